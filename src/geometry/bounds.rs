@@ -1,0 +1,56 @@
+//! Axis-aligned boxes.
+
+use nalgebra::SVector;
+
+/// An axis-aligned box; empty while `min > max`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Bounds<const N: usize = 3> {
+    pub min: SVector<f64, N>,
+    pub max: SVector<f64, N>,
+}
+
+impl<const N: usize> Bounds<N> {
+    pub fn empty() -> Self {
+        Self { min: SVector::repeat(f64::INFINITY), max: SVector::repeat(f64::NEG_INFINITY) }
+    }
+
+    pub fn of<'a>(points: impl IntoIterator<Item = &'a SVector<f64, N>>) -> Self {
+        let mut bounds = Self::empty();
+        points.into_iter().for_each(|point| bounds.include(point));
+        bounds
+    }
+
+    #[inline]
+    pub fn include(&mut self, point: &SVector<f64, N>) {
+        for d in 0..N {
+            if point[d] < self.min[d] {
+                self.min[d] = point[d];
+            }
+            if point[d] > self.max[d] {
+                self.max[d] = point[d];
+            }
+        }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { min: self.min.inf(&other.min), max: self.max.sup(&other.max) }
+    }
+
+    pub fn size(&self) -> SVector<f64, N> {
+        self.max - self.min
+    }
+
+    pub fn center(&self) -> SVector<f64, N> {
+        (self.min + self.max) / 2.0
+    }
+
+    /// The largest coordinate, which sets the size of round-off.
+    pub fn magnitude(&self) -> f64 {
+        self.min.amax().max(self.max.amax())
+    }
+
+    /// Zero for a point inside.
+    pub fn distance(&self, point: &SVector<f64, N>) -> f64 {
+        (self.min - point).sup(&(point - self.max)).sup(&SVector::zeros()).norm()
+    }
+}

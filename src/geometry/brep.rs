@@ -1,0 +1,105 @@
+//! The boundary representation that every kind of geometry becomes.
+
+use super::{Bounds, Curve, Point, Sheet, Uv, region};
+use nalgebra::Matrix3;
+use rayon::prelude::*;
+
+/// A closed, outward-facing boundary. The faces of a planar model are its curves.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Brep {
+    /// 2 or 3.
+    pub dimension: usize,
+    /// Users number them from 1.
+    pub faces: Vec<Face>,
+    /// The unit of length, such as "mm", where the source has one.
+    pub unit: Option<String>,
+    /// The largest distance in the source between a face and its edges, closed by a skirt or not.
+    pub gap: f64,
+    /// The largest gap that no skirt closes.
+    pub leak: f64,
+    pub warnings: Vec<String>,
+}
+
+/// What a boundary condition is applied to.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Face {
+    pub name: Option<String>,
+    /// Such as "plane", "cylinder" or "arc".
+    pub kind: &'static str,
+    /// Which body of an assembly it bounds.
+    pub solid: usize,
+    /// In 2D: the material lies on their left.
+    pub curves: Vec<Curve>,
+    pub sheets: Vec<Sheet>,
+    /// Triangles, counterclockwise seen from outside: sheets in a form that millions fit in.
+    pub facets: Vec<[Point; 3]>,
+    /// Narrow strips from the face's border to the edges that it shares with its neighbours.
+    /// They make a model with gaps watertight, and do not count as area.
+    pub skirts: Vec<Skirt>,
+}
+
+/// A strip that closes a gap.
+#[derive(Clone, Debug)]
+pub(crate) struct Skirt {
+    pub sheet: Sheet,
+    /// Its greatest width, by which a coarse run may leave it out.
+    pub width: f64,
+}
+
+impl Face {
+    /// Applies `x -> linear * x + shift`, where `linear` is invertible. A mirror image still faces outward.
+    pub fn transform(&mut self, linear: &Matrix3<f64>, shift: &Point) {
+        let mirrored = linear.determinant() < 0.0;
+        let moved = |point: &mut Point| *point = linear * *point + shift;
+        for curve in &mut self.curves {
+            curve.points.iter_mut().for_each(moved);
+            if mirrored {
+                curve.points.reverse();
+            }
+        }
+        for facet in &mut self.facets {
+            facet.iter_mut().for_each(moved);
+            if mirrored {
+                facet.swap(1, 2);
+            }
+        }
+        self.skirts.iter_mut().for_each(|skirt| skirt.width *= stretch(linear));
+        for sheet in self.sheets.iter_mut().chain(self.skirts.iter_mut().map(|skirt| &mut skirt.sheet)) {
+            sheet.patch.points.iter_mut().for_each(moved);
+            if mirrored {
+                *sheet = sheet.clone().flipped();
+            }
+        }
+    }
+
+    /// Points spread over the face and its border.
+    pub fn samples(&self) -> impl Iterator<Item = Point> + '_ {
+        let steps = || (0..=8).map(|k| f64::from(k) / 8.0);
+        let on_curves = self.curves.iter().flat_map(move |curve| steps().map(|t| curve.at(t)));
+        let on_sheets = self.sheets.iter().flat_map(move |sheet| {
+            let border = sheet.region.iter().flat_map(move |trim| steps().skip(1).map(|t| trim.at(t)));
+            let lattice = (0..25).map(|k| Uv::new(f64::from(k % 5) + 0.5, f64::from(k / 5) + 0.5) / 5.0);
+            border.chain(lattice.filter(|&uv| region::winding(&sheet.region, uv) > 0)).map(|uv| sheet.patch.at(uv))
+        });
+        let on_facets = self.facets.iter().flat_map(|&[a, b, c]| [a, b, c, (a + b + c) / 3.0]);
+        on_curves.chain(on_sheets).chain(on_facets)
+    }
+}
+
+impl Brep {
+    /// See [`Face::transform`].
+    pub fn transform(&mut self, linear: &Matrix3<f64>, shift: &Point) {
+        self.faces.par_iter_mut().for_each(|face| face.transform(linear, shift));
+        self.gap *= stretch(linear);
+        self.leak *= stretch(linear);
+    }
+
+    /// The tight bounding box.
+    pub fn bounds(&self) -> Bounds {
+        super::extent::of_faces(&self.faces)
+    }
+}
+
+fn stretch(linear: &Matrix3<f64>) -> f64 {
+    linear.column(0).norm().max(linear.column(1).norm())
+}

@@ -1,0 +1,46 @@
+//! Curves, surfaces and the B-rep. Knows nothing of grids.
+//!
+//! Every curve and surface is held as polynomial Bézier pieces that match it to round-off.
+//! A planar model lies in z = 0.
+
+pub(crate) mod bernstein;
+mod bounds;
+mod brep;
+pub(crate) mod chebyshev;
+mod curve;
+mod extent;
+mod patch;
+pub(crate) mod region;
+mod sheet;
+
+pub(crate) use bounds::Bounds;
+pub(crate) use brep::{Brep, Face, Skirt};
+pub(crate) use curve::{Curve, Trim};
+pub(crate) use patch::Patch;
+pub(crate) use sheet::Sheet;
+
+/// A point or a vector in space.
+pub(crate) type Point = nalgebra::Vector3<f64>;
+/// A point in a surface's parameter domain.
+pub(crate) type Uv = nalgebra::Vector2<f64>;
+
+/// The error of a few operations on coordinates, relative to the largest of them.
+pub(crate) const ROUND_OFF: f64 = 8.0 * f64::EPSILON;
+
+/// A point as messages show it.
+pub(crate) fn place(point: &Point, dimension: usize) -> String {
+    let shown: Vec<String> = point.iter().take(dimension).map(|&x| short(x)).collect();
+    format!("({})", shown.join(", "))
+}
+
+/// Six significant digits, without trailing zeros.
+pub(crate) fn short(x: f64) -> String {
+    let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    if rounded == 0.0 {
+        "0".into()
+    } else if (1e-4..1e9).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}

@@ -1,0 +1,219 @@
+//! Polynomial tensor-product Bézier surfaces.
+
+use super::bernstein::{self, MAX_DEGREE};
+use super::chebyshev::{self, Series};
+use super::{Bounds, Curve, Point, Uv};
+use smallvec::{SmallVec, smallvec};
+
+/// A Bézier surface over [0, 1]². In a planar model it is a curve: its degree in v is 0.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Patch {
+    pub degree: [usize; 2],
+    /// Control points, with u varying fastest.
+    pub points: SmallVec<[Point; 4]>,
+}
+
+/// A fit that has not converged, and the parameter direction in which it is worse.
+pub(crate) struct Unconverged {
+    pub best: Patch,
+    pub direction: usize,
+}
+
+impl Patch {
+    /// Corners at (0, 0), (1, 0), (0, 1) and (1, 1).
+    pub fn bilinear(corners: [Point; 4]) -> Self {
+        Self { degree: [1, 1], points: SmallVec::from_buf(corners) }
+    }
+
+    pub fn from_curve(curve: &Curve) -> Self {
+        Self { degree: [curve.degree(), 0], points: SmallVec::from_slice(&curve.points) }
+    }
+
+    /// The control points of each row along u.
+    pub fn rows(&self) -> impl Iterator<Item = &[Point]> {
+        self.points.chunks_exact(self.degree[0] + 1)
+    }
+
+    /// Whether the patch is a parallelogram, to within `tolerance`.
+    pub fn is_affine(&self, tolerance: f64) -> bool {
+        let p = &self.points;
+        self.degree == [1, 1] && ((p[3] - p[2]) - (p[1] - p[0])).amax() <= tolerance
+    }
+
+    #[inline]
+    pub fn at(&self, uv: Uv) -> Point {
+        let p = &self.points;
+        if self.degree == [1, 1] {
+            let (low, high) = (p[0] + (p[1] - p[0]) * uv.x, p[2] + (p[3] - p[2]) * uv.x);
+            return low + (high - low) * uv.y;
+        }
+        let (along_u, along_v) = (bernstein::basis(self.degree[0], uv.x), bernstein::basis(self.degree[1], uv.y));
+        let sum = self.rows().zip(along_v).fold(Point::zeros(), |sum, (row, b)| {
+            sum + row.iter().zip(&along_u).fold(Point::zeros(), |sum, (point, &a)| sum + (point - p[0]) * a) * b
+        });
+        p[0] + sum
+    }
+
+    /// The point and its derivatives along u and v.
+    pub fn frame(&self, uv: Uv) -> [Point; 3] {
+        let (a, da) = bernstein::basis_and_slope(self.degree[0], uv.x);
+        let (b, db) = bernstein::basis_and_slope(self.degree[1], uv.y);
+        let origin = self.points[0];
+        let mut frame = [Point::zeros(); 3];
+        for (j, row) in self.rows().enumerate() {
+            let (mut value, mut slope) = (Point::zeros(), Point::zeros());
+            for (i, point) in row.iter().enumerate() {
+                value += (point - origin) * a[i];
+                slope += (point - origin) * da[i];
+            }
+            frame[0] += value * b[j];
+            frame[1] += slope * b[j];
+            frame[2] += value * db[j];
+        }
+        frame[0] += origin;
+        frame
+    }
+
+    /// The box of the control points, which holds the patch.
+    pub fn hull(&self) -> Bounds {
+        Bounds::of(&self.points)
+    }
+
+    /// The same surface with the opposite normal; u runs backwards.
+    pub fn flipped(mut self) -> Self {
+        self.points.chunks_exact_mut(self.degree[0] + 1).for_each(<[Point]>::reverse);
+        self
+    }
+
+    /// The part over a box of parameters.
+    pub fn part(&self, domain: &Bounds<2>) -> Self {
+        let mut part = self.clone();
+        for direction in 0..2 {
+            let (a, b) = (domain.min[direction], domain.max[direction]);
+            if (a, b) != (0.0, 1.0) {
+                part = part.map_lines(direction, self.degree[direction], |line| bernstein::restrict(line, a, b));
+            }
+        }
+        part
+    }
+
+    /// The surface of these degrees that interpolates `f` over [0, 1]².
+    pub fn interpolate(degree: [usize; 2], f: impl Fn(Uv) -> Point) -> Self {
+        Self::sampled_series(degree, &f).series_to_bezier(degree)
+    }
+
+    /// One patch within `tolerance` of `f` over [0, 1]², trying degrees from `degree` upward.
+    pub fn fit(f: impl Fn(Uv) -> Point, mut degree: [usize; 2], tolerance: f64) -> Result<Self, Box<Unconverged>> {
+        loop {
+            let series = Self::sampled_series(degree, &f);
+            let sizes = series.term_sizes();
+            let needed = [0, 1].map(|d| chebyshev::needed_degree(&sizes[d], tolerance));
+            let short = [0, 1].map(|d| !chebyshev::converged(needed[d], degree[d]));
+            if short == [false; 2] {
+                return Ok(series.series_to_bezier(needed));
+            }
+            if (0..2).all(|d| !short[d] || degree[d] == MAX_DEGREE) {
+                let tail = |d: usize| sizes[d][degree[d]].max(sizes[d][degree[d] - 1]);
+                let direction = usize::from(tail(1) > tail(0));
+                return Err(Box::new(Unconverged { best: series.series_to_bezier(needed), direction }));
+            }
+            for d in (0..2).filter(|&d| short[d]) {
+                degree[d] = chebyshev::LADDER.into_iter().find(|&n| n > degree[d] + 1).unwrap_or(MAX_DEGREE);
+            }
+        }
+    }
+
+    /// The same surface within `tolerance`, in the lowest degrees.
+    pub fn reduced(self, tolerance: f64) -> Self {
+        if self.degree[0].max(self.degree[1]) == 1 {
+            return self;
+        }
+        let series = self.series();
+        let needed = series.term_sizes().map(|sizes| chebyshev::needed_degree(&sizes, tolerance));
+        if needed == self.degree { self } else { series.series_to_bezier(needed) }
+    }
+
+    /// The coefficients of the Chebyshev series, laid out like the control points.
+    fn series(&self) -> Self {
+        (0..2).fold(self.clone(), |net, d| {
+            net.map_lines(d, self.degree[d], |line| *line = chebyshev::from_bernstein(line))
+        })
+    }
+
+    fn sampled_series(degree: [usize; 2], f: &impl Fn(Uv) -> Point) -> Self {
+        let mut points = SmallVec::with_capacity((degree[0] + 1) * (degree[1] + 1));
+        for &v in chebyshev::nodes(degree[1]) {
+            points.extend(chebyshev::nodes(degree[0]).iter().map(|&u| f(Uv::new(u, v))));
+        }
+        (0..2).fold(Self { degree, points }, |net, d| {
+            net.map_lines(d, degree[d], |line| *line = chebyshev::from_values(line))
+        })
+    }
+
+    /// For each direction, the largest Chebyshev coefficient of each order.
+    fn term_sizes(&self) -> [Series<f64>; 2] {
+        let mut sizes: [Series<f64>; 2] = self.degree.map(|n| smallvec![0.0; n + 1]);
+        for (j, row) in self.rows().enumerate() {
+            for (i, term) in row.iter().enumerate() {
+                let size = term.amax();
+                sizes[0][i] = sizes[0][i].max(size);
+                sizes[1][j] = sizes[1][j].max(size);
+            }
+        }
+        sizes
+    }
+
+    fn series_to_bezier(self, degree: [usize; 2]) -> Self {
+        (0..2).fold(self, |net, d| {
+            net.map_lines(d, degree[d], |line| {
+                chebyshev::truncate(line, degree[d]);
+                *line = chebyshev::to_bernstein(line);
+            })
+        })
+    }
+
+    /// Changes every line of the net along a direction into one of `new_degree`, which is no higher.
+    fn map_lines(mut self, direction: usize, new_degree: usize, change: impl Fn(&mut Series<Point>)) -> Self {
+        let old = self.degree;
+        if old[direction] == 0 {
+            return self;
+        }
+        self.degree[direction] = new_degree;
+        let index = |degree: [usize; 2], line: usize, k: usize| {
+            if direction == 0 { line * (degree[0] + 1) + k } else { k * (degree[0] + 1) + line }
+        };
+        let mut values = Series::new();
+        for line in 0..=old[1 - direction] {
+            values.clear();
+            values.extend((0..=old[direction]).map(|k| self.points[index(old, line, k)]));
+            change(&mut values);
+            for (k, &value) in values.iter().enumerate() {
+                self.points[index(self.degree, line, k)] = value;
+            }
+        }
+        self.points.truncate((self.degree[0] + 1) * (self.degree[1] + 1));
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::ROUND_OFF;
+    use std::f64::consts::FRAC_PI_2;
+
+    #[test]
+    fn one_patch_holds_an_octant_of_a_sphere_to_round_off() {
+        let octant = |uv: Uv| {
+            let (a, b) = (uv.x * FRAC_PI_2, uv.y * FRAC_PI_2);
+            Point::new(a.cos() * b.cos(), a.sin() * b.cos(), b.sin())
+        };
+        let Ok(patch) = Patch::fit(octant, [3, 3], ROUND_OFF) else { panic!("no convergence") };
+        let domain = Bounds { min: Uv::new(0.2, 0.5), max: Uv::new(0.3, 0.7) };
+        let part = patch.part(&domain).reduced(1e-13);
+        assert!(part.degree[0] < 10);
+        let [point, du, dv] = part.frame(Uv::new(0.5, 0.25));
+        assert!((point - octant(Uv::new(0.25, 0.55))).amax() < 1e-12);
+        assert!((du.cross(&dv).normalize() - point).amax() < 1e-10);
+    }
+}

@@ -1,0 +1,6 @@
+//! Solves Poisson's equation directly on CAD geometry, with no meshing.
+
+mod error;
+mod geometry;
+
+pub use error::{Error, ErrorKind, Result};
