@@ -2,5 +2,6 @@
 
 mod error;
 mod geometry;
+mod import;
 
 pub use error::{Error, ErrorKind, Result};

@@ -9,6 +9,7 @@ mod brep;
 pub(crate) mod chebyshev;
 mod curve;
 mod extent;
+pub(crate) mod nurbs;
 mod patch;
 pub(crate) mod region;
 mod sheet;
