@@ -3,5 +3,6 @@
 mod error;
 mod geometry;
 mod import;
+mod text;
 
 pub use error::{Error, ErrorKind, Result};
