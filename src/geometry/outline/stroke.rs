@@ -1,0 +1,80 @@
+//! What a drawing is made of: runs of lines, arcs and splines.
+
+use crate::geometry::{Curve, Point, ROUND_OFF};
+
+/// One entry of a config or one entity of a drawing, drawn without lifting the pen.
+#[derive(Clone, Debug)]
+pub(crate) struct Stroke {
+    /// How messages refer to it, such as "curve 3".
+    pub origin: String,
+    pub name: Option<String>,
+    /// Each becomes a face: its kind, and its curves in order.
+    pub sides: Vec<(&'static str, Vec<Curve>)>,
+}
+
+impl Stroke {
+    pub fn new(origin: String, name: Option<String>) -> Self {
+        Self { origin, name, sides: Vec::new() }
+    }
+
+    pub fn line(&mut self, from: Point, to: Point) {
+        self.sides.push(("line", vec![Curve::line(from, to)]));
+    }
+
+    /// Adds an [`arc`].
+    pub fn arc(&mut self, start: Point, axes: [Point; 2], degrees: f64) {
+        let [a, b] = axes;
+        let round = (a.norm_squared() - b.norm_squared()).abs().max(a.dot(&b).abs()) <= 1e-12 * a.norm_squared();
+        self.sides.push((if round { "arc" } else { "ellipse" }, arc(start, axes, degrees)));
+    }
+
+    /// Adds the part of the ellipse `center + axes[0] cos t + axes[1] sin t` between two angles in degrees.
+    pub fn arc_about(&mut self, center: Point, [a, b]: [Point; 2], [from, to]: [f64; 2]) {
+        let (sin, cos) = sin_cos_degrees(from);
+        let radial = a * cos + b * sin;
+        self.arc(center + radial, [radial, b * cos - a * sin], to - from);
+    }
+
+    /// Moves the end of the last side, to take out round-off.
+    pub fn end_at(&mut self, end: Point) {
+        let last = self.sides.last_mut().and_then(|(_, curves)| curves.last_mut());
+        if let Some(point) = last.and_then(|curve| curve.points.last_mut()) {
+            *point = end;
+        }
+    }
+
+    pub fn curves(&self) -> impl Iterator<Item = &Curve> {
+        self.sides.iter().flat_map(|(_, curves)| curves)
+    }
+
+    /// Applies an affine map.
+    pub fn transform(&mut self, affine: impl Fn(&Point) -> Point) {
+        for curve in self.sides.iter_mut().flat_map(|(_, curves)| curves) {
+            curve.points.iter_mut().for_each(|point| *point = affine(point));
+        }
+    }
+}
+
+/// Exact at the multiples of a right angle.
+pub(crate) fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
+    let degrees = degrees % 360.0;
+    let quarters = (degrees / 90.0).round();
+    let (sin, cos) = (degrees - 90.0 * quarters).to_radians().sin_cos();
+    [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quarters.rem_euclid(4.0) as usize]
+}
+
+/// The arc `start + radial (cos t - 1) + across sin t` from 0 to `degrees`, at most a turn either
+/// way, in one curve per quarter turn. Without the centre, a very flat arc loses no digits.
+pub(crate) fn arc(start: Point, [radial, across]: [Point; 2], degrees: f64) -> Vec<Curve> {
+    let offset = |angle: f64| {
+        let (sin, cos) = sin_cos_degrees(angle);
+        across * sin - radial * if cos > 0.5 { sin * sin / (1.0 + cos) } else { 1.0 - cos }
+    };
+    let count = (degrees.abs() / 90.0 - 1e-9).ceil().clamp(1.0, 4.0);
+    let length = radial.norm().max(across.norm()) * degrees.abs().to_radians().min(1.0);
+    let piece = |k: usize| {
+        let fit = Curve::fit_one(|t| offset(degrees * ((k as f64 + t) / count)), ROUND_OFF * length);
+        fit.unwrap_or_else(|best| best).map(|point| start + point)
+    };
+    (0..count as usize).map(piece).collect()
+}
