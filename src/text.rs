@@ -81,6 +81,11 @@ pub(crate) fn excerpt(text: &str) -> String {
     shown
 }
 
+/// A number with its noun, as in "1 face" and "2 faces".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

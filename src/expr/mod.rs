@@ -1,0 +1,121 @@
+//! Users' formulas: parsed, differentiated and evaluated in batches.
+
+mod derivative;
+mod elementary;
+mod graph;
+mod lex;
+mod machine;
+mod operation;
+mod parse;
+mod predicate;
+mod program;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use parse::{Names, is_reserved};
+pub(crate) use predicate::{Fit, Predicate};
+pub(crate) use program::{Inputs, Program};
+
+use graph::{Graph, Node};
+use operation::{Binary, Unary};
+use std::ops::{Add, Mul, Neg, Sub};
+use std::sync::Arc;
+
+/// What a formula may depend on: the position, the outward normal, the solution and its gradient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Var {
+    X,
+    Y,
+    Z,
+    Nx,
+    Ny,
+    Nz,
+    U,
+    Ux,
+    Uy,
+    Uz,
+}
+
+impl Var {
+    pub const ALL: [Self; 10] =
+        [Self::X, Self::Y, Self::Z, Self::Nx, Self::Ny, Self::Nz, Self::U, Self::Ux, Self::Uy, Self::Uz];
+    pub const POSITION: [Self; 3] = [Self::X, Self::Y, Self::Z];
+    pub const NORMAL: [Self; 3] = [Self::Nx, Self::Ny, Self::Nz];
+    pub const SOLUTION: [Self; 4] = [Self::U, Self::Ux, Self::Uy, Self::Uz];
+
+    pub fn name(self) -> &'static str {
+        ["x", "y", "z", "nx", "ny", "nz", "u", "ux", "uy", "uz"][self as usize]
+    }
+}
+
+/// A formula, as a list in which operands precede their uses and the result comes last.
+///
+/// Equal subexpressions are one node, so derivatives stay small, and no pass needs recursion.
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    nodes: Arc<[Node]>,
+}
+
+impl Expr {
+    pub fn constant(value: f64) -> Self {
+        Self { nodes: Arc::new([Node::Constant(value.to_bits())]) }
+    }
+
+    pub fn var(var: Var) -> Self {
+        Self { nodes: Arc::new([Node::Var(var)]) }
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        self.nodes.last()?.as_constant()
+    }
+
+    pub fn uses(&self, var: Var) -> bool {
+        self.nodes.contains(&Node::Var(var))
+    }
+
+    /// The polynomial degree in one variable: 0 if it is unused, `None` if this is no polynomial in it.
+    pub fn degree(&self, var: Var) -> Option<usize> {
+        let mut degrees: Vec<usize> = Vec::with_capacity(self.nodes.len());
+        for &node in self.nodes.iter() {
+            degrees.push(match node {
+                Node::Var(other) => usize::from(other == var),
+                Node::Unary(Unary::Neg, a) => degrees[a],
+                Node::Binary(Binary::Add | Binary::Sub, a, b) => degrees[a].max(degrees[b]),
+                Node::Binary(Binary::Mul, a, b) => degrees[a].checked_add(degrees[b]).filter(|&sum| sum < 1 << 20)?,
+                Node::Binary(Binary::Div, a, b) if degrees[b] == 0 => degrees[a],
+                Node::If(condition, a, b) if degrees[condition] == 0 => degrees[a].max(degrees[b]),
+                _ if node.operands().all(|a| degrees[a] == 0) => 0,
+                _ => return None,
+            });
+        }
+        degrees.pop()
+    }
+
+    fn combine(&self, operation: Binary, other: &Self) -> Self {
+        let mut graph = Graph::default();
+        let (a, b) = (graph.insert(self), graph.insert(other));
+        let root = graph.binary(operation, a, b);
+        graph.extract(root)
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $method:ident) => {
+        impl $name for Expr {
+            type Output = Self;
+            fn $method(self, other: Self) -> Self {
+                self.combine(Binary::$name, &other)
+            }
+        }
+    };
+}
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+
+impl Neg for Expr {
+    type Output = Self;
+    fn neg(self) -> Self {
+        Self::constant(0.0) - self
+    }
+}
