@@ -72,6 +72,19 @@ pub(crate) fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
     near.min_by_key(|&(edits, _)| edits).map(|(_, candidate)| candidate)
 }
 
+/// The end of a message about an unknown word: the likely one, or else the first few that are known.
+pub(crate) fn hint<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> String {
+    if let Some(near) = suggest(word, known.clone()) {
+        return format!("; did you mean `{}`?", excerpt(near));
+    }
+    let shown: Vec<String> = known.into_iter().take(21).map(|name| format!("`{}`", excerpt(name))).collect();
+    match shown.len() {
+        0 => String::new(),
+        21 => format!("; known are {} and more", shown[..20].join(", ")),
+        _ => format!("; known are {}", shown.join(", ")),
+    }
+}
+
 /// Users' text as a message quotes it: on one line, without control characters, and cut short.
 pub(crate) fn excerpt(text: &str) -> String {
     let mut shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();

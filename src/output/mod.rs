@@ -1,0 +1,3 @@
+//! Results as files, tables and pages.
+
+pub(crate) mod picture;

@@ -1,0 +1,112 @@
+//! What one run is given, and what it hands back.
+
+pub(crate) use crate::config::keys::{Decomposition, Extra, SolverMethod, StabilizationMethod};
+pub(crate) use crate::config::{Condition, Datum};
+
+use crate::geometry::{Bounds, Brep, Point};
+use crate::output::picture::Picture;
+use crate::summary;
+
+/// One run's settings.
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    /// The grid's corners, where the config gives them.
+    pub min: Option<Point>,
+    pub max: Option<Point>,
+    /// Where the corners were written, or "grid".
+    pub grid_place: String,
+    pub cells: Cells,
+    /// Where `cells` was written, or "grid.cells".
+    pub cells_place: String,
+    pub degree: usize,
+    pub decomposition: Decomposition,
+    pub seed: Seed,
+    /// Points per direction. At most one of this and `extra_points` is set.
+    pub points: Option<usize>,
+    pub extra_points: Option<usize>,
+    pub geometry_degree: Option<usize>,
+    /// Of the quadrature.
+    pub tolerance: Option<f64>,
+    pub stabilization: StabilizationMethod,
+    pub solver: SolverMethod,
+    pub solver_tolerance: Option<f64>,
+    /// Whether this run writes VTK files and a picture.
+    pub vtk: bool,
+    /// Whether those include the inside of a solid.
+    pub volume: bool,
+    /// Wanted whether or not `vtk` is.
+    pub extras: Vec<Extra>,
+}
+
+/// The number of elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cells {
+    /// Along the longest side, with elements near cubes.
+    Longest(usize),
+    /// The last is 1 in 2D.
+    PerAxis([usize; 3]),
+}
+
+/// The apex of an element's folded cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Seed {
+    Vertex,
+    Origin,
+    Center,
+    /// In element coordinates, from 0 to 1.
+    At(Point),
+}
+
+/// What all runs share.
+#[derive(Debug)]
+pub(crate) struct Model {
+    pub brep: Brep,
+    pub bounds: Bounds,
+    /// Without one, a run only integrates.
+    pub problem: Option<Problem>,
+    pub boundary: Vec<Boundary>,
+    /// For each face, its entry in `boundary`; with none it has zero flux.
+    pub entry_of_face: Vec<Option<usize>>,
+    pub integrals: Vec<Integral>,
+    pub probes: Vec<Probe>,
+}
+
+/// -div(conductivity grad u) + reaction u = source. Signs have been checked only for constants.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub conductivity: Datum,
+    pub reaction: Datum,
+    pub source: Datum,
+    pub exact: Option<Datum>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Boundary {
+    /// Flows are reported for the entries that have one. No two are the same.
+    pub name: Option<String>,
+    pub kind: Condition,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Integral {
+    pub name: String,
+    pub integrand: Datum,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Probe {
+    pub name: String,
+    pub point: Point,
+    pub place: String,
+}
+
+/// What a run hands back.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    /// All but `series`, `settings`, `rates` and `files`. A relative error may be left NaN or infinite.
+    pub run: summary::Run,
+    pub warnings: Vec<String>,
+    /// Kind (such as "boundary"), extension and content.
+    pub files: Vec<(String, String, Vec<u8>)>,
+    pub picture: Option<Picture>,
+}

@@ -1,0 +1,3 @@
+//! Runs a config: its cases one after another, then rates and expectations.
+
+pub(crate) mod case;
