@@ -36,6 +36,24 @@ impl<const N: usize> Bounds<N> {
         Self { min: self.min.inf(&other.min), max: self.max.sup(&other.max) }
     }
 
+    pub fn intersection(self, other: Self) -> Self {
+        let common = Self { min: self.min.sup(&other.min), max: self.max.inf(&other.max) };
+        if common.is_empty() { Self::empty() } else { common }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        (0..N).any(|d| self.min[d] > self.max[d])
+    }
+
+    pub fn meets(&self, other: &Self) -> bool {
+        (0..N).all(|d| self.min[d] <= other.max[d] && other.min[d] <= self.max[d])
+    }
+
+    /// Wider by `margin` on every side.
+    pub fn padded(self, margin: f64) -> Self {
+        Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
+    }
+
     pub fn size(&self) -> SVector<f64, N> {
         self.max - self.min
     }

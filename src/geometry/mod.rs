@@ -4,12 +4,14 @@
 //! A planar model lies in z = 0.
 
 pub(crate) mod bernstein;
+pub(crate) mod boolean;
 mod bounds;
 mod brep;
 pub(crate) mod chebyshev;
 mod curve;
 mod extent;
 mod joints;
+pub(crate) mod measure;
 pub(crate) mod nurbs;
 pub(crate) mod outline;
 mod patch;

@@ -63,6 +63,17 @@ impl Sheet {
         sheets
     }
 
+    /// The part of a plane on the left of closed `edges`, given a point and orthonormal axes of it.
+    /// `None` if that has no extent.
+    pub fn planar(origin: &Point, axes: [Point; 2], edges: &[super::Curve]) -> Option<Self> {
+        let flat = |point: &Point| Uv::from(axes.map(|axis| axis.dot(&(point - origin))));
+        let region: Vec<Trim> = edges.iter().map(|edge| edge.map(flat)).collect();
+        let domain @ Bounds { min, max } = region::bounds(&region);
+        let corners = [(min.x, min.y), (max.x, min.y), (min.x, max.y), (max.x, max.y)];
+        let patch = Patch::bilinear(corners.map(|(u, v)| origin + axes[0] * u + axes[1] * v));
+        (domain.size().min() > 0.0).then(|| Self { patch, region: rescaled(region, &domain) })
+    }
+
     /// The part over another region, with the patch shrunk to fit it. `None` if that has no extent.
     pub fn narrowed(patch: &Patch, region: Vec<Trim>) -> Option<Self> {
         let domain = region::bounds(&region);

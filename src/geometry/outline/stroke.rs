@@ -1,6 +1,7 @@
 //! What a drawing is made of: runs of lines, arcs and splines.
 
-use crate::geometry::{Curve, Point, ROUND_OFF};
+use crate::geometry::{Bounds, Curve, Point, ROUND_OFF};
+use std::sync::LazyLock;
 
 /// One entry of a config or one entity of a drawing, drawn without lifting the pen.
 #[derive(Clone, Debug)]
@@ -19,6 +20,22 @@ impl Stroke {
 
     pub fn line(&mut self, from: Point, to: Point) {
         self.sides.push(("line", vec![Curve::line(from, to)]));
+    }
+
+    /// Adds the lines between points, and back to the first if `closed`.
+    pub fn polyline(&mut self, points: &[Point], closed: bool) {
+        let ends = points.iter().skip(1).chain(points.first().filter(|_| closed));
+        points.iter().zip(ends).for_each(|(&from, &to)| self.line(from, to));
+    }
+
+    /// Adds a line back to the start. A way as short as the rounding of a file's numbers is left as a gap.
+    pub fn close(&mut self) {
+        let (Some(first), Some(last)) = (self.curves().next(), self.curves().last()) else { return };
+        let (start, end) = (first.start(), last.end());
+        let size = Bounds::of(self.curves().flat_map(|curve| &curve.points)).size().max();
+        if (end - start).norm() > 1e-4 * size {
+            self.line(end, start);
+        }
     }
 
     /// Adds an [`arc`].
@@ -66,6 +83,17 @@ pub(crate) fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
 /// The arc `start + radial (cos t - 1) + across sin t` from 0 to `degrees`, at most a turn either
 /// way, in one curve per quarter turn. Without the centre, a very flat arc loses no digits.
 pub(crate) fn arc(start: Point, [radial, across]: [Point; 2], degrees: f64) -> Vec<Curve> {
+    static CIRCLE: LazyLock<Vec<Curve>> = LazyLock::new(|| from_origin([Point::x(), Point::y()], 360.0));
+    // Most arcs are whole quarters, which need no fit of their own.
+    if degrees != 0.0 && degrees % 90.0 == 0.0 {
+        let across = across * degrees.signum();
+        let quarters = CIRCLE.iter().take((degrees.abs() / 90.0) as usize);
+        return quarters.map(|curve| curve.map(|point| start + (radial * point.x + across * point.y))).collect();
+    }
+    from_origin([radial, across], degrees).iter().map(|curve| curve.map(|point| start + point)).collect()
+}
+
+fn from_origin([radial, across]: [Point; 2], degrees: f64) -> Vec<Curve> {
     let offset = |angle: f64| {
         let (sin, cos) = sin_cos_degrees(angle);
         across * sin - radial * if cos > 0.5 { sin * sin / (1.0 + cos) } else { 1.0 - cos }
@@ -74,7 +102,7 @@ pub(crate) fn arc(start: Point, [radial, across]: [Point; 2], degrees: f64) -> V
     let length = radial.norm().max(across.norm()) * degrees.abs().to_radians().min(1.0);
     let piece = |k: usize| {
         let fit = Curve::fit_one(|t| offset(degrees * ((k as f64 + t) / count)), ROUND_OFF * length);
-        fit.unwrap_or_else(|best| best).map(|point| start + point)
+        fit.unwrap_or_else(|best| best)
     };
     (0..count as usize).map(piece).collect()
 }

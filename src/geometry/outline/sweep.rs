@@ -22,6 +22,8 @@ pub(super) struct Fault {
 struct Branch {
     curve: Trim,
     hull: Bounds<2>,
+    /// How far the curve can lie below and above its chord.
+    band: [f64; 2],
     stroke: usize,
     /// Whether the stroke runs from left to right here.
     rightward: bool,
@@ -37,6 +39,24 @@ struct Separation {
 }
 
 impl Branch {
+    fn new(part: Trim, stroke: usize) -> Self {
+        let rightward = lexical(&part.start(), &part.end()).is_lt();
+        let curve = if rightward { part } else { part.reversed() };
+        let mut branch = Self { hull: Bounds::of(&curve.points), band: [0.0; 2], curve, stroke, rightward };
+        branch.band = bernstein::range(branch.curve.points.iter().map(|point| point.y - branch.chord(point.x))).into();
+        branch
+    }
+
+    fn chord(&self, x: f64) -> f64 {
+        let (start, step) = (self.curve.start(), self.curve.end() - self.curve.start());
+        start.y + step.y * ((x - start.x) / step.x)
+    }
+
+    /// The stretch of x that two branches share.
+    fn shared(&self, other: &Self) -> [f64; 2] {
+        [self.curve.start().x.max(other.curve.start().x), self.curve.end().x.min(other.curve.end().x)]
+    }
+
     /// The point and the tangent.
     fn over(&self, x: f64) -> (Uv, Uv) {
         let (curve, from, to) = (&self.curve, self.curve.start().x, self.curve.end().x);
@@ -55,7 +75,7 @@ impl Branch {
 
     /// Separations from left to right, among them the least and the greatest.
     fn survey(&self, other: &Self) -> Vec<Separation> {
-        let (from, to) = (self.curve.start().x.max(other.curve.start().x), self.curve.end().x.min(other.curve.end().x));
+        let [from, to] = self.shared(other);
         let mut found = vec![self.separation(other, from)];
         if self.curve.degree() == 1 && other.curve.degree() == 1 {
             found.push(self.separation(other, to));
@@ -137,14 +157,7 @@ fn branches(curves: &[(&Curve, usize)]) -> Vec<Branch> {
         for to in bernstein::turning_points(&curve.coordinate(0), noise).chain([1.0]) {
             let part = curve.part(std::mem::replace(&mut from, to), to);
             if part.start() != part.end() {
-                let rightward = lexical(&part.start(), &part.end()).is_lt();
-                let hull = Bounds::of(&part.points);
-                branches.push(Branch {
-                    curve: if rightward { part } else { part.reversed() },
-                    hull,
-                    stroke,
-                    rightward,
-                });
+                branches.push(Branch::new(part, stroke));
             }
         }
     }
@@ -197,7 +210,10 @@ impl Sweep {
     fn check(&self, position: usize) -> Result<(), Fault> {
         let Some(&[below, above]) = self.active.get(position.wrapping_sub(1)..=position) else { return Ok(()) };
         let (lower, upper) = (&self.branches[below], &self.branches[above]);
-        if upper.hull.min.y > lower.hull.max.y {
+        let [first, last] =
+            lower.shared(upper).map(|x| upper.chord(x) + upper.band[0] - lower.chord(x) - lower.band[1]);
+        let clear = first.min(last) >= -self.tolerance && first.max(last) > 1e-3 * lower.hull.size().max();
+        if clear || upper.hull.min.y > lower.hull.max.y {
             return Ok(());
         }
         let found = lower.survey(upper);
