@@ -1,0 +1,60 @@
+//! `unit`, `scale`, `rotate` and `translate`, applied in this order.
+
+use super::{direction, placed_point, units};
+use crate::config::Placed;
+use crate::config::geometry::{Geometry, Rotation};
+use crate::geometry::outline::{LENGTHS, sin_cos_degrees};
+use crate::geometry::{Brep, Point, short};
+use crate::{Result, text};
+use nalgebra::Matrix3;
+
+/// The farthest that a geometry may be moved, in multiples of its size: beyond, few digits of it are left.
+const MAX_DISTANCE: f64 = 1e9;
+
+pub(super) fn apply(table: &Placed<Geometry>, brep: &mut Brep) -> Result<()> {
+    let mut factor = table.unit.as_ref().map_or(Ok(1.0), |unit| convert(unit, brep, table.file.is_some()))?;
+    if let Some(scale) = &table.scale {
+        scale.require(scale.value > 0.0, format_args!("must be positive, not {}", short(scale.value)))?;
+        factor *= scale.value;
+    }
+    let turn = table.rotate.as_ref().map_or(Ok(Matrix3::identity()), |turn| rotation(turn, brep.dimension))?;
+    let shift = table.translate.as_ref().map_or(Ok(Point::zeros()), |shift| placed_point(shift, brep.dimension))?;
+    if factor != 1.0 || shift != Point::zeros() {
+        let size = factor * brep.bounds().size().max();
+        table.require(LENGTHS.contains(&size), format_args!("a size of {} is out of range", short(size)))?;
+        let cause = format_args!("`translate` is so far that a size of {} would be lost in rounding", short(size));
+        table.require(shift.amax() <= MAX_DISTANCE * size, cause)?;
+    } else if table.rotate.is_none() {
+        return Ok(());
+    }
+    brep.transform(&(turn * factor), &shift);
+    Ok(())
+}
+
+/// Sets the unit, and returns the factor that converts to it.
+fn convert(unit: &Placed<String>, brep: &mut Brep, from_file: bool) -> Result<f64> {
+    let unknown =
+        || unit.error(format_args!("unknown unit `{}`{}", text::excerpt(unit), text::hint(unit, units::names())));
+    let (name, size) = units::find(unit).ok_or_else(unknown)?;
+    let Some(own) = brep.unit.replace(name.into()) else {
+        if from_file {
+            brep.warnings
+                .push(format!("the file has no unit, so its numbers are taken as {name}; `scale` converts them"));
+        }
+        return Ok(1.0);
+    };
+    let odd = || unit.error(format_args!("cannot convert from the file's unit `{}`: use `scale`", text::excerpt(&own)));
+    Ok(units::find(&own).ok_or_else(odd)?.1 / size)
+}
+
+/// Rodrigues' formula, exact for right angles about the coordinate axes.
+fn rotation(turn: &Placed<Rotation>, dimension: usize) -> Result<Matrix3<f64>> {
+    let axis = match &turn.axis {
+        Some(axis) => direction(axis)?,
+        None if dimension == 2 => Point::z(),
+        None => return Err(turn.error("`axis` is missing: a turn in 3D needs one, such as [0, 0, 1]")),
+    };
+    turn.require(dimension == 3 || axis.xy().amax() == 0.0, "a planar geometry turns about z: leave out `axis`")?;
+    let ((sin, cos), along) = (sin_cos_degrees(turn.degrees), axis * axis.transpose());
+    Ok(along + (Matrix3::identity() - along) * cos + axis.cross_matrix() * sin)
+}
