@@ -1,13 +1,18 @@
 //! Solves Poisson's equation directly on CAD geometry, with no meshing.
 
+mod commands;
 mod config;
 mod error;
 mod expr;
 mod geometry;
 mod import;
 mod output;
+mod run;
 mod study;
 pub mod summary;
 mod text;
 
+#[doc(hidden)]
+pub use commands::main as command_line;
 pub use error::{Error, ErrorKind, Result};
+pub use run::{Options, run};

@@ -85,9 +85,14 @@ pub(crate) fn hint<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Cl
     }
 }
 
+/// Users' text on one line, without the characters that steer a terminal or that XML forbids.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || ['\u{fffe}', '\u{ffff}'].contains(&c), " ")
+}
+
 /// Users' text as a message quotes it: on one line, without control characters, and cut short.
 pub(crate) fn excerpt(text: &str) -> String {
-    let mut shown: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut shown = printable(&text.chars().take(60).collect::<String>());
     if text.chars().nth(60).is_some() {
         shown.push_str("...");
     }

@@ -21,6 +21,8 @@ pub(crate) struct Equation {
     pub reaction: Datum,
     pub source: Given,
     pub exact: Option<Datum>,
+    /// The data as it was written, such as "k = 1 + x".
+    pub statements: Vec<String>,
 }
 
 /// A datum, or the place of the wish to derive it from the exact solution.
@@ -49,6 +51,8 @@ pub(crate) struct Entry {
     /// With its text.
     pub within: Option<(Predicate, Placed<String>)>,
     pub condition: Condition<Given>,
+    /// The condition as it was written, such as "u = 0".
+    pub statement: String,
     pub place: String,
 }
 
@@ -95,9 +99,15 @@ pub(super) fn equation(problem: &Placed<keys::Problem>, names: &Names) -> Result
         (None, Some(exact)) => Given::Exact(format!("{} (the source derived from it)", exact.place)),
         _ => given(&or(&problem.source, "source", 0.0), names, &[], exact.is_some())?,
     };
-    let conductivity = signed(&or(&problem.conductivity, "conductivity", 1.0), names, &[], false)?;
-    let reaction = signed(&or(&problem.reaction, "reaction", 0.0), names, &[], true)?;
-    Ok(Equation { conductivity, reaction, source, exact })
+    let (k, c) = (or(&problem.conductivity, "conductivity", 1.0), or(&problem.reaction, "reaction", 0.0));
+    let mut statements = vec![format!("k = {}", *k), format!("c = {}", *c)];
+    statements.push(match source {
+        Given::Exact(_) => "f from the exact solution".into(),
+        Given::Formula(_) => format!("f = {}", *or(&problem.source, "source", 0.0)),
+    });
+    statements.extend(problem.exact.iter().map(|exact| format!("exact u = {}", exact.value)));
+    let (conductivity, reaction) = (signed(&k, names, &[], false)?, signed(&c, names, &[], true)?);
+    Ok(Equation { conductivity, reaction, source, exact, statements })
 }
 
 fn given(written: &Formula, names: &Names, also: &[Var], has_exact: bool) -> Result<Given> {
@@ -112,15 +122,17 @@ fn given(written: &Formula, names: &Names, also: &[Var], has_exact: bool) -> Res
 
 pub(super) fn entry(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> Result<Entry> {
     let given = |written| given(written, names, &Var::NORMAL, has_exact);
-    let condition = match (&entry.dirichlet, &entry.neumann, &entry.robin) {
-        (Some(value), None, None) => Condition::Dirichlet(given(value)?),
-        (None, Some(value), None) => Condition::Neumann(given(value)?),
+    let (condition, statement) = match (&entry.dirichlet, &entry.neumann, &entry.robin) {
+        (Some(value), None, None) => (Condition::Dirichlet(given(value)?), format!("u = {}", value.value)),
+        (None, Some(value), None) => (Condition::Neumann(given(value)?), format!("k du/dn = {}", value.value)),
         (None, None, Some(robin)) => {
             let coefficient = signed(&robin.coefficient, names, &Var::NORMAL, true)?;
             let ambient = given(&robin.ambient)?;
             let solvable = matches!(ambient, Given::Formula(_)) || coefficient.expr.as_constant() != Some(0.0);
             robin.ambient.require(solvable, "\"exact\" needs a coefficient that is not 0")?;
-            Condition::Robin { coefficient, ambient }
+            let factor = robin.coefficient.to_string();
+            let factor = if factor.contains(['+', '-']) { format!("({factor})") } else { factor };
+            (Condition::Robin { coefficient, ambient }, format!("k du/dn = {factor} * ({} - u)", *robin.ambient))
         }
         _ => return Err(entry.error("needs exactly one of `dirichlet`, `neumann` and `robin`")),
     };
@@ -128,7 +140,7 @@ pub(super) fn entry(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bo
     entry.require(entry.on.is_none() || !on.is_empty(), "`on` is empty, so it selects no face")?;
     let within = entry.within.as_ref().map(|text| Ok((predicate(text, names)?, text.clone()))).transpose()?;
     let name = entry.name.as_ref().map(|name| name.value.clone());
-    Ok(Entry { name, on: on.to_vec(), within, condition, place: entry.place.clone() })
+    Ok(Entry { name, on: on.to_vec(), within, condition, statement, place: entry.place.clone() })
 }
 
 fn predicate(written: &Placed<String>, names: &Names) -> Result<Predicate> {

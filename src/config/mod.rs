@@ -6,20 +6,20 @@ pub(crate) mod geometry;
 pub(crate) mod keys;
 mod parameters;
 mod reader;
+mod schema;
 mod set;
+#[cfg(test)]
+mod tests;
 mod validate;
 mod value;
 
 pub(crate) use data::{Condition, Datum, Entry, Equation, Given};
+pub(crate) use schema::schema;
 pub(crate) use value::{Either, List, Placed, Scalar};
 
 use crate::expr::Var;
 use crate::{Result, text};
 use indexmap::IndexMap;
-use schemars::Schema;
-use schemars::generate::SchemaSettings;
-use schemars::transform::RecursiveTransform;
-use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 const MAX_BYTES: u64 = 8 << 20;
@@ -30,8 +30,10 @@ pub(crate) struct Config {
     pub title: Option<String>,
     /// What paths in the config are relative to.
     pub folder: PathBuf,
-    /// The text, for the report.
+    /// The file's name, its text and what was set on the command line, for the report.
+    pub name: String,
     pub source: String,
+    pub settings: Vec<String>,
     pub geometry: Placed<geometry::Geometry>,
     pub grid: keys::Grid,
     pub basis: keys::Basis,
@@ -53,6 +55,10 @@ impl Config {
         Self::parse(&text::decode(&text::read(path, MAX_BYTES)?), path, settings)
     }
 
+    pub fn heading(&self) -> &str {
+        self.title.as_ref().unwrap_or(&self.name)
+    }
+
     /// As [`Self::read`], as if `source` were the text of the file at `path`.
     pub fn parse(source: &str, path: &Path, settings: &[String]) -> Result<Self> {
         // Old Macs end lines with CR, and DOS tools end files with Ctrl-Z.
@@ -71,7 +77,9 @@ impl Config {
         let config = Self {
             title: file.title,
             folder: path.parent().unwrap_or(Path::new("")).into(),
+            name: path.file_name().unwrap_or_default().to_string_lossy().into(),
             source,
+            settings: settings.into(),
             geometry: file.geometry,
             grid: file.grid,
             basis: file.basis,
@@ -88,27 +96,4 @@ impl Config {
         };
         validate::expectations(&config).map(|()| config)
     }
-}
-
-/// The JSON Schema of a config, for editors.
-pub(crate) fn schema() -> Value {
-    // TOML has no null, and a formula may stand for any number.
-    let as_toml = RecursiveTransform(|schema: &mut Schema| {
-        schema.remove("format");
-        if schema.get("default").is_some_and(Value::is_null) {
-            schema.remove("default");
-        }
-        if let Some(Value::Array(choices)) = schema.get_mut("anyOf") {
-            choices.retain(|choice| choice["type"] != "null");
-        }
-        if let Some(kind) = schema.get_mut("type") {
-            let mut kinds = kind.as_array().cloned().unwrap_or_else(|| vec![kind.clone()]);
-            kinds.retain(|kind| kind != "null");
-            if kinds.iter().any(|kind| kind == "number" || kind == "integer") {
-                kinds.push(json!("string"));
-            }
-            *kind = if kinds.len() == 1 { kinds.remove(0) } else { kinds.into() };
-        }
-    });
-    SchemaSettings::draft07().with_transform(as_toml).into_generator().into_root_schema_for::<keys::File>().to_value()
 }

@@ -5,7 +5,7 @@
 //! `#[serde(untagged)]` and `#[serde(flatten)]` would lose all this: use [`super::Either`] instead.
 
 use super::document::{Node, Origin, Value};
-use super::value::{EITHER, PLACED};
+use super::value::{EITHER, PLACED, Scalar};
 use crate::expr::{Expr, Names};
 use crate::{Error, text};
 use serde::de::value::{StrDeserializer, StringDeserializer};
@@ -49,7 +49,11 @@ impl de::Error for Failure {
     }
 
     fn unknown_field(field: &str, expected: &'static [&'static str]) -> Self {
-        Self::custom(format_args!("unknown key{}", text::hint(field, expected.iter().copied())))
+        let homes = super::schema::tables_with(field);
+        match text::suggest(field, expected.iter().copied()) {
+            None if !homes.is_empty() => Self::custom(format_args!("unknown key; it belongs {}", homes.join(" or "))),
+            _ => Self::custom(format_args!("unknown key{}", text::hint(field, expected.iter().copied()))),
+        }
     }
 
     fn unknown_variant(variant: &str, expected: &'static [&'static str]) -> Self {
@@ -115,7 +119,7 @@ impl<'a> Reader<'a> {
     fn expected<T>(&self, kind: &str) -> Result<T> {
         let found = match &self.node.value {
             Value::Bool(value) => value.to_string(),
-            Value::Number(value) => format!("{value:?}").trim_end_matches(".0").into(),
+            Value::Number(value) => Scalar::Number(*value).to_string(),
             Value::Text(text) => format!("\"{}\"", text::excerpt(text)),
             Value::List(items) => format!("a list of {}", items.len()),
             Value::Table(_) => "a table".into(),

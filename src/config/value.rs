@@ -115,6 +115,15 @@ pub(crate) enum Scalar {
     Text(String),
 }
 
+impl Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => f.write_str(format!("{number:?}").trim_end_matches(".0")),
+            Self::Text(text) => f.write_str(text),
+        }
+    }
+}
+
 /// A whole number from `MIN` to `MAX`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Within<const MIN: usize, const MAX: usize>(pub usize);

@@ -18,7 +18,7 @@ pub(crate) use program::{Inputs, Program};
 
 use graph::{Graph, Node};
 use operation::{Binary, Unary};
-use std::ops::{Add, Mul, Neg, Sub};
+use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 /// What a formula may depend on: the position, the outward normal, the solution and its gradient.
@@ -112,6 +112,7 @@ macro_rules! operator {
 operator!(Add, add);
 operator!(Sub, sub);
 operator!(Mul, mul);
+operator!(Div, div);
 
 impl Neg for Expr {
     type Output = Self;

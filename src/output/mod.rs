@@ -1,3 +1,16 @@
 //! Results as files, tables and pages.
 
+mod csv;
+pub(crate) mod figure;
+pub(crate) mod folder;
+pub(crate) mod html;
+pub(crate) mod number;
 pub(crate) mod picture;
+mod plot;
+mod raster;
+mod report;
+mod results;
+pub(crate) mod table;
+pub(crate) mod tabulate;
+
+pub(crate) use results::{Results, json};

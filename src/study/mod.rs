@@ -1,3 +1,116 @@
 //! Runs a config: its cases one after another, then rates and expectations.
 
 pub(crate) mod case;
+mod convergence;
+mod expect;
+mod model;
+mod plan;
+mod select;
+pub(crate) mod solve;
+
+pub(crate) use expect::ERROR_FLOOR;
+pub(crate) use plan::Plan;
+
+use crate::config::Config;
+use crate::output::Results;
+use crate::summary::{self, Run, Summary};
+use crate::{Error, Result, import};
+use case::{Model, Outcome};
+use solve::Session;
+use std::path::Path;
+use std::time::Instant;
+
+/// Runs every case, and writes the results to `out` if there is one.
+///
+/// After a failure, `summary` and the folder hold the runs that did finish.
+pub(crate) fn run(
+    config: &Config,
+    out: Option<&Path>,
+    summary: &mut Summary,
+    progress: &mut dyn FnMut(&str),
+) -> Result<()> {
+    let start = Instant::now();
+    *summary = Summary { format: summary::FORMAT, title: config.title.clone(), ..Summary::default() };
+    progress("reading the geometry");
+    let mut model = Model::bare(import::load(&config.geometry, &config.folder)?);
+    summary.warnings.clone_from(&model.brep.warnings);
+    model.pose(config, &mut summary.warnings)?;
+    summary.geometry = summary::Geometry::new(&model.brep, &model.bounds);
+    let plan = plan(config, &model, out.is_some(), &mut summary.warnings)?;
+    let mut session = Session::new(&model, &plan.cases)?;
+    let mut reading = start.elapsed().as_secs_f64();
+    let mut results = out.map(|out| Results::open(out, config, &model, &plan.cases)).transpose()?;
+
+    let finished = (0..plan.cases.len()).try_for_each(|index| {
+        let label = plan.label(index, model.brep.dimension);
+        let named = |error: Error| if plan.cases.len() > 1 { error.at(&label) } else { error };
+        let Outcome { mut run, warnings, files, picture } =
+            session.run(index, &mut |stage| progress(&format!("{label}: {stage}"))).map_err(named)?;
+        run.seconds.geometry += std::mem::take(&mut reading);
+        require_finite(&mut run, &model).map_err(named)?;
+        record(config, &plan, run, warnings, summary);
+        progress(&format!("{label}: writing"));
+        results.as_mut().map_or(Ok(()), |results| results.add(summary, files, picture))
+    });
+    if let Err(error) = &finished {
+        (summary.complete, summary.passed) = (false, false);
+        summary.error = Some(error.to_string());
+        if let Some(Err(unsaved)) = results.as_mut().map(|results| results.abandon(summary)) {
+            summary.warnings.push(unsaved.to_string());
+        }
+    }
+    finished
+}
+
+/// The runs, once it is known that they can decide what the config expects.
+pub(crate) fn plan(config: &Config, model: &Model, writes: bool, warnings: &mut Vec<String>) -> Result<Plan> {
+    let plan = Plan::new(config, model, writes)?;
+    if let Some(rates) = config.expect.rates.as_ref().filter(|_| plan.grids < 2) {
+        let tried_out = plan.cases[0].cells_place.starts_with("--set");
+        rates.require(tried_out, "needs at least two grids in study.cells")?;
+        warnings.push(format!("{}: not judged, since there is only one grid", rates.place));
+    }
+    Ok(plan)
+}
+
+/// Adds a run to the summary, and the verdicts on its series if it is the last of it.
+fn record(config: &Config, plan: &Plan, mut run: Run, warnings: Vec<String>, summary: &mut Summary) {
+    let (series, grid) = (summary.runs.len() / plan.grids, summary.runs.len() % plan.grids);
+    run.series = series + 1;
+    run.settings.clone_from(&plan.settings[series]);
+    run.rates = summary.runs.last().filter(|_| grid > 0).and_then(|before| convergence::rates(before, &run));
+    summary.runs.push(run);
+    for warning in warnings {
+        if !summary.warnings.contains(&warning) {
+            summary.warnings.push(warning);
+        }
+    }
+    if grid + 1 == plan.grids {
+        let runs = &summary.runs[series * plan.grids..];
+        summary.convergence.extend(convergence::quantities(runs));
+        summary.expectations.extend(expect::judge(&config.expect, runs));
+    }
+    summary.complete = summary.runs.len() == plan.cases.len();
+    summary.passed = summary.complete && summary.expectations.iter().all(|verdict| verdict.passed);
+}
+
+/// JSON has no NaN, and a result that holds one cannot be trusted.
+fn require_finite(run: &mut Run, model: &Model) -> Result<()> {
+    if let Some(errors) = &mut run.errors {
+        errors.l2_relative = errors.l2_relative.filter(|error| error.is_finite());
+        errors.h1_relative = errors.h1_relative.filter(|error| error.is_finite());
+    }
+    let undefined = model.integrals.iter().find(|i| run.integrals.get(&i.name).is_some_and(|value| !value.is_finite()));
+    if let Some(integral) = undefined {
+        return Err(Error::input("has no finite value over the domain").at(&integral.integrand.place));
+    }
+    fn has_null(value: &serde_json::Value) -> bool {
+        let inside =
+            value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(|o| o.values()));
+        value.is_null() || inside.into_iter().any(has_null)
+    }
+    match serde_json::json!(run).as_object().into_iter().flatten().find(|(_, value)| has_null(value)) {
+        Some((key, _)) => Err(Error::numerical(format!("the result `{key}` is not finite; the data may be too large"))),
+        None => Ok(()),
+    }
+}

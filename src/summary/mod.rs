@@ -2,6 +2,10 @@
 //!
 //! What does not apply is `None` or empty, and is left out of the file. Every number is finite.
 
+mod query;
+
+pub(crate) use query::Norm;
+
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -20,6 +24,9 @@ pub struct Summary {
     /// False while a study runs, and if it was interrupted or failed.
     #[serde(default = "yes")]
     pub complete: bool,
+    /// What stopped the study, if it failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
     /// The study is complete and every expectation holds.
     pub passed: bool,
     /// What deserves a look, but did not stop the runs.

@@ -1,0 +1,129 @@
+//! `plica check`: validates a geometry or a config, and shows the faces so that they can be picked.
+
+use super::{Shared, console};
+use crate::config::Config;
+use crate::geometry::{Point, place, short};
+use crate::output::folder::Batch;
+use crate::output::table::{Columns, Table};
+use crate::output::{self, figure, html, tabulate};
+use crate::run::on_threads;
+use crate::study::case::Model;
+use crate::study::solve::{self, Session};
+use crate::summary::{self, Geometry};
+use crate::{Error, Result, import, study};
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+const PAGE: &str = "faces.html";
+const MESH: &str = "faces.vtu";
+
+#[derive(Serialize)]
+struct Listing {
+    format: u32,
+    passed: bool,
+    warnings: Vec<String>,
+    geometry: Geometry,
+    faces: Vec<Row>,
+    files: BTreeMap<&'static str, &'static str>,
+}
+
+#[derive(Serialize)]
+struct Row {
+    number: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    kind: &'static str,
+    area: f64,
+    centroid: Vec<f64>,
+    /// The name of its `[[boundary]]` entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    boundary: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    condition: Option<String>,
+}
+
+pub(super) fn run(path: &Path, shared: &Shared) -> Result<()> {
+    let config = match import::is_geometry(path) {
+        true if !shared.settings.is_empty() => return Err(Error::input("--set needs a config, not a geometry file")),
+        true => None,
+        false => Some(Config::read(path, &shared.settings)?),
+    };
+    let folder = shared.folder(path);
+    let (listing, verdict) = on_threads(shared.threads, || inspect(path, config.as_ref(), &folder))?;
+    let text = || format!("{}\n\n{}", tabulate::geometry(&listing.geometry), table(&listing));
+    console::print(&if shared.json { output::json(&listing) } else { text() })?;
+    console::warn(&listing.warnings);
+    if !shared.json {
+        console::note(&format!("\nFaces: {}", folder.join(PAGE).display()));
+    }
+    verdict
+}
+
+/// The faces are listed even if the config does not fit them, since that is when their numbers are needed.
+fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listing, Result<()>)> {
+    let line = console::progress().with_message("reading the geometry");
+    let brep =
+        config.map_or_else(|| import::load_file(path), |config| import::load(&config.geometry, &config.folder))?;
+    let mut model = Model::bare(brep);
+    let mut warnings = model.brep.warnings.clone();
+    let verdict = config.map_or(Ok(()), |config| {
+        model.pose(config, &mut warnings)?;
+        let plan = study::plan(config, &model, true, &mut warnings)?;
+        Session::new(&model, &plan.cases).map(drop)
+    });
+    Batch::prepare(folder)?;
+    line.set_message("drawing the faces");
+    let (brep, survey) = (&model.brep, solve::survey(&model.brep)?);
+    let faces = brep.faces.iter().enumerate().map(|(k, face)| {
+        let entry = config.zip(model.entry_of_face[k]).map(|(config, entry)| &config.boundary[entry]);
+        // Round-off beside a coordinate of 0 only distracts.
+        let centroid = survey.centroids[k].map(|x| if x.abs() < 1e-12 * model.bounds.magnitude() { 0.0 } else { x });
+        Row {
+            number: k + 1,
+            name: face.name.clone(),
+            kind: face.kind,
+            area: survey.areas[k],
+            centroid: centroid.as_slice()[..brep.dimension].to_vec(),
+            boundary: entry.and_then(|entry| entry.name.clone()),
+            condition: model.problem.as_ref().map(|_| entry.map_or("k du/dn = 0", |entry| &entry.statement).into()),
+        }
+    });
+    let listing = Listing {
+        format: summary::FORMAT,
+        passed: verdict.is_ok(),
+        warnings,
+        geometry: Geometry::new(brep, &model.bounds),
+        faces: faces.collect(),
+        files: [("page", PAGE), ("faces", MESH)].into(),
+    };
+    let failure = verdict.as_ref().err().map(|error| html::note("failed", &error.to_string()));
+    let body = failure.unwrap_or_default() + &figure::faces(&survey.picture, brep) + &table(&listing).html();
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let page = html::page(
+        config.map_or(&name, Config::heading),
+        &tabulate::geometry(&listing.geometry),
+        &listing.warnings,
+        &body,
+    );
+    let mut batch = Batch::begin(folder)?;
+    batch.add(MESH, &survey.vtk)?;
+    batch.add(PAGE, page.as_bytes())?;
+    batch.commit()?;
+    Ok((listing, verdict))
+}
+
+fn table(listing: &Listing) -> Table {
+    let dimension = listing.geometry.dimension;
+    let centroid = |row: &Row| Point::from_fn(|d, _| row.centroid.get(d).copied().unwrap_or(0.0));
+    let mut table = Columns::new("Faces", &listing.faces);
+    table
+        .number("face", |row| Some(row.number))
+        .text("name", |row| row.name.clone())
+        .text("kind", |row| Some(row.kind))
+        .number(if dimension == 2 { "length" } else { "area" }, |row| Some(short(row.area)))
+        .text("centroid", |row| Some(place(&centroid(row), dimension)))
+        .text("boundary", |row| row.boundary.clone())
+        .text("condition", |row| row.condition.clone());
+    table.finish()
+}

@@ -1,0 +1,175 @@
+//! Views of the solution, and of the faces with their numbers, for a page.
+
+use super::html::escape;
+use super::number::{cells, digits};
+use super::picture::Picture;
+use super::raster::{Camera, Pixel, Raster};
+use crate::geometry::{Brep, Face, Point};
+use crate::summary::Summary;
+use rayon::prelude::*;
+
+/// Near the corners of a tetrahedron, so that every direction faces one of them.
+const EYES: [[f64; 3]; 4] = [[1.0, 0.75, 0.7], [-1.0, -0.75, 0.7], [-0.75, 1.0, -0.7], [0.75, -1.0, -0.7]];
+/// From cold to hot, growing lighter, so that it also reads in grey.
+const SCALE: [[f32; 3]; 6] =
+    [[40., 40., 130.], [110., 50., 165.], [180., 65., 140.], [230., 105., 90.], [250., 170., 55.], [248., 238., 110.]];
+const BANDS: f32 = 20.0;
+const PLAIN: [f32; 3] = [205.0, 214.0, 226.0];
+const INK: [u8; 3] = [29, 36, 48];
+
+/// The picture of the summary's run with this index.
+pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index: usize) -> String {
+    let run = &summary.runs[index];
+    let values = picture.values.as_deref().unwrap_or_default();
+    // With the inside's range too, a boundary held at one value shows as one colour and not as noise.
+    let all = values.iter().copied().chain(run.solution.iter().flat_map(|u| [u.min, u.max])).filter(|u| u.is_finite());
+    let (low, high) = all.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), u| (low.min(u), high.max(u)));
+    let is_constant = high - low <= 1e-9 * low.abs().max(high.abs());
+    let scaled: Vec<f64> = values.iter().map(|u| if is_constant { 0.5 } else { (u - low) / (high - low) }).collect();
+    let bands: Vec<[f32; 3]> = (0..BANDS as u8).map(|k| blend(f32::from(k) / (BANDS - 1.0))).collect();
+    let color = |pixel: &Pixel| {
+        if values.is_empty() { PLAIN } else { bands[((pixel.value * BANDS) as usize).min(bands.len() - 1)] }
+    };
+
+    let eyes = if brep.dimension == 2 { vec![Point::z()] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
+    let views = eyes.into_par_iter().map(|eye| {
+        let camera = Camera::new(eye, &picture.points);
+        view(&Raster::new(picture, &scaled, &camera, false), &camera, brep, &color, "", "")
+    });
+    let views: String = views.collect();
+    if values.is_empty() {
+        return format!("<figure><div class=\"views\">{views}</div></figure>\n");
+    }
+    let stops = (0..)
+        .zip(&bands)
+        .map(|(k, [r, g, b])| format!(",rgb({r:.0} {g:.0} {b:.0}) 0 {}%", (k + 1) as f32 * 100.0 / BANDS));
+    let shown = if is_constant { 4 } else { 4 + (low.abs().max(high.abs()) / (high - low)).log10().max(0.0) as usize };
+    let ticks = [low, low.midpoint(high), high].map(|u| format!("<span>{}</span>", digits(u, shown)));
+    format!(
+        "<figure><div class=\"views\">{views}</div>\n<div class=\"scale\"><div style=\"background:linear-gradient(90deg{})\"></div>\
+         <div>{}</div></div>\n<figcaption>u{}, {}, {} cells</figcaption></figure>\n",
+        stops.collect::<String>(),
+        ticks.concat(),
+        if brep.dimension == 2 { "" } else { " on the boundary, from two opposite sides" },
+        escape(&run.label(&summary.varied())),
+        cells(&run.cells),
+    )
+}
+
+fn blend(t: f32) -> [f32; 3] {
+    let along = t * (SCALE.len() - 1) as f32;
+    let k = (along as usize).min(SCALE.len() - 2);
+    [0, 1, 2].map(|c| SCALE[k][c] + (along - k as f32) * (SCALE[k + 1][c] - SCALE[k][c]))
+}
+
+/// Hues a golden angle apart, so that faces with near numbers differ.
+fn hue(face: usize) -> f32 {
+    (face as f64 * 137.508 % 360.0) as f32
+}
+
+/// The faces with their numbers. The page's script names the face under the pointer from the table that follows.
+pub(crate) fn faces(picture: &Picture, brep: &Brep) -> String {
+    let (views, caption) = if brep.dimension == 2 { (planar(picture, brep), "") } else { solid(picture, brep) };
+    format!(
+        "<figure><div class=\"views\">{views}</div>\n<figcaption>Point at a face to see its number, also where there is \
+         no room to print it.{caption}</figcaption></figure>\n<div id=\"pointed\" hidden></div>\n<script>\n{}</script>\n",
+        include_str!("point.js")
+    )
+}
+
+fn solid(picture: &Picture, brep: &Brep) -> (String, &'static str) {
+    let pastel =
+        |face: usize| [0.0, 120.0, 240.0].map(|phase: f32| 205.0 + 48.0 * (hue(face) - phase).to_radians().cos());
+    let colors: Vec<[f32; 3]> = [[150.0; 3]].into_iter().chain((1..=brep.faces.len()).map(pastel)).collect();
+    let draw = |&eye: &[f64; 3], cut_open: bool| {
+        let camera = Camera::new(eye.into(), &picture.points);
+        let mut raster = Raster::new(picture, &[], &camera, cut_open);
+        // Where the inside of a face shows, the cut passes through material.
+        raster.pixels.iter_mut().filter(|p| p.face == 0 && !p.is_empty()).for_each(|p| (p.depth, p.light) = (0.0, 1.0));
+        let middles = raster.middles(brep.faces.len());
+        let mut spots: Vec<_> = (1..).zip(&middles).filter_map(|(face, middle)| Some((face, (*middle)?))).collect();
+        spots.sort_by_key(|&(_, (_, room))| std::cmp::Reverse(room));
+        let spots = spots.into_iter().filter(|&(_, (_, room))| room >= 3);
+        let labels =
+            labels(spots.map(|(face, (k, _))| (face, [k % camera.size[0], k / camera.size[0]].map(|x| x as f64))));
+        let numbers = raster.image(|_, pixel| [0, 8, 16].map(|shift| (pixel.face >> shift) as u8));
+        let color = |pixel: &Pixel| colors.get(pixel.face as usize).copied().unwrap_or(PLAIN);
+        (view(&raster, &camera, brep, &color, &format!(" data-faces=\"{numbers}\""), &labels), middles)
+    };
+    let mut views: Vec<_> = EYES.par_iter().map(|eye| draw(eye, false)).collect();
+    let some_hidden = (0..brep.faces.len()).any(|face| views.iter().all(|(_, middles)| middles[face].is_none()));
+    if some_hidden {
+        views.par_extend([EYES[0], EYES[0].map(|x| -x)].par_iter().map(|eye| draw(eye, true)));
+    }
+    let caption = if some_hidden { " The last two views are cut open, to show faces inside." } else { "" };
+    (views.into_iter().map(|(svg, _)| svg).collect(), caption)
+}
+
+fn planar(picture: &Picture, brep: &Brep) -> String {
+    let camera = Camera::new(Point::z(), &brep.faces.iter().flat_map(Face::samples).collect::<Vec<_>>());
+    let curves = (1..).zip(&brep.faces).map(|(number, face)| {
+        let style = format!("fill=\"none\" stroke=\"hsl({:.0} 70% 42%)\" stroke-width=\"7\"", hue(number));
+        format!("<path data-face=\"{number}\" {style} d=\"{}\"/>", outline(face, &camera))
+    });
+    let spots = (1..).zip(&brep.faces).filter_map(|(number, face)| {
+        let (curve, t) = (face.curves.get(face.curves.len() / 2)?, if face.curves.len() % 2 == 1 { 0.5 } else { 0.1 });
+        let outward = camera.direction(&curve.tangent(t).cross(&Point::z()).try_normalize(0.0)?);
+        Some((number, (camera.project(&curve.at(t)) + 22.0 * outward).xy().into()))
+    });
+    let overlay = curves.collect::<String>() + &labels(spots);
+    view(&Raster::new(picture, &[], &camera, false), &camera, brep, &|_| PLAIN, "", &overlay)
+}
+
+/// Numbers at their spots, but for those that would cover an earlier one.
+fn labels(spots: impl Iterator<Item = (usize, [f64; 2])>) -> String {
+    let (mut placed, mut svg) = (Vec::<[f64; 3]>::new(), String::new());
+    for (number, [x, y]) in spots {
+        let reach = 3.0 + 8.0 * f64::from(number.ilog10() + 1);
+        if placed.iter().all(|other| (other[0] - x).abs() > other[2] + reach || (other[1] - y).abs() > 24.0) {
+            placed.push([x, y, reach]);
+            svg += &format!("<text x=\"{x:.0}\" y=\"{y:.0}\">{number}</text>");
+        }
+    }
+    svg
+}
+
+/// The data of an SVG path along a planar model's face.
+fn outline(face: &Face, camera: &Camera) -> String {
+    let points = face.curves.iter().flat_map(|curve| {
+        let steps = if curve.degree() == 1 { 1 } else { 24 };
+        (0..=steps)
+            .map(move |k| (if k == 0 { 'M' } else { 'L' }, camera.project(&curve.at(f64::from(k) / f64::from(steps)))))
+    });
+    points.map(|(command, p)| format!("{command}{:.1} {:.1}", p.x, p.y)).collect()
+}
+
+fn view(
+    raster: &Raster,
+    camera: &Camera,
+    brep: &Brep,
+    color: &dyn Fn(&Pixel) -> [f32; 3],
+    attributes: &str,
+    overlay: &str,
+) -> String {
+    let is_solid = brep.dimension == 3;
+    let image = raster.image(|k, pixel| match pixel.is_empty() {
+        _ if is_solid && raster.is_edge(k) => INK,
+        true => [255; 3],
+        false => color(pixel).map(|c| (c * if is_solid { 0.62 + 0.38 * pixel.light } else { 1.0 }) as u8),
+    });
+    let [width, height] = camera.size;
+    let mut lines: String = brep.faces.iter().map(|face| outline(face, camera)).collect();
+    let mut letters = String::new();
+    for (d, name) in ["x", "y", "z"].into_iter().enumerate().take(brep.dimension) {
+        let (origin, along) = (Point::new(60.0, height as f64, 0.0), camera.direction(&Point::ith(d, 1.0)));
+        let (tip, letter) = (origin + 32.0 * along, origin + 48.0 * along);
+        lines += &format!("M{} {}L{:.1} {:.1}", origin.x, origin.y, tip.x, tip.y);
+        letters += &format!("<text x=\"{:.0}\" y=\"{:.0}\" fill=\"#5b6574\">{name}</text>", letter.x, letter.y);
+    }
+    format!(
+        "<svg viewBox=\"0 0 {width} {}\" role=\"img\" aria-label=\"A view of the geometry\"{attributes}>\
+         <image width=\"{width}\" height=\"{height}\" href=\"{image}\"/>\
+         <path fill=\"none\" stroke=\"#1d2430\" stroke-width=\"1.5\" d=\"{lines}\"/>{letters}{overlay}</svg>\n",
+        height + 50
+    )
+}

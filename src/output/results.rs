@@ -1,0 +1,175 @@
+//! Keeps the output folder in step with a study as its runs finish.
+
+use super::folder::{Batch, unwritable};
+use super::picture::Picture;
+use super::{csv, figure, plot, report};
+use crate::Result;
+use crate::config::Config;
+use crate::study::case::{Case, Model};
+use crate::summary::Summary;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+const SUMMARY: &str = "summary.json";
+const CSV: &str = "convergence.csv";
+const PLOT: &str = "convergence.svg";
+const REPORT: &str = "report.html";
+/// Where a complete result waits while the folder holds an incomplete one.
+const LAST_COMPLETE: &str = "last-complete";
+/// Past this many runs, saving after each would take time quadratic in their number.
+const ALWAYS_SAVED: usize = 64;
+
+pub(crate) struct Results<'a> {
+    folder: &'a Path,
+    config: &'a Config,
+    model: &'a Model,
+    /// Whether several runs write files, which then carry the run's number.
+    numbered: bool,
+    unsaved: Vec<(String, Vec<u8>)>,
+    /// The latest, with the index of its run.
+    picture: Option<(Picture, usize)>,
+    /// Whether the folder holds this study yet.
+    begun: bool,
+    /// Whether writing has failed.
+    broken: bool,
+    next_save: Instant,
+}
+
+pub(crate) fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("results have only text as keys") + "\n"
+}
+
+impl<'a> Results<'a> {
+    pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, cases: &[Case]) -> Result<Self> {
+        Batch::prepare(folder)?;
+        let numbered = cases.iter().filter(|case| case.vtk || !case.extras.is_empty()).count() > 1;
+        let (unsaved, next_save) = (Vec::new(), Instant::now());
+        Ok(Self { folder, config, model, numbered, unsaved, picture: None, begun: false, broken: false, next_save })
+    }
+
+    /// Takes the files of the summary's last run.
+    pub fn add(
+        &mut self,
+        summary: &mut Summary,
+        files: Vec<(String, String, Vec<u8>)>,
+        picture: Option<Picture>,
+    ) -> Result<()> {
+        let number = summary.runs.len();
+        for (kind, extension, content) in files {
+            let name =
+                if self.numbered { format!("{kind}-{number}.{extension}") } else { format!("{kind}.{extension}") };
+            summary.runs[number - 1].files.insert(kind, name.clone());
+            self.unsaved.push((name, content));
+        }
+        self.picture = picture.map(|picture| (picture, number - 1)).or(self.picture.take());
+        if summary.complete || number <= ALWAYS_SAVED || Instant::now() >= self.next_save {
+            self.save(summary).inspect_err(|_| self.broken = true)?;
+        }
+        Ok(())
+    }
+
+    /// Saves the runs that finished before a failure. With none, the folder stays as it was.
+    pub fn abandon(&mut self, summary: &mut Summary) -> Result<()> {
+        if summary.runs.is_empty() || self.broken { Ok(()) } else { self.save(summary) }
+    }
+
+    fn save(&mut self, summary: &mut Summary) -> Result<()> {
+        let start = Instant::now();
+        let mut batch = Batch::begin(self.folder)?;
+        for (name, content) in self.unsaved.drain(..) {
+            batch.add(&name, &content)?;
+        }
+        let is_final = summary.complete || summary.error.is_some();
+        let picture = self.picture.as_ref().filter(|_| is_final);
+        let figure = picture.map(|(picture, run)| figure::solution(picture, &self.model.brep, summary, *run));
+        if let Some(run) = summary.runs.last_mut() {
+            run.seconds.output += start.elapsed().as_secs_f64();
+        }
+        let pages = Instant::now();
+        for (name, content) in collections(summary) {
+            batch.add(&name, content.as_bytes())?;
+        }
+        let plot = plot::convergence(summary);
+        batch.add(CSV, csv::write(summary).as_bytes())?;
+        batch.add(PLOT, plot.as_ref().map_or(plot::NOTHING, String::as_str).as_bytes())?;
+        batch.add(REPORT, report::write(summary, self.config, self.model, figure, plot).as_bytes())?;
+        batch.add(SUMMARY, json(summary).as_bytes())?;
+
+        let earlier = if self.begun { None } else { saved(self.folder) };
+        let shelf = self.folder.join(LAST_COMPLETE);
+        if let Some(earlier) = earlier.as_ref().filter(|earlier| earlier.complete && !summary.complete) {
+            clear(&shelf);
+            shelve(earlier, self.folder, &shelf)?;
+        }
+        batch.commit()?;
+        self.begun = true;
+        if let Some(earlier) = earlier {
+            names(&earlier)
+                .difference(&names(summary))
+                .for_each(|stale| drop(fs::remove_file(self.folder.join(stale))));
+        }
+        if summary.complete {
+            clear(&shelf);
+        }
+        self.next_save = Instant::now() + (10 * pages.elapsed()).max(Duration::from_millis(100));
+        Ok(())
+    }
+}
+
+fn saved(folder: &Path) -> Option<Summary> {
+    Summary::read(&folder.join(SUMMARY)).ok()
+}
+
+/// The files that belong to a result. Nothing else is ever moved or removed, whatever a summary says.
+fn names(summary: &Summary) -> BTreeSet<String> {
+    let of_runs = summary.runs.iter().flat_map(|run| run.files.values().cloned());
+    let is_ours = |name: &String| {
+        let (stem, extension) = name.split_once('.').unwrap_or_default();
+        stem.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+            && ["vtu", "vtp", "vti", "vtr", "pvd", "mtx"].contains(&extension)
+    };
+    of_runs
+        .chain(collections(summary).into_keys())
+        .filter(is_ours)
+        .chain([CSV, PLOT, REPORT, SUMMARY].map(String::from))
+        .collect()
+}
+
+fn shelve(summary: &Summary, folder: &Path, shelf: &Path) -> Result<()> {
+    fs::create_dir_all(shelf).map_err(|error| unwritable(shelf, &error))?;
+    // Links, where there are any, leave the result whole in one place or the other at every moment.
+    for name in names(summary).iter().filter(|name| folder.join(name).is_file()) {
+        let (from, to) = (folder.join(name), shelf.join(name));
+        fs::hard_link(&from, &to).or_else(|_| fs::rename(&from, &to)).map_err(|error| unwritable(&to, &error))?;
+    }
+    Ok(())
+}
+
+fn clear(shelf: &Path) {
+    if let Some(summary) = saved(shelf) {
+        names(&summary).iter().for_each(|name| drop(fs::remove_file(shelf.join(name))));
+        let _ = fs::remove_dir(shelf);
+    }
+}
+
+/// For each kind of VTK file that several runs wrote, a ParaView collection whose time is the run's number.
+fn collections(summary: &Summary) -> BTreeMap<String, String> {
+    let mut kinds: BTreeMap<&String, Vec<String>> = BTreeMap::new();
+    for (number, run) in (1..).zip(&summary.runs) {
+        for (kind, name) in run.files.iter().filter(|(_, name)| name.contains(".vt")) {
+            kinds
+                .entry(kind)
+                .or_default()
+                .push(format!("    <DataSet timestep=\"{number}\" part=\"0\" file=\"{name}\"/>\n"));
+        }
+    }
+    let head = "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
+    let several = kinds.into_iter().filter(|(_, entries)| entries.len() > 1);
+    several
+        .map(|(kind, entries)| {
+            (format!("{kind}.pvd"), format!("{head}{}  </Collection>\n</VTKFile>\n", entries.concat()))
+        })
+        .collect()
+}
