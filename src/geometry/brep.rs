@@ -72,6 +72,14 @@ impl Face {
         }
     }
 
+    /// Makes a face of a solid face the other way.
+    pub fn flip(&mut self) {
+        self.facets.iter_mut().for_each(|facet| facet.swap(1, 2));
+        for sheet in self.sheets.iter_mut().chain(self.skirts.iter_mut().map(|skirt| &mut skirt.sheet)) {
+            *sheet = sheet.clone().flipped();
+        }
+    }
+
     /// Points spread over the face and its border.
     pub fn samples(&self) -> impl Iterator<Item = Point> + '_ {
         let steps = || (0..=8).map(|k| f64::from(k) / 8.0);

@@ -6,6 +6,8 @@ mod dxf;
 mod file;
 mod placement;
 mod shapes;
+mod step;
+mod stl;
 mod svg;
 mod units;
 

@@ -1,0 +1,78 @@
+//! Quick integrals over faces, with no grid: enough to tell which way a shell faces.
+
+use super::{Face, Point, Sheet, Uv, region};
+use gauss_quad::GaussLegendre;
+use rayon::prelude::*;
+use std::num::NonZeroUsize;
+
+/// Gauss points and weights on [0, 1].
+pub(crate) fn rule(points: usize) -> Vec<(f64, f64)> {
+    let rule = GaussLegendre::new(NonZeroUsize::new(points).unwrap_or(NonZeroUsize::MIN));
+    rule.as_node_weight_pairs().iter().map(|&(node, weight)| (0.5 + 0.5 * node, 0.5 * weight)).collect()
+}
+
+/// Visits points of a sheet with their normals and signed weights, by Green's theorem along u.
+pub(crate) fn over_sheet(sheet: &Sheet, rule: &[(f64, f64)], mut visit: impl FnMut(Point, Point, f64)) {
+    for trim in &sheet.region {
+        for &(t, along) in rule {
+            let (end, rise) = (trim.at(t), trim.tangent(t).y);
+            for &(share, across) in rule.iter().filter(|_| (end.x * rise).abs() > 1e-17) {
+                let [point, du, dv] = sheet.patch.frame(Uv::new(end.x * share, end.y));
+                visit(point, du.cross(&dv), along * across * end.x * rise);
+            }
+        }
+    }
+}
+
+/// The signed volume of a shell, to a digit or so; 0 if it cannot be told from nothing.
+pub(crate) fn rough_volume(faces: &[&Face]) -> f64 {
+    let first = |face: &&Face| {
+        face.facets.first().map(|facet| facet[0]).or(face.sheets.first().map(|sheet| sheet.patch.points[0]))
+    };
+    let origin = faces.iter().find_map(first).unwrap_or_default();
+    // Each rule is trusted if the sum is this share of its terms' sizes.
+    for (points, trusted) in [(3, 0.03), (6, 1e-3), (16, 1e-11)] {
+        let rule = rule(points);
+        let of_face = |face: &&Face| {
+            let mut sums = Uv::zeros();
+            let mut add = |term: f64| sums += Uv::new(term, term.abs()) / 3.0;
+            face.facets.iter().for_each(|[a, b, c]| add(0.5 * (a - origin).dot(&(b - a).cross(&(c - a)))));
+            let skirts = face.skirts.iter().map(|skirt| &skirt.sheet).filter(|_| points > 3);
+            for sheet in face.sheets.iter().chain(skirts) {
+                let p = &sheet.patch.points;
+                if sheet.patch.is_affine(1e-12 * (p[1] - p[0]).amax()) {
+                    add(region::area(&sheet.region) * (p[0] - origin).dot(&(p[1] - p[0]).cross(&(p[2] - p[0]))));
+                } else {
+                    over_sheet(sheet, &rule, |point, normal, weight| add(weight * (point - origin).dot(&normal)));
+                }
+            }
+            sums
+        };
+        let sums: Uv = faces.par_iter().with_min_len(16).map(of_face).collect::<Vec<Uv>>().into_iter().sum();
+        if sums.x.abs() > trusted * sums.y || !sums.y.is_finite() {
+            return sums.x;
+        }
+    }
+    0.0
+}
+
+/// Triangles near the faces. They overlap with opposite signs where a region is not convex.
+pub(crate) fn rough_mesh(faces: &[&Face]) -> Vec<[Point; 3]> {
+    let mut mesh: Vec<[Point; 3]> = faces.iter().flat_map(|face| face.facets.iter().copied()).collect();
+    for sheet in faces.iter().flat_map(|face| &face.sheets) {
+        let rings = if sheet.patch.degree == [1, 1] { 1 } else { 6 };
+        for trim in &sheet.region {
+            let steps = if trim.degree() == 1 { 2 * rings - 1 } else { 11 };
+            let at = |step: u32, ring: u32| {
+                let (apex, rim) = (sheet.region[0].start(), trim.at(f64::from(step) / f64::from(steps)));
+                sheet.patch.at(apex + (rim - apex) * (f64::from(ring) / f64::from(rings)))
+            };
+            for (step, ring) in (0..steps).flat_map(|step| (0..rings).map(move |ring| (step, ring))) {
+                let [a, b, c, d] = [at(step, ring), at(step, ring + 1), at(step + 1, ring + 1), at(step + 1, ring)];
+                let solid = |[a, b, c]: &[Point; 3]| (b - a).cross(&(c - a)).norm() > 1e-9 * (b - a).norm_squared();
+                mesh.extend([[a, b, c], [a, c, d]].into_iter().filter(solid));
+            }
+        }
+    }
+    mesh
+}

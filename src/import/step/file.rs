@@ -1,0 +1,174 @@
+//! The clear-text encoding of ISO 10303-21: an index of the instances, each parsed when it is asked for.
+
+use super::entity::Entity;
+use crate::geometry::exact::Source;
+use crate::{Error, Result};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+/// The most instances in a file.
+const MAX_INSTANCES: usize = 20_000_000;
+
+struct Instance {
+    source: Source,
+    /// What stands between `=` and `;`.
+    body: Range<u32>,
+}
+
+pub(super) struct File {
+    /// The instances without comments and line breaks, and in upper case outside their strings.
+    text: String,
+    instances: Vec<Instance>,
+    numbers: FxHashMap<u64, u32>,
+}
+
+/// For each byte outside a string: what it is stored as, or 0 if it needs a closer look.
+const PLAIN: [u8; 256] = {
+    let (mut table, mut byte) = ([0; 256], b'!');
+    while byte < 127 {
+        if !matches!(byte, b'\'' | b'/' | b';' | b'=') {
+            table[byte as usize] = byte.to_ascii_uppercase();
+        }
+        byte += 1;
+    }
+    table
+};
+
+/// Splits the text into statements.
+struct Scanner<'a> {
+    rest: &'a [u8],
+    line: u32,
+    text: Vec<u8>,
+}
+
+impl Scanner<'_> {
+    /// Moves past the next `end`, and gives what lay before that.
+    fn skip_past(&mut self, end: &[u8], what: &str) -> Result<&[u8]> {
+        let Some(length) = self.rest.windows(end.len()).position(|window| window == end) else {
+            return Err(Error::input(format!("line {}: the file ends inside {what}: it is cut short", self.line)));
+        };
+        let skipped = &self.rest[..length];
+        self.line += skipped.iter().filter(|&&byte| byte == b'\n').count() as u32;
+        self.rest = &self.rest[length + end.len()..];
+        Ok(skipped)
+    }
+
+    /// Appends one statement. Gives its first line and the place of its `=`, or `None` at the end of the text.
+    fn statement(&mut self) -> Result<Option<(u32, Option<usize>)>> {
+        let (start, mut line, mut equals) = (self.text.len(), self.line, None);
+        loop {
+            let length = self.rest.iter().position(|&byte| PLAIN[usize::from(byte)] == 0).unwrap_or(self.rest.len());
+            if self.text.len() == start {
+                line = self.line;
+            }
+            self.text.extend(self.rest[..length].iter().map(u8::to_ascii_uppercase));
+            let [byte, rest @ ..] = &self.rest[length..] else { return Ok(None) };
+            self.rest = rest;
+            match byte {
+                b';' => return Ok(Some((line, equals))),
+                // Some exporters break lines inside numbers and words, as the standard allows.
+                b'\n' => self.line += 1,
+                b'\r' => self.line += u32::from(rest.first() != Some(&b'\n')),
+                b'=' if equals.is_some() => {
+                    return Err(Error::input(format!("line {line}: the instance that starts here lacks its `;`")));
+                }
+                b'=' => equals = Some(self.text.len()),
+                b'\'' => {
+                    let mut text = std::mem::take(&mut self.text);
+                    text.push(b'\'');
+                    text.extend(self.skip_past(b"'", "a string")?.iter().filter(|byte| !b"\r\n".contains(byte)));
+                    text.push(b'\'');
+                    self.text = text;
+                }
+                b'/' if rest.first() == Some(&b'*') => {
+                    self.rest = &rest[1..];
+                    self.skip_past(b"*/", "a comment")?;
+                }
+                // Two numbers with only a space between them must not become one.
+                b' ' if self.text.len() > start && rest.first().is_some_and(u8::is_ascii_digit) => {
+                    self.text
+                        .extend(self.text.last().is_some_and(|last| b"0123456789.".contains(last)).then_some(b' '));
+                }
+                b' ' | b'\t' | b'\x0c' | b'\x1a' => {}
+                _ => self.text.push(*byte),
+            }
+        }
+    }
+}
+
+impl File {
+    pub fn index(text: &str) -> Result<Self> {
+        let mut scanner = Scanner { rest: text.as_bytes(), line: 1, text: Vec::with_capacity(text.len()) };
+        if !matches!(scanner.statement(), Ok(Some(_))) || !scanner.text.ends_with(b"ISO-10303-21") {
+            return Err(Error::input("this is not a STEP file: it does not start with `ISO-10303-21;`"));
+        }
+        let (mut instances, mut in_data, mut has_data) = (Vec::new(), false, false);
+        loop {
+            let start = scanner.text.len();
+            let Some((line, equals)) = scanner.statement()? else {
+                if has_data && !in_data && scanner.text[start..].starts_with(b"END-ISO") {
+                    break;
+                }
+                let message = "the file ends before `END-ISO-10303-21;`: it is cut short";
+                return Err(Error::input(format!("line {}: {message}", scanner.line)));
+            };
+            let statement = &scanner.text[start..];
+            let number =
+                equals.and_then(|end| str::from_utf8(&scanner.text[start..end]).ok()?.strip_prefix('#')?.parse().ok());
+            match (number.zip(equals), statement) {
+                (Some((entity, equals)), _) if instances.len() < MAX_INSTANCES => {
+                    let body = equals as u32..scanner.text.len() as u32;
+                    instances.push(Instance { source: Source { line, entity }, body });
+                }
+                (Some(_), _) => return Err(Error::input(format!("line {line}: more than {MAX_INSTANCES} instances"))),
+                (_, b"END-ISO-10303-21") => break,
+                (_, b"ENDSEC") => in_data = false,
+                _ if statement == b"DATA" || statement.starts_with(b"DATA(") => (in_data, has_data) = (true, true),
+                _ if in_data && !statement.is_empty() => {
+                    let found = crate::text::excerpt(&String::from_utf8_lossy(&statement[..statement.len().min(200)]));
+                    return Err(Error::input(format!("line {line}: expected `#number = ...`, found `{found}`")));
+                }
+                _ => {}
+            }
+        }
+        let mut numbers = FxHashMap::with_capacity_and_hasher(instances.len(), Default::default());
+        for (index, Instance { source, .. }) in instances.iter().enumerate() {
+            if let Some(first) = numbers.insert(source.entity, index as u32) {
+                let first = instances[first as usize].source.line;
+                return Err(Error::input(format!("{source}: this number is already defined on line {first}")));
+            }
+        }
+        let text = String::from_utf8(scanner.text).map_err(|_| Error::input("the file is not text"))?;
+        Ok(Self { text, instances, numbers })
+    }
+
+    fn body(&self, instance: &Instance) -> &str {
+        &self.text[instance.body.start as usize..instance.body.end as usize]
+    }
+
+    /// `None` if there is no such instance. `depth` counts the references that lead to it.
+    pub fn get(&self, number: u64, depth: usize) -> Option<Result<Entity<'_>>> {
+        let instance = &self.instances[*self.numbers.get(&number)? as usize];
+        Some(Entity::parse(self, instance.source, self.body(instance), depth))
+    }
+
+    /// The type of a simple instance, without parsing it.
+    pub fn kind(&self, number: u64) -> Option<&str> {
+        Some(self.body(&self.instances[*self.numbers.get(&number)? as usize]).split_once('(')?.0)
+    }
+
+    /// In the file's order, the instances whose kind is `wanted`. A complex one must also hold `clue`.
+    pub fn all<'a>(&'a self, clue: &'a str, wanted: impl Fn(&str) -> bool) -> Result<Vec<Entity<'a>>> {
+        let mut found = Vec::new();
+        for instance in &self.instances {
+            let body = self.body(instance);
+            // Points and the like are most of a file.
+            let kind = &body[..body.bytes().position(|byte| byte == b'(').unwrap_or(0)];
+            if if kind.is_empty() { !body.starts_with("(BOUNDED_") && body.contains(clue) } else { wanted(kind) } {
+                let entity = Entity::parse(self, instance.source, body, 0)?;
+                found.extend(wanted(entity.kind).then_some(entity));
+            }
+        }
+        Ok(found)
+    }
+}
