@@ -1,6 +1,6 @@
 //! Finds a geometry file, and tells its format.
 
-use super::{dxf, svg};
+use super::{dxf, step, stl, svg};
 use crate::geometry::Brep;
 use crate::{Error, Result, text};
 use std::io::Read;
@@ -51,7 +51,8 @@ pub(super) fn read(path: &Path, layers: Option<&[String]>) -> Result<Brep> {
     match format {
         _ if bytes.is_empty() => Err(Error::input("the file is empty")),
         _ if is_archive(&bytes) => Err(Error::input(COMPRESSED)),
-        Format::Step | Format::Stl => Err(Error::input("this format cannot be read yet")),
+        Format::Step => step::read(&bytes),
+        Format::Stl => stl::read(&bytes),
         Format::Svg => svg::read(&bytes, layers),
         Format::Dxf => dxf::read(&bytes, layers),
     }

@@ -7,7 +7,7 @@ use crate::geometry::{Bounds, Curve, Point, Trim, Uv, chebyshev};
 
 /// A piece of an edge is split at most this often in a row, and into about this many parts.
 const MAX_HALVINGS: usize = 24;
-const MAX_PARTS: usize = 1024;
+const MAX_PARTS: usize = 256;
 
 /// A piece of an edge and its trace, with the same parameter.
 #[derive(Clone, Debug)]
@@ -177,7 +177,7 @@ impl Tracer<'_> {
     fn follow(&self, edge: &Curve, poles: [Option<Pole>; 2], start: Option<Uv>, gap: f64) -> Vec<Stretch> {
         // Near a pole only a curve that really ends there has a smooth trace.
         let misses = [0, 1].map(|k| poles[k].map_or(Point::zeros(), |pole| pole.point - edge.at(k as f64)));
-        let expected = 3.0 * gap + misses[0].norm() + misses[1].norm();
+        let expected = 3.0 * gap + 1e-5 * self.chart.extent + misses[0].norm() + misses[1].norm();
         let aim = |t: f64| edge.at(t) + (misses[0] * (1.0 - t) + misses[1] * t);
         let project = |t: f64, near: Uv| self.chart.project_near(&aim(t), near, expected);
         // The middle of an edge is where a surface is least likely to touch itself.
@@ -190,7 +190,7 @@ impl Tracer<'_> {
         while let Some(([a, b], depth)) = pending.pop() {
             let local = |t: f64| if t == 1.0 { b } else { a + (b - a) * t };
             let ends = [poles[0].filter(|_| a == 0.0), poles[1].filter(|_| b == 1.0)];
-            match self.fit(|t, near| project(local(t), near), from, ends, gap) {
+            match self.fit(|t| aim(local(t)), from, ends, [gap, expected]) {
                 Err(trim) if depth < MAX_HALVINGS && stretches.len() < MAX_PARTS => {
                     let cut = local(self.knot_crossing(&trim, |t, near| project(local(t), near)).unwrap_or(0.5));
                     pending.extend([([cut, b], depth + 1), ([a, cut], depth + 1)]);
@@ -205,7 +205,15 @@ impl Tracer<'_> {
     }
 
     /// One trim from `from`, or else the best one as the error. Its tolerance holds in space.
-    fn fit(&self, project: impl Fn(f64, Uv) -> Uv, from: Uv, poles: [Option<Pole>; 2], gap: f64) -> Result<Trim, Trim> {
+    fn fit(
+        &self,
+        aim: impl Fn(f64) -> Point,
+        from: Uv,
+        poles: [Option<Pole>; 2],
+        [gap, expected]: [f64; 2],
+    ) -> Result<Trim, Trim> {
+        let project = |t: f64, near: Uv| self.chart.project_near(&aim(t), near, expected);
+        let miss = |trim: &Trim, t: f64| (self.chart.at(trim.at(t)) - aim(t)).norm();
         let mut best = Trim::line(from, from);
         for degree in chebyshev::LADDER {
             let (nodes, mut values) = (chebyshev::nodes(degree), chebyshev::Series::from_elem(from, degree + 1));
@@ -238,7 +246,11 @@ impl Tracer<'_> {
                 return Ok(best);
             }
         }
-        Err(best)
+        // Where a surface folds or all but stops, the parameters are wild and yet a plain trim serves.
+        let nodes = chebyshev::nodes(MAX_DEGREE);
+        let least = nodes.iter().map(|&t| miss(&best, t)).fold(gap, f64::max);
+        let serves = |trim: &Trim| nodes.windows(2).all(|w| miss(trim, 0.5 * (w[0] + w[1])) <= 2.0 * least);
+        [Trim::line(best.start(), best.end()), best.clone()].into_iter().find(serves).ok_or(best)
     }
 
     /// Where a trace crosses the knot nearest to its middle, at which it is not smooth.

@@ -98,6 +98,9 @@ impl Scanner<'_> {
 
 impl File {
     pub fn index(text: &str) -> Result<Self> {
+        if u32::try_from(text.len()).is_err() {
+            return Err(Error::input("the file holds more than 4 GiB of text"));
+        }
         let mut scanner = Scanner { rest: text.as_bytes(), line: 1, text: Vec::with_capacity(text.len()) };
         if !matches!(scanner.statement(), Ok(Some(_))) || !scanner.text.ends_with(b"ISO-10303-21") {
             return Err(Error::input("this is not a STEP file: it does not start with `ISO-10303-21;`"));

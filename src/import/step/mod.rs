@@ -22,17 +22,11 @@ use rustc_hash::FxHashMap;
 use shapes::Shapes;
 use space::Placement;
 
-const MAX_BYTES: usize = 1 << 30;
 /// The most sheets and facets that the copies in an assembly may add.
 const MAX_COPIED: usize = 2_000_000;
 
 /// The solids of a file, each at its place.
 pub(crate) fn read(bytes: &[u8]) -> Result<Brep> {
-    if bytes.len() > MAX_BYTES {
-        return Err(Error::input(format!("a STEP file may have at most {} MiB", MAX_BYTES >> 20)));
-    } else if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\x1f\x8b") {
-        return Err(Error::input("the file is compressed: unpack it first"));
-    }
     let file = file::File::index(&crate::text::decode(bytes))?;
     let (items, unit) = assembly::items(&file)?;
     let mut model = Brep { dimension: 3, unit: unit.map(String::from), ..Brep::default() };
