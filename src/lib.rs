@@ -2,12 +2,19 @@
 
 mod commands;
 mod config;
+mod embed;
 mod error;
 mod expr;
 mod geometry;
 mod import;
+mod kernels;
+mod linear;
 mod output;
+mod poisson;
+mod quadrature;
 mod run;
+mod sets;
+mod spline;
 mod study;
 pub mod summary;
 mod text;

@@ -123,6 +123,13 @@ impl Patch {
         }
     }
 
+    /// One patch within `tolerance` of this surface over a cell, whose x and y are parameters of it.
+    pub fn over(&self, cell: &Self, tolerance: f64) -> Result<Self, Box<Unconverged>> {
+        let bent = self.degree[0].max(self.degree[1]);
+        let guess = cell.degree.map(|own| (own.max(bent) + 3).min(MAX_DEGREE));
+        Self::fit(|st| self.at(cell.at(st).xy()), guess, tolerance)
+    }
+
     /// The same surface within `tolerance`, in the lowest degrees.
     pub fn reduced(self, tolerance: f64) -> Self {
         if self.degree[0].max(self.degree[1]) == 1 {

@@ -3,6 +3,8 @@
 pub(crate) mod case;
 mod convergence;
 mod expect;
+mod layout;
+mod memory;
 mod model;
 mod plan;
 mod select;

@@ -1,0 +1,179 @@
+//! A connected lump of material in one element, bounded by fragments and walls.
+
+use super::clusters::clusters;
+use super::column::Openings;
+use super::{Fragment, Opening, Precision, Side};
+use crate::geometry::{Bounds, Point};
+use crate::quadrature::Base;
+use crate::sets::Sets;
+use smallvec::SmallVec;
+use std::sync::Arc;
+
+/// An opening as one of its two elements sees it.
+#[derive(Clone, Debug)]
+pub(crate) struct Wall {
+    pub side: Side,
+    pub opening: Arc<Opening>,
+    /// The opening's bases, where they have to be turned outward or fitted again.
+    own: Option<SmallVec<[Base; 1]>>,
+}
+
+/// Its bases form a closed surface.
+#[derive(Clone, Debug)]
+pub(crate) struct Chunk {
+    pub element: usize,
+    pub fragments: Vec<Fragment>,
+    pub walls: Vec<Wall>,
+}
+
+/// The sums over a surface that show whether it is closed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Closure {
+    /// The integral of the normal, which should vanish.
+    pub flux: Point,
+    /// The volume by the columns along each axis, which should agree.
+    pub volumes: Point,
+    pub area: f64,
+}
+
+impl Wall {
+    pub(super) fn new(side: Side, opening: Arc<Opening>) -> Self {
+        Self { side, own: (!side.upper).then(|| opening.bases.iter().map(Base::flipped).collect()), opening }
+    }
+
+    /// Facing outward.
+    pub fn bases(&self) -> &[Base] {
+        self.own.as_ref().unwrap_or(&self.opening.bases)
+    }
+}
+
+impl Closure {
+    fn of<'a>(bases: impl Iterator<Item = &'a Base>, origin: &Point) -> Self {
+        bases.fold(Self::default(), |sum, base| Self {
+            flux: sum.flux + base.flux,
+            volumes: sum.volumes + base.column_volumes(origin),
+            area: sum.area + base.area.abs(),
+        })
+    }
+
+    /// That of the cones to the origin.
+    pub fn volume(&self, dimension: usize) -> f64 {
+        self.volumes.sum() / dimension as f64
+    }
+
+    /// The largest inconsistency, as a volume, in an element of this size.
+    pub fn defect(&self, dimension: usize, size: &Point) -> f64 {
+        let worst = |d: usize| (self.volumes[d] - self.volume(dimension)).abs().max(self.flux[d].abs() * size[d]);
+        (0..dimension).map(worst).fold(0.0, |a, b| if b > a || b.is_nan() { b } else { a })
+    }
+}
+
+impl Chunk {
+    /// Sorts an element's fragments and walls into connected lumps.
+    pub(super) fn gather(
+        element: (usize, &Bounds),
+        fragments: Vec<Fragment>,
+        sides: Vec<(Side, Openings)>,
+        precision: &Precision,
+        separate: bool,
+    ) -> Vec<Self> {
+        let walls =
+            sides.into_iter().flat_map(|(side, list)| list.into_iter().map(move |o| Wall::new(side, o))).collect();
+        let all = Self { element: element.0, fragments, walls };
+        // One connected surface has one inner side.
+        if !separate || all.fragments.len() <= 1 {
+            return vec![all];
+        }
+        let groups = all.connected_surfaces(precision.weld);
+        if groups.len() == 1 {
+            return groups;
+        }
+        Self::mend(groups, element.1, precision)
+    }
+
+    /// Joins what shares a vertex.
+    fn connected_surfaces(self, weld: f64) -> Vec<Self> {
+        let corners = self.fragments.iter().map(|f| &f.vertices).chain(self.walls.iter().map(|w| &w.opening.vertices));
+        let (owner, points): (Vec<usize>, Vec<Point>) =
+            corners.enumerate().flat_map(|(item, vertices)| vertices.iter().map(move |&v| (item, v))).unzip();
+        let mut sets = Sets::new(self.fragments.len() + self.walls.len());
+        clusters(&points, 2.0 * weld).into_iter().enumerate().for_each(|(k, first)| sets.join(owner[k], owner[first]));
+        let (label, count) = sets.labels();
+        if count == 1 {
+            return vec![self];
+        }
+        let mut groups = vec![Self { element: self.element, fragments: Vec::new(), walls: Vec::new() }; count];
+        let mut label = label.into_iter();
+        self.fragments.into_iter().zip(&mut label).for_each(|(fragment, k)| groups[k].fragments.push(fragment));
+        self.walls.into_iter().zip(label).for_each(|(wall, k)| groups[k].walls.push(wall));
+        groups
+    }
+
+    /// Only closed surfaces around material may stand alone. Open ones belong together, and a cavity
+    /// belongs to the lump around it.
+    fn mend(groups: Vec<Self>, element: &Bounds, precision: &Precision) -> Vec<Self> {
+        let (size, dimension) = (element.size(), if element.size().z > 0.0 { 3 } else { 2 });
+        let is_closed = |chunk: &Self| {
+            let (closure, extent) = (chunk.closure(&element.center()), chunk.bounds().size().norm());
+            let leak =
+                8.0 * precision.weld * extent.powi(dimension as i32 - 2) * (chunk.fragments.len() as f64 + 1.0).sqrt();
+            closure.defect(dimension, &size) <= (leak * size.amax()).min(0.1 * closure.area * size.amax())
+        };
+        let volume = |chunk: &Self| chunk.closure(&element.center()).volume(dimension);
+        let (mut lumps, open): (Vec<Self>, Vec<Self>) = groups.into_iter().partition(is_closed);
+        let mut strays = Vec::new();
+        if let Some(rest) = open.into_iter().reduce(Self::merged) {
+            if is_closed(&rest) || volume(&rest) > 0.0 && !rest.walls.is_empty() {
+                lumps.push(rest)
+            } else {
+                strays.push(rest)
+            }
+        }
+        lumps.sort_by(|a, b| volume(b).total_cmp(&volume(a)));
+        strays.extend(lumps.split_off(lumps.iter().filter(|lump| volume(lump) > 0.0).count()));
+        for stray in strays {
+            let (inner, middle) = (stray.bounds(), |lump: &Self| lump.bounds());
+            let miss = |lump: &Self| {
+                (middle(lump).distance(&inner.min) + middle(lump).distance(&inner.max)).max(precision.weld)
+            };
+            match (0..lumps.len()).rev().min_by(|&a, &b| miss(&lumps[a]).total_cmp(&miss(&lumps[b]))) {
+                Some(host) => {
+                    lumps[host].fragments.extend(stray.fragments);
+                    lumps[host].walls.extend(stray.walls);
+                }
+                None => lumps.push(stray),
+            }
+        }
+        lumps
+    }
+
+    fn merged(mut self, other: Self) -> Self {
+        self.fragments.extend(other.fragments);
+        self.walls.extend(other.walls);
+        self
+    }
+
+    pub fn bases(&self) -> impl Iterator<Item = &Base> + Clone {
+        self.fragments.iter().flat_map(|fragment| fragment.bases.iter()).chain(self.walls.iter().flat_map(Wall::bases))
+    }
+
+    pub(super) fn closure(&self, origin: &Point) -> Closure {
+        Closure::of(self.bases(), origin)
+    }
+
+    /// A box that holds the lump.
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.bases().flat_map(|base| &base.patch.points))
+    }
+
+    /// Replaces every base by one Bézier patch of at most this degree.
+    pub(super) fn refit(&mut self, degree: usize, slack: f64) {
+        self.fragments
+            .iter_mut()
+            .flat_map(|fragment| &mut fragment.bases)
+            .for_each(|base| *base = base.refitted(degree, slack));
+        for wall in &mut self.walls {
+            wall.own = Some(wall.bases().iter().map(|base| base.refitted(degree, slack)).collect());
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! A connected part of one face within one element, as polynomial patches.
+
+use super::slice::{self, Slicer};
+use super::{Precision, Side};
+use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Trim, Uv};
+use crate::quadrature::{Base, Facing, coons};
+use smallvec::{SmallVec, smallvec};
+
+/// A cell's fit is halved at most this often.
+const MAX_HALVINGS: usize = 8;
+
+/// Where a fragment comes from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Origin {
+    /// The index of the B-rep's face.
+    pub face: usize,
+    /// It closes a gap beside the face, and does not count as area.
+    pub skirt: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Fragment {
+    pub element: usize,
+    pub origin: Origin,
+    /// They may overlap, with opposite signs. In 2D it is one curve.
+    pub bases: SmallVec<[Base; 1]>,
+    /// The corners, by which it is joined to its neighbours.
+    pub(super) vertices: SmallVec<[Point; 4]>,
+    /// Its edges on the element's sides, in each side's two coordinates.
+    pub(super) border: Vec<(Side, Trim)>,
+    /// The trimmed surface itself, if it was kept for drawing.
+    pub outline: Option<Box<Sheet>>,
+}
+
+impl Fragment {
+    pub(super) fn of_curve(element: usize, origin: Origin, curve: Curve, precision: &Precision) -> Self {
+        let outward = (curve.end() - curve.start()).cross(&Point::z()).try_normalize(0.0);
+        let facing = outward.filter(|_| curve.degree() == 1).map_or(Facing::Itself, Facing::Flat);
+        let base = Base::new(Patch::from_curve(&curve), facing, precision.fit((curve.end() - curve.start()).norm()));
+        let vertices = smallvec![curve.start(), curve.end()];
+        Self { element, origin, bases: smallvec![base], vertices, border: Vec::new(), outline: None }
+    }
+
+    /// From an outer loop and its holes in the patch's parameters; each is split into Coons patches.
+    pub(super) fn of_sheet(
+        slicer: &Slicer,
+        element: usize,
+        origin: Origin,
+        patch: &Patch,
+        loops: Vec<Vec<Trim>>,
+        fit: f64,
+    ) -> Self {
+        let outline = slicer.keep_outlines.then(|| Box::new(Sheet { patch: patch.clone(), region: loops.concat() }));
+        let mut fragment =
+            Self { element, origin, bases: SmallVec::new(), vertices: SmallVec::new(), border: Vec::new(), outline };
+        let normal = slice::normal(patch, Uv::repeat(0.5)).try_normalize(0.0).unwrap_or_default();
+        let affine = patch.is_affine(4.0 * slicer.precision.noise);
+        let size = patch.hull().size().norm();
+        let flat = patch.points.iter().all(|p| (p - patch.points[0]).dot(&normal).abs() <= slicer.precision.noise);
+        let facing = match (origin.skirt, flat) {
+            // A skirt twists wherever its gap changes sign, so it has no one way out.
+            (true, _) => Facing::Itself,
+            (false, true) => Facing::Flat(normal),
+            (false, false) => Facing::Toward(normal),
+        };
+        let area_slack = if origin.skirt { f64::INFINITY } else { fit * size.min(slicer.grid.spacing_range().1) };
+        for mut ring in loops {
+            fragment.vertices.extend(ring.iter().map(|trim| patch.at(trim.start())));
+            coons::simplify(&mut ring, 0.25 * slicer.precision.noise / size);
+            let edges = if affine {
+                ring.iter().map(|trim| trim.map(|&uv| patch.at(uv)).reduced(fit)).collect()
+            } else {
+                ring.iter()
+                    .map(|trim| trim.clone().reduced(0.25 * fit / size).map(|uv| uv.push(0.0)))
+                    .collect::<Vec<Curve>>()
+            };
+            fragment.find_border(slicer, &edges, (!affine).then_some(patch), fit);
+            let mut add = |cell: Patch| fragment.bases.push(Base::new(cell, facing, area_slack));
+            if affine {
+                coons::split(edges, add);
+            } else if is_unit_square(&ring) {
+                add(patch.clone());
+            } else {
+                coons::split(edges, |cell| compose(patch, &cell, fit, 0, &mut add));
+            }
+        }
+        fragment
+    }
+
+    /// Records the edges that lie on the element's sides. With a `surface`, they are in its parameters.
+    fn find_border(&mut self, slicer: &Slicer, edges: &[Curve], surface: Option<&Patch>, fit: f64) {
+        let (grid, reach) = (slicer.grid, slicer.precision.weld);
+        let (position, bounds) = (grid.position(self.element), grid.element_bounds(self.element));
+        let lift = |point: Point| surface.map_or(point, |patch| patch.at(point.xy()));
+        for edge in edges {
+            let ends = [lift(edge.start()), lift(edge.end())];
+            for side in grid.sides() {
+                let on_side = |point: &Point| (point[side.axis] - side.of(&bounds)).abs() <= reach;
+                let outermost = position[side.axis] == if side.upper { grid.cells[side.axis] - 1 } else { 0 };
+                if outermost || !ends.iter().all(on_side) || ![0.5, 0.21].iter().all(|&t| on_side(&lift(edge.at(t)))) {
+                    continue;
+                }
+                let [a, b] = side.tangents();
+                let flatten = |point: &Point| Uv::new(point[a], point[b]);
+                if surface.is_some() {
+                    let pieces = Trim::fit(|t| flatten(&lift(edge.at(t))), [0.0, 1.0], fit);
+                    self.border.extend(pieces.into_iter().map(|(_, trim)| (side, trim)));
+                } else {
+                    self.border.push((side, edge.map(flatten)));
+                }
+            }
+        }
+    }
+}
+
+fn is_unit_square(ring: &[Trim]) -> bool {
+    let at_corner = |p: Uv| p.iter().all(|&t| t.abs() < 1e-14 || (t - 1.0).abs() < 1e-14);
+    let along_side = |trim: &Trim| {
+        trim.degree() == 1 && at_corner(trim.start()) && ((trim.end() - trim.start()).norm() - 1.0).abs() < 0.1
+    };
+    ring.len() == 4 && ring.iter().all(along_side) && crate::geometry::region::area(ring) > 0.9
+}
+
+/// Fits the surface over a cell of its parameter domain with one Bézier patch, or several.
+fn compose(surface: &Patch, cell: &Patch, fit: f64, depth: usize, emit: &mut impl FnMut(Patch)) {
+    match surface.over(cell, fit) {
+        Err(failed) if depth < MAX_HALVINGS => {
+            for [from, to] in [[0.0, 0.5], [0.5, 1.0]] {
+                let mut half = Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) };
+                (half.min[failed.direction], half.max[failed.direction]) = (from, to);
+                compose(surface, &cell.part(&half), fit, depth + 1, emit);
+            }
+        }
+        fitted => emit(fitted.unwrap_or_else(|failed| failed.best)),
+    }
+}

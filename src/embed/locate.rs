@@ -1,0 +1,92 @@
+//! Which part holds a point.
+
+use super::{Embedding, Part, Piece};
+use crate::geometry::{Bounds, Patch, Point, Uv};
+use std::f64::consts::{PI, TAU};
+
+impl Embedding {
+    /// The part that holds a point, or comes within about `slack` of it.
+    pub fn locate(&self, point: &Point, slack: f64) -> Option<Part> {
+        let parts = self.grid.around(self.grid.element_at(point), 1).flat_map(|element| self.parts_of(element));
+        let near: Vec<Part> = parts.filter(|&part| self.bounds_of(part).distance(point) <= slack).collect();
+        let holds = |part: Part, at: &Point| self.holds(part, at, 0.1 * slack);
+        // The closer nudges go first, so that a point beside a slit stays on its own side.
+        let mut tries = [1e-3, 1.0].into_iter().flat_map(|scale| nudges(self.grid.dimension, scale * slack));
+        tries.find_map(|nudge| near.iter().copied().find(|&part| holds(part, &(point + nudge)))).or_else(|| {
+            let is_corner = |piece: &Piece| piece.vertices().any(|vertex| (vertex - point).norm() <= slack);
+            near.iter().copied().find(|&part| self.cut_piece(part).is_some_and(is_corner))
+        })
+    }
+
+    /// Whether a point is in the domain by more than `margin`.
+    pub fn surrounds(&self, point: &Point, margin: f64) -> bool {
+        let is_inside =
+            |at: Point| self.parts_of(self.grid.element_at(&at)).any(|part| self.holds(part, &at, 0.1 * margin));
+        nudges(self.grid.dimension, margin).all(|nudge| is_inside(point + nudge))
+    }
+
+    /// Reliable farther than `slack` from the part's boundary.
+    pub fn holds(&self, part: Part, point: &Point, slack: f64) -> bool {
+        self.bounds_of(part).distance(point) == 0.0
+            && self.cut_piece(part).is_none_or(|piece| piece.contains(point, slack))
+    }
+}
+
+/// Steps of about one length all around, none of them in a plane of symmetry.
+fn nudges(dimension: usize, length: f64) -> impl Iterator<Item = Point> {
+    (0..3usize.pow(dimension as u32)).map(move |code| {
+        let step = |d: usize| [-1.0, 0.13, 0.93][code / 3usize.pow(d as u32) % 3] * (1.0 + 0.1 * d as f64);
+        Point::from_fn(|d, _| if d < dimension { length * step(d) } else { 0.0 })
+    })
+}
+
+impl Piece {
+    /// By the winding number.
+    fn contains(&self, point: &Point, slack: f64) -> bool {
+        self.bases().map(|base| winding(&base.patch, point, slack)).sum::<f64>() > 0.5
+    }
+}
+
+/// The share of the full angle that a patch covers, seen from a point.
+fn winding(patch: &Patch, point: &Point, slack: f64) -> f64 {
+    let [m, n] = patch.degree;
+    let last = patch.points.len() - 1;
+    let corners = [0, m, last - m, last].map(|k| patch.points[k]);
+    let flat = Patch::bilinear(corners);
+    let offset = |(k, p): (usize, &Point)| {
+        (p - flat.at(Uv::new((k % (m + 1)) as f64 / m as f64, (k / (m + 1)) as f64 / n.max(1) as f64))).norm()
+    };
+    let normal = (corners[3] - corners[0]).cross(&(corners[2] - corners[1])).try_normalize(0.0).unwrap_or_default();
+    let twist = ((corners[3] - corners[2]) - (corners[1] - corners[0])).dot(&normal).abs();
+    let bulge = patch.points.iter().enumerate().map(offset).fold(twist, f64::max);
+    let hull = patch.hull();
+    if bulge > slack && 30.0 * bulge > hull.distance(point) {
+        let direction = usize::from(extent(patch, 1) > extent(patch, 0));
+        let half = |from: f64| {
+            let mut domain = Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) };
+            (domain.min[direction], domain.max[direction]) = (from, from + 0.5);
+            winding(&patch.part(&domain), point, slack)
+        };
+        if hull.size().norm() > slack {
+            return half(0.0) + half(0.5);
+        }
+    }
+    let [a, b, c, d] = corners.map(|corner| corner - point);
+    if n == 0 {
+        return a.cross(&b).z.atan2(a.dot(&b)) / TAU;
+    }
+    // The solid angle of a triangle (Van Oosterom and Strackee 1983).
+    let angle = |a: Point, b: Point, c: Point| {
+        let (p, q, r) = (a.norm(), b.norm(), c.norm());
+        2.0 * a.dot(&b.cross(&c)).atan2(p * q * r + a.dot(&b) * r + b.dot(&c) * p + c.dot(&a) * q)
+    };
+    (angle(a, b, d) + angle(a, d, c)) / (4.0 * PI)
+}
+
+/// The longest step of the control net in a direction, times the number of steps.
+fn extent(patch: &Patch, direction: usize) -> f64 {
+    let (row, points) = (patch.degree[0] + 1, &patch.points);
+    let step = [1, row][direction];
+    let starts = (0..points.len().saturating_sub(step)).filter(|k| direction == 1 || (k + 1) % row != 0);
+    starts.map(|k| (points[k + step] - points[k]).norm()).fold(0.0, f64::max) * patch.degree[direction] as f64
+}

@@ -1,0 +1,99 @@
+//! Hands slivers over to the piece beside them.
+//!
+//! A sliver along a grid plane would need a penalty so large that its round-off spoils the
+//! solution. As part of its neighbour it takes that element's polynomials, extended by a hair.
+
+use super::{Class, Embedding, Part, Piece};
+use crate::geometry::{Bounds, place};
+use crate::{Error, Result};
+
+/// A lump no thicker than this share of an element is a sliver. The jump that the extension leaves
+/// between elements is of this order to the power degree + 1.
+pub(super) const THICKNESS: f64 = 3e-5;
+
+impl Embedding {
+    /// Moves every lump that is thinner than `thickness` elements, or has no volume, into a neighbour.
+    pub(super) fn absorb_slivers(&mut self, thickness: f64) -> Result<()> {
+        let hosts: Vec<Option<Part>> =
+            self.pieces.iter().map(|piece| self.host(piece, thickness)).collect::<Result<_>>()?;
+        if hosts.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        // Each host has more volume than its guest, so this ends.
+        let home = |mut part: Part| {
+            while let Some(host) = part.piece().and_then(|k| hosts[k]) {
+                part = host;
+            }
+            part
+        };
+        let mut kept: std::collections::BTreeMap<(usize, Part), Piece> = std::collections::BTreeMap::new();
+        let mut guests = Vec::new();
+        for (k, piece) in std::mem::take(&mut self.pieces).into_iter().enumerate() {
+            match hosts[k] {
+                Some(host) => guests.push((home(host), piece)),
+                None => drop(kept.insert((piece.element, Part::Piece(k)), piece)),
+            }
+        }
+        let element_of: Vec<(Part, usize)> = kept.keys().map(|&(element, part)| (part, element)).collect();
+        for (host, guest) in guests {
+            self.classes[guest.element] = Class::Outside;
+            let element = match host {
+                Part::Inside(element) => element,
+                Part::Piece(_) => element_of[element_of.partition_point(|entry| entry.0 < host)].1,
+            };
+            let piece = kept.entry((element, host)).or_insert_with(|| Piece::filling(&self.grid, element));
+            piece.chunks.extend(guest.chunks);
+            piece.neighbours.extend(guest.neighbours);
+            piece.bounds = piece.bounds.union(guest.bounds);
+            piece.volume += guest.volume;
+            piece.defect = piece.defect.max(guest.defect);
+            piece.whole = false;
+        }
+        let renamed: rustc_hash::FxHashMap<Part, usize> = kept.keys().enumerate().map(|(k, key)| (key.1, k)).collect();
+        self.pieces = kept.into_values().collect();
+        for neighbour in self.pieces.iter_mut().flat_map(|piece| &mut piece.neighbours) {
+            *neighbour = renamed.get(&home(*neighbour)).map_or(home(*neighbour), |&k| Part::Piece(k));
+        }
+        self.index_pieces();
+        Ok(())
+    }
+
+    fn is_hollow(&self, piece: &Piece) -> bool {
+        let area: f64 = piece.bases().map(|base| base.area.abs()).sum();
+        piece.volume <= self.precision.snap * area + piece.defect * self.grid.element_volume()
+    }
+
+    fn host(&self, piece: &Piece, thickness: f64) -> Result<Option<Part>> {
+        if piece.whole {
+            return Ok(None);
+        }
+        let hollow = self.is_hollow(piece);
+        let solid = |part: &Part| {
+            part.piece()
+                .map(|k| &self.pieces[k])
+                .is_none_or(|other| !self.is_hollow(other) && (hollow || other.volume > piece.volume))
+        };
+        // How far a host's polynomials would have to reach, in elements.
+        let spacing = self.grid.spacing();
+        let reach = |bounds: Bounds| {
+            let beyond = (bounds.min - piece.bounds.min).sup(&(piece.bounds.max - bounds.max));
+            (0..self.grid.dimension).map(|d| beyond[d] / spacing[d]).fold(0.0, f64::max)
+        };
+        let close = |part: &Part| reach(self.grid.element_bounds(self.element_of(*part))) <= thickness;
+        let volume = |part: &Part| part.piece().map_or(f64::INFINITY, |k| self.pieces[k].volume);
+        let linked =
+            piece.neighbours.iter().copied().filter(close).filter(solid).max_by(|a, b| volume(a).total_cmp(&volume(b)));
+        if linked.is_some() || !hollow {
+            return Ok(linked);
+        }
+        let near = self.grid.around(piece.element, 1).flat_map(|element| self.parts_of(element)).filter(solid);
+        match near.min_by(|&a, &b| reach(self.bounds_of(a)).total_cmp(&reach(self.bounds_of(b)))) {
+            None => Err(Error::numerical(format!(
+                "{} encloses no volume near {}: the model has a sheet of no thickness there, or is inside out",
+                piece.describe(),
+                place(&piece.bounds.center(), self.grid.dimension)
+            ))),
+            host => Ok(host),
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Matrix products too small, or too oddly shaped, to repay a library's packing.
+
+use super::Lanes;
+use pulp::{Simd, WithSimd};
+
+/// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
+pub(crate) fn multiply(c: &mut [f64], a: &[f64], b: &[f64], depth: usize, width: usize) {
+    pulp::Arch::new().dispatch(Product { c, a, b, depth, width });
+}
+
+struct Product<'a> {
+    c: &'a mut [f64],
+    a: &'a [f64],
+    b: &'a [f64],
+    depth: usize,
+    width: usize,
+}
+
+impl WithSimd for Product<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let mut column = 0;
+        while column < self.width {
+            let vectors = (self.width - column).div_ceil(S::F64_LANES).min(3);
+            match vectors {
+                3 => self.panel::<S, 3>(simd, column),
+                2 => self.panel::<S, 2>(simd, column),
+                _ => self.panel::<S, 1>(simd, column),
+            }
+            column += vectors * S::F64_LANES;
+        }
+    }
+}
+
+impl Product<'_> {
+    #[inline(always)]
+    fn panel<S: Simd, const V: usize>(&mut self, simd: S, column: usize) {
+        let rows = self.a.len() / self.depth;
+        let whole = rows / 4 * 4;
+        for row in (0..whole).step_by(4) {
+            self.block::<S, 4, V>(simd, row, column);
+        }
+        match rows - whole {
+            3 => self.block::<S, 3, V>(simd, whole, column),
+            2 => self.block::<S, 2, V>(simd, whole, column),
+            1 => self.block::<S, 1, V>(simd, whole, column),
+            _ => {}
+        }
+    }
+
+    /// `R` rows by `V` vectors of the result, held in registers; the last vector may be short.
+    #[inline(always)]
+    fn block<S: Simd, const R: usize, const V: usize>(&mut self, simd: S, row: usize, column: usize) {
+        let (depth, width, lanes) = (self.depth, self.width, S::F64_LANES);
+        let span = (width - column).min(V * lanes);
+        let mut sums = [[simd.splat_f64s(0.0); V]; R];
+        let mut left = [self.a; R];
+        for (r, left) in left.iter_mut().enumerate() {
+            *left = &self.a[(row + r) * depth..][..depth];
+        }
+        for k in 0..depth {
+            let (head, tail) = self.b[k * width + column..][..span].split_at((V - 1) * lanes);
+            let mut right = [simd.partial_load_f64s(tail); V];
+            right[..V - 1].copy_from_slice(S::as_simd_f64s(head).0);
+            for r in 0..R {
+                let factor = simd.splat_f64s(left[r][k]);
+                for v in 0..V {
+                    sums[r][v] = simd.mul_add_e_f64s(factor, right[v], sums[r][v]);
+                }
+            }
+        }
+        for (r, sums) in sums.iter().enumerate() {
+            let (head, tail) = self.c[(row + r) * width + column..][..span].split_at_mut((V - 1) * lanes);
+            for (out, &sum) in S::as_mut_simd_f64s(head).0.iter_mut().zip(sums) {
+                *out = simd.add_f64s(*out, sum);
+            }
+            let last = simd.add_f64s(simd.partial_load_f64s(tail), sums[V - 1]);
+            simd.partial_store_f64s(tail, last);
+        }
+    }
+}
+
+/// `out[c][b][a] += sum over points of weight * x[a] * y[b] * z[c]`.
+///
+/// Each factor holds its rows one after another, every row as long as `weight`.
+pub(crate) fn triple_sums(out: &mut [f64], factors: [&[Lanes]; 3], weight: &[Lanes]) {
+    pulp::Arch::new().dispatch(TripleSums {
+        out,
+        factors: factors.map(<[Lanes]>::as_flattened),
+        weight: weight.as_flattened(),
+    });
+}
+
+struct TripleSums<'a> {
+    out: &'a mut [f64],
+    factors: [&'a [f64]; 3],
+    weight: &'a [f64],
+}
+
+impl WithSimd for TripleSums<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let [nx, ny, nz] = self.factors.map(|factor| factor.len() / self.weight.len());
+        let mut c = 0;
+        while c < nz {
+            let height = block_size(nz - c, if S::REGISTER_COUNT >= 32 { 4 } else { 2 });
+            for b in 0..ny {
+                match height {
+                    4 => self.strip::<S, 4>(simd, b, c, [nx, ny]),
+                    3 => self.strip::<S, 3>(simd, b, c, [nx, ny]),
+                    2 => self.strip::<S, 2>(simd, b, c, [nx, ny]),
+                    _ => self.strip::<S, 1>(simd, b, c, [nx, ny]),
+                }
+            }
+            c += height;
+        }
+    }
+}
+
+/// Blocks of even size: nine rows are better done as 3 + 3 + 3 than as 4 + 4 + 1.
+#[inline(always)]
+fn block_size(left: usize, most: usize) -> usize {
+    left.div_ceil(left.div_ceil(most))
+}
+
+impl TripleSums<'_> {
+    #[inline(always)]
+    fn strip<S: Simd, const C: usize>(&mut self, simd: S, b: usize, c: usize, dims: [usize; 2]) {
+        let mut a = 0;
+        while a < dims[0] {
+            let width = block_size(dims[0] - a, 5);
+            match width {
+                5 => self.block::<S, 5, C>(simd, [a, b, c], dims),
+                4 => self.block::<S, 4, C>(simd, [a, b, c], dims),
+                3 => self.block::<S, 3, C>(simd, [a, b, c], dims),
+                2 => self.block::<S, 2, C>(simd, [a, b, c], dims),
+                _ => self.block::<S, 1, C>(simd, [a, b, c], dims),
+            }
+            a += width;
+        }
+    }
+
+    #[inline(always)]
+    fn block<S: Simd, const A: usize, const C: usize>(&mut self, simd: S, [a, b, c]: [usize; 3], [nx, ny]: [usize; 2]) {
+        let weight = S::as_simd_f64s(self.weight).0;
+        let n = weight.len();
+        let [all_x, all_y, all_z] = self.factors;
+        let y = &S::as_simd_f64s(all_y).0[b * n..][..n];
+        let (mut x, mut z) = ([y; A], [y; C]);
+        for (i, x) in x.iter_mut().enumerate() {
+            *x = &S::as_simd_f64s(all_x).0[(a + i) * n..][..n];
+        }
+        for (k, z) in z.iter_mut().enumerate() {
+            *z = &S::as_simd_f64s(all_z).0[(c + k) * n..][..n];
+        }
+        let mut sums = [[simd.splat_f64s(0.0); A]; C];
+        for q in 0..n {
+            let common = simd.mul_f64s(weight[q], y[q]);
+            for k in 0..C {
+                let factor = simd.mul_f64s(common, z[k][q]);
+                for i in 0..A {
+                    sums[k][i] = simd.mul_add_e_f64s(factor, x[i][q], sums[k][i]);
+                }
+            }
+        }
+        for (k, sums) in sums.iter().enumerate() {
+            for (out, &sum) in self.out[((c + k) * ny + b) * nx + a..][..A].iter_mut().zip(sums) {
+                *out += simd.reduce_sum_f64s(sum);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_of_every_small_shape_match_the_definition() {
+        for (rows, depth, width) in (1..10).flat_map(|rows| (1..30).map(move |width| (rows, 3, width))) {
+            let a: Vec<f64> = (0..rows * depth).map(|k| (k % 7) as f64 - 3.0).collect();
+            let b: Vec<f64> = (0..depth * width).map(|k| (k % 5) as f64 + 1.0).collect();
+            let mut c = vec![1.0; rows * width];
+            multiply(&mut c, &a, &b, depth, width);
+            for (k, &found) in c.iter().enumerate() {
+                let sum: f64 = (0..depth).map(|l| a[k / width * depth + l] * b[l * width + k % width]).sum();
+                assert_eq!(found, 1.0 + sum);
+            }
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! Direct solution by faer's L D L^T factorisation.
+//!
+//! Cholesky's would do for an exact matrix. Too few points on folded cells make it slightly indefinite.
+
+use super::dissection::Dissection;
+use super::{Operator, Rows, rows_from};
+use crate::{Error, Result};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::ldlt;
+use faer::perm::PermRef;
+use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, Mat, MatMut, Par, Side};
+use rayon::prelude::*;
+
+/// The free unknowns, their order of elimination, and whether sparsity is worth its bookkeeping.
+pub(super) struct Plan {
+    free: Vec<u32>,
+    /// `None` for a dense factorisation.
+    order: Option<Vec<u32>>,
+    /// The estimated cost, in multiplications at the speed of a matrix product.
+    pub work: f64,
+}
+
+/// The factors of the free part of an operator, scaled to a unit diagonal.
+pub(super) struct Factor {
+    free: Vec<u32>,
+    scale: Vec<f64>,
+    factors: Factors,
+}
+
+enum Factors {
+    Dense(Mat<f64>),
+    Sparse(Box<SymbolicCholesky<u32>>, Vec<f64>),
+}
+
+/// Analysing and moving one entry of a sparse matrix takes as long as this many multiplications.
+const WORK_PER_ENTRY: f64 = 1200.0;
+/// Below this much work a second thread does not pay.
+const PARALLEL_WORK: f64 = 2e7;
+
+impl Plan {
+    pub fn new(operator: &Operator) -> Self {
+        let free: Vec<u32> = (0..operator.len() as u32).filter(|&k| !operator.fixed[k as usize]).collect();
+        let (n, reach) = (free.len() as f64, operator.separable.reach());
+        let row: f64 = (0..3)
+            .map(|d| (2 * reach[d] + 1) as f64 * (1.0 - 0.5 * reach[d] as f64 / operator.lattice.shape[d] as f64))
+            .product();
+        let (dense, overhead) = (n * n * n / 6.0, WORK_PER_ENTRY * n * 0.5 * row);
+        if dense <= overhead {
+            return Self { free, order: None, work: dense };
+        }
+        let dissection = Dissection::new(&operator.lattice, free.clone(), reach);
+        let sparse = overhead + 1.5 * dissection.work;
+        Self { free, order: (sparse < dense).then_some(dissection.order), work: sparse.min(dense) }
+    }
+
+    /// Factorises with the diagonal raised by `shift`. Refuses if the factor takes more than `memory` bytes.
+    pub fn factorize(&self, operator: &Operator, shift: f64, memory: f64) -> Result<Factor> {
+        let mut index = vec![u32::MAX; operator.len()];
+        self.free.iter().zip(0..).for_each(|(&unknown, k)| index[unknown as usize] = k);
+        let unit = |&k: &u32| {
+            Some(operator.diagonal(k as usize).abs().sqrt().recip()).filter(|s| s.is_finite()).unwrap_or(0.0)
+        };
+        let scale: Vec<f64> = self.free.iter().map(unit).collect();
+        // The lower triangle's column k, which is the tail of row k.
+        let column = |k: usize, visit: &mut dyn FnMut(usize, f64)| {
+            let unknown = self.free[k] as usize;
+            visit(k, (operator.diagonal(unknown) * scale[k] * scale[k]).signum() + shift);
+            operator.visit_row(unknown, |other, value| {
+                if other > unknown && index[other] != u32::MAX {
+                    visit(index[other] as usize, value * scale[k] * scale[index[other] as usize]);
+                }
+            });
+        };
+        let par = if self.work > PARALLEL_WORK && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq };
+        let n = self.free.len();
+        let factors = match &self.order {
+            None => {
+                fits(n * n, memory)?;
+                let mut matrix = Mat::zeros(n, n);
+                matrix
+                    .par_col_iter_mut()
+                    .with_min_len(256)
+                    .enumerate()
+                    .for_each(|(k, mut out)| column(k, &mut |i, value| out[i] = value));
+                let mut scratch =
+                    MemBuffer::new(ldlt::factor::cholesky_in_place_scratch::<f64>(n, par, Default::default()));
+                ldlt::factor::cholesky_in_place(
+                    matrix.as_mut(),
+                    Default::default(),
+                    par,
+                    MemStack::new(&mut scratch),
+                    Default::default(),
+                )
+                .map_err(|_| singular())?;
+                Factors::Dense(matrix)
+            }
+            Some(order) => {
+                sparse(&triangle(n, &column), order.iter().map(|&k| index[k as usize]).collect(), par, memory)?
+            }
+        };
+        Ok(Factor { free: self.free.clone(), scale, factors })
+    }
+}
+
+fn singular() -> Error {
+    Error::numerical("the matrix is singular")
+}
+
+fn fits(numbers: usize, memory: f64) -> Result<()> {
+    if 8.0 * numbers as f64 <= memory {
+        return Ok(());
+    }
+    let (needed, free) = (numbers as f64 * 8e-9, memory * 1e-9);
+    Err(Error::input(format!(
+        "the direct solver needs {needed:.1} GB of memory and {free:.1} GB are free; solver.method = \"iterative\" needs far less"
+    )))
+}
+
+/// One triangle of the matrix. Its rows, as sprs holds them, are the columns of the other for faer.
+fn triangle(n: usize, column: &(impl Fn(usize, &mut dyn FnMut(usize, f64)) + Sync)) -> Rows {
+    const ROWS: usize = 512;
+    let chunk = |chunk: usize| {
+        let (mut lengths, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for k in chunk * ROWS..n.min((chunk + 1) * ROWS) {
+            let before = columns.len();
+            column(k, &mut |i, value| {
+                columns.push(i as u32);
+                values.push(value);
+            });
+            lengths.push(columns.len() - before);
+        }
+        (lengths, columns, values)
+    };
+    let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) =
+        (0..n.div_ceil(ROWS)).into_par_iter().map(chunk).collect::<Vec<_>>().into_iter().collect();
+    rows_from(lengths.into_iter().flatten(), columns.concat(), values.concat())
+}
+
+fn sparse(triangle: &Rows, order: Vec<u32>, par: Par, memory: f64) -> Result<Factors> {
+    let n = order.len();
+    let too_large = || Error::input("the matrix is too large for the direct solver; use solver.method = \"iterative\"");
+    let starts =
+        triangle.proper_indptr().iter().map(|&start| u32::try_from(start)).collect::<std::result::Result<Vec<_>, _>>();
+    let starts = starts.map_err(|_| too_large())?;
+    let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, triangle.indices());
+    let mut inverse = vec![0; n];
+    order.iter().zip(0..).for_each(|(&old, new)| inverse[old as usize] = new);
+    let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, n));
+    let symbolic =
+        factorize_symbolic_cholesky(pattern, Side::Lower, ordering, Default::default()).map_err(|_| too_large())?;
+    let request = symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default());
+    fits(symbolic.len_val() + request.size_bytes() / 8, memory)?;
+    let mut values = vec![0.0; symbolic.len_val()];
+    let matrix = SparseColMatRef::new(pattern, triangle.data());
+    let mut scratch = MemBuffer::new(request);
+    symbolic
+        .factorize_numeric_ldlt(
+            &mut values,
+            matrix,
+            Side::Lower,
+            Default::default(),
+            par,
+            MemStack::new(&mut scratch),
+            Default::default(),
+        )
+        .map_err(|_| singular())?;
+    Ok(Factors::Sparse(Box::new(symbolic), values))
+}
+
+impl Factor {
+    /// Adds the solution for a right-hand side to `x`.
+    pub fn add_solution(&self, b: &[f64], x: &mut [f64]) {
+        let n = self.free.len();
+        let mut y: Vec<f64> = self.free.iter().zip(&self.scale).map(|(&k, scale)| b[k as usize] * scale).collect();
+        let column = MatMut::from_column_major_slice_mut(&mut y, n, 1);
+        match &self.factors {
+            Factors::Dense(factors) => {
+                let mut scratch = MemBuffer::new(ldlt::solve::solve_in_place_scratch::<f64>(n, 1, Par::Seq));
+                ldlt::solve::solve_in_place(
+                    factors.as_ref(),
+                    factors.diagonal(),
+                    column,
+                    Par::Seq,
+                    MemStack::new(&mut scratch),
+                );
+            }
+            Factors::Sparse(symbolic, values) => {
+                let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+                LdltRef::new(symbolic, values).solve_in_place_with_conj(
+                    Conj::No,
+                    column,
+                    Par::Seq,
+                    MemStack::new(&mut scratch),
+                );
+            }
+        }
+        self.free.iter().zip(&self.scale).zip(y).for_each(|((&k, scale), y)| x[k as usize] += scale * y);
+    }
+
+    /// The norm of a right-hand side or a residual, in the scaling of the factors.
+    pub fn norm(&self, b: &[f64]) -> f64 {
+        self.free.iter().zip(&self.scale).map(|(&k, scale)| (b[k as usize] * scale).powi(2)).sum::<f64>().sqrt()
+    }
+}

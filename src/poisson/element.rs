@@ -1,0 +1,265 @@
+//! The weak form on one part, from moments, by sum factorisation.
+
+use super::boundary::Trace;
+use super::coefficient::grid_point;
+use super::strong::StrongSides;
+use super::{Coefficient, Equation, Kind, Moments, Rules};
+use crate::Result;
+use crate::embed::{Part, Piece};
+use crate::geometry::Bounds;
+use crate::kernels::{Table, Tensor};
+use crate::linear::dense::Cholesky;
+use crate::quadrature::{Base, gauss, legendre};
+use crate::spline::{Sampled, Space};
+use faer::Mat;
+
+/// Nitsche's form is coercive once the penalty exceeds the trace constant; this is the margin.
+const PENALTY_MARGIN: f64 = 3.0;
+
+/// What a part adds to the system.
+#[derive(Default)]
+pub(super) struct Terms {
+    /// Along each axis the index is that of the row's function, then of the column's, which varies faster.
+    pub matrix: Option<Tensor>,
+    pub load: Option<Tensor>,
+    /// For a cut piece: the integral of each function, and the moments of its volume.
+    pub volume: Option<(Tensor, Moments)>,
+    pub flows: Vec<Flow>,
+    /// Something here fixes the level of u.
+    pub anchored: bool,
+    /// The penalty's energy of the Dirichlet data.
+    pub boundary_energy: f64,
+}
+
+/// What flows into a part under one condition: `constant - weights . u`. It is the weak form tested with 1.
+pub(super) struct Flow {
+    pub condition: usize,
+    pub part: Part,
+    pub constant: f64,
+    pub weights: Option<Tensor>,
+}
+
+/// The weak form.
+#[derive(Clone, Copy)]
+pub(super) struct Form<'a> {
+    pub space: &'a Space<'a>,
+    pub equation: &'a Equation,
+    pub rules: &'a Rules<'a>,
+    pub strong: &'a StrongSides,
+}
+
+impl Form<'_> {
+    /// Whether a piece has a condition that adds to the matrix.
+    pub fn has_boundary_matrix(&self, piece: &Piece) -> bool {
+        let mut weak = piece.fragments().filter(|fragment| self.strong.side_of(self.equation, fragment).is_none());
+        weak.any(|f| {
+            self.equation.condition_of(f).is_some_and(|k| !matches!(self.equation.conditions[k].kind, Kind::Neumann))
+        })
+    }
+
+    /// A part's terms. The source in a full element is left to the batches, and its matrix to the
+    /// Kronecker products unless it is wanted `with_matrix`.
+    pub fn terms(&self, part: Part, with_matrix: bool) -> Result<Terms> {
+        let (embedding, equation, degree) = (self.space.embedding, self.equation, self.space.bases[0].degree);
+        let (single, double) = (self.rules.shape(degree + 1), self.rules.shape(2 * degree + 1));
+        let cut = embedding.cut_piece(part);
+        let bounds = cut.map_or_else(|| embedding.bounds_of(part), |piece| self.rules.frame(piece));
+        let mut traces = part.piece().map_or(Ok(Vec::new()), |k| self.traces(&embedding.pieces[k], &bounds))?;
+        let mut terms = Terms::default();
+        if traces.is_empty() && !with_matrix {
+            return Ok(terms);
+        }
+        let [x, y, z] = self.space.sampled(part, &bounds, single).map(|sampled| sampled.value);
+        let tested = |moments: &Tensor| legendre::weights(&moments.corner(single)).transformed([&x, &y, &z]);
+
+        let mut load = Tensor::zeros(single);
+        if with_matrix {
+            let [stiffness, mut mass] = match cut {
+                Some(piece) => {
+                    let requests =
+                        [(&equation.conductivity, double), (&equation.reaction, double), (&equation.source, single)];
+                    let (mut found, own) = self.rules.moments(piece, &requests, None, None)?;
+                    load = found.remove(2);
+                    let kept = [0, 1, 2].map(|d| own.values.shape[d].min(single[d] + 1));
+                    terms.volume = Some((tested(&own.values), Moments { values: own.values.corner(kept), ..own }));
+                    [found.remove(0), found.remove(0)]
+                }
+                None => [
+                    self.on_full(&equation.conductivity, &bounds, true)?,
+                    self.on_full(&equation.reaction, &bounds, false)?,
+                ],
+            };
+            let volume = terms.volume.as_ref().map_or(embedding.grid.element_volume(), |(_, own)| own.values.data[0]);
+            let conductivity = equation.conductivity.constant.unwrap_or(stiffness.data[0] / volume);
+            if (conductivity <= 0.0 || conductivity.is_nan()) && volume > 1e-3 * embedding.grid.element_volume() {
+                return Err(equation.conductivity.wrong_sign("must be positive", conductivity, &bounds.center()));
+            }
+            terms.anchored = mass.data[0] > 0.0;
+            let stiffness = legendre::weights(&stiffness);
+            let strength =
+                cut.filter(|_| equation.stabilized).map(|piece| self.stabilization(piece) * conductivity.abs());
+            let damping = strength.map(|strength| mode_energies(&bounds, single, degree + 1).scaled(strength));
+
+            if traces.iter().any(|trace| trace.nitsche.is_some()) {
+                let penalty = self.penalty(&traces, &stiffness, damping.as_ref(), &bounds, conductivity.abs());
+                terms.boundary_energy = traces.iter_mut().map(|trace| trace.penalize(penalty)).sum();
+            }
+            for boundary_mass in traces.iter().filter_map(|trace| trace.mass.as_ref()) {
+                mass.add(1.0, boundary_mass);
+                terms.anchored |= boundary_mass.data[0] > 0.0;
+            }
+            let mass = mass.data.iter().any(|&moment| moment != 0.0).then(|| legendre::weights(&mass));
+            let mut matrix = gradient_products(&self.space.sampled(part, &bounds, double), &stiffness, mass.as_ref());
+            if let Some(damping) = &damping {
+                let modes = [&x, &y, &z].map(|values| modes_of(values).row_products());
+                matrix.add_along(2, &modes[2], &damping.along(0, &modes[0]).along(1, &modes[1]));
+            }
+            terms.matrix = Some(matrix);
+        }
+        for trace in traces {
+            load.add(1.0, &trace.load);
+            if equation.conditions[trace.condition].metered {
+                let weights = trace.mass.as_ref().map(tested);
+                terms.flows.push(Flow { condition: trace.condition, part, constant: trace.load.data[0], weights });
+            }
+        }
+        terms.load = Some(tested(&load));
+        Ok(terms)
+    }
+
+    /// The terms of each weakly imposed condition on a piece.
+    fn traces(&self, piece: &Piece, bounds: &Bounds) -> Result<Vec<Trace>> {
+        let mut groups: Vec<(usize, Vec<&Base>)> = Vec::new();
+        for fragment in piece.fragments().filter(|fragment| self.strong.side_of(self.equation, fragment).is_none()) {
+            let Some(index) = self.equation.condition_of(fragment) else { continue };
+            let condition = &self.equation.conditions[index];
+            match groups.iter_mut().find(|group| group.0 == index) {
+                Some(group) => group.1.extend(&fragment.bases),
+                None if matches!(condition.kind, Kind::Neumann) && condition.data.is_zero() => {}
+                None => groups.push((index, fragment.bases.iter().collect())),
+            }
+        }
+        groups
+            .iter()
+            .map(|(index, bases)| {
+                Trace::new(self.equation, self.rules, *index, bases, bounds, self.space.bases[0].degree)
+            })
+            .collect()
+    }
+
+    /// The moments of a coefficient over a full element, up to those of a product of two functions.
+    fn on_full(&self, coefficient: &Coefficient, bounds: &Bounds, positive: bool) -> Result<Tensor> {
+        let (degree, volume) = (self.space.bases[0].degree, self.space.embedding.grid.element_volume());
+        let mut moments = Tensor::zeros(self.rules.shape(2 * degree + 1));
+        if let Some(constant) = coefficient.constant {
+            moments.data[0] = constant * volume;
+            return Ok(moments);
+        }
+        // Gauss weights are positive, so the matrix stays definite however rough the coefficient is.
+        let own = coefficient
+            .degree_on(bounds, None, self.rules.tolerance)
+            .map_or(16, |own| own.into_iter().fold(0, usize::max));
+        let shape = self.rules.shape((2 * degree + 1).max(degree + own / 2 + 1));
+        let (mut values, nodes) = (coefficient.on_box(bounds, shape, None), legendre::nodes(bounds, shape));
+        coefficient.require_finite(&values.data, &nodes)?;
+        if let Some(k) = values.data.iter().position(|&value| value < 0.0 || (positive && value == 0.0)) {
+            let rule = if positive { "must be positive" } else { "must not be negative" };
+            return Err(coefficient.wrong_sign(rule, values.data[k], &grid_point(&nodes, k)));
+        }
+        let [x, y, z] = shape.map(|n| &gauss::legendre(n).weights);
+        let weights = Tensor::from_fn(shape, |[a, b, c]| x[a] * y[b] * z[c] * volume);
+        values.data.iter_mut().zip(weights.data).for_each(|(value, weight)| *value *= weight);
+        Ok(legendre::moments(&values).corner(moments.shape))
+    }
+
+    /// The weight of the modes beyond total degree p on a piece's box.
+    ///
+    /// It outweighs the error of the piece's moments, so the matrix is definite. A smooth solution
+    /// has only O(h^(p+1)) in those modes, so the rates and the patch tests are untouched.
+    fn stabilization(&self, piece: &Piece) -> f64 {
+        if let Ok(s) = std::env::var("ETA") {
+            return s.parse().unwrap();
+        }
+        let of_rule = (100.0 * self.rules.tolerance).clamp(1e-10, 1e-5);
+        let filled = piece.bounds.size().iter().filter(|&&side| side > 0.0).product::<f64>()
+            / self.space.embedding.grid.element_volume();
+        of_rule.max((100.0 * piece.defect / filled).min(1e-2))
+    }
+
+    /// Nitsche's penalty, from the largest ratio of |grad v|² on the Dirichlet boundary to the piece's own form.
+    fn penalty(
+        &self,
+        traces: &[Trace],
+        stiffness: &Tensor,
+        damping: Option<&Tensor>,
+        bounds: &Bounds,
+        conductivity: f64,
+    ) -> f64 {
+        let single = self.space.shape();
+        let mut on_boundary = Tensor::zeros(stiffness.shape);
+        let dirichlet = traces.iter().filter(|trace| trace.nitsche.is_some());
+        dirichlet.filter_map(|trace| trace.mass.as_ref()).for_each(|mass| on_boundary.add(1.0, mass));
+        let modes = [0, 1, 2].map(|d| sampled_modes(single[d], stiffness.shape[d], bounds.size()[d]));
+        let mut inner = without_constant(&gradient_products(&modes, stiffness, None), single);
+        // A trace of the box's own form stands in for what round-off hides.
+        let floor = mode_energies(bounds, single, 1).scaled(1e-14 * conductivity);
+        for k in 1..floor.data.len() {
+            inner[(k - 1, k - 1)] += floor.data[k] + damping.map_or(0.0, |damping| damping.data[k]);
+        }
+        let outer = without_constant(&gradient_products(&modes, &legendre::weights(&on_boundary), None), single);
+        let ratio = Cholesky::new(&inner, 1e-14).map_or(0.0, |factor| factor.largest_ratio(&outer));
+        PENALTY_MARGIN * ratio.max(single[0].pow(2) as f64 / self.space.embedding.grid.spacing_range().1)
+    }
+}
+
+/// The sums of `stiffness grad u . grad v + mass u v` over a tensor grid of weights.
+fn gradient_products(functions: &[Sampled; 3], stiffness: &Tensor, mass: Option<&Tensor>) -> Tensor {
+    let [x, y, z] = functions.each_ref().map(|f| (f.value.row_products(), f.slope.row_products()));
+    // `plain` holds no derivative yet, and `done` has had its one.
+    let (plain, mut done) = (stiffness.along(0, &x.0), stiffness.along(0, &x.1));
+    if let Some(mass) = mass {
+        done.add_along(0, &x.0, mass);
+    }
+    let mut done = done.along(1, &y.0);
+    done.add_along(1, &y.1, &plain);
+    if z.0.rows == 1 {
+        return done;
+    }
+    let mut matrix = done.along(2, &z.0);
+    matrix.add_along(2, &z.1, &plain.along(1, &y.0));
+    matrix
+}
+
+/// The integral of |grad P|² over a box for each Legendre mode P of at least a total degree.
+fn mode_energies(bounds: &Bounds, shape: [usize; 3], from_degree: usize) -> Tensor {
+    let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
+    Tensor::from_fn(shape, |mode| {
+        let mass: f64 = (0..3).map(|d| size[d] / (2 * mode[d] + 1) as f64).product();
+        let ratios: f64 =
+            (0..3).map(|d| (2 * mode[d] * (mode[d] + 1) * (2 * mode[d] + 1)) as f64 / (size[d] * size[d])).sum();
+        if mode.iter().sum::<usize>() >= from_degree { mass * ratios } else { 0.0 }
+    })
+}
+
+/// The Legendre coefficients of functions, from their values at as many Gauss points.
+fn modes_of(values: &Table) -> Table {
+    let analysis = &legendre::transform(values.columns).analysis;
+    Table::new(values.rows, values.columns, |i, a| values.row(i).iter().zip(analysis.row(a)).map(|(v, w)| v * w).sum())
+}
+
+/// Legendre polynomials on an interval of a length, at its Gauss points.
+fn sampled_modes(count: usize, points: usize, length: f64) -> Sampled {
+    let (transform, scale) = (legendre::transform(points), if length > 0.0 { 2.0 / length } else { 0.0 });
+    let value = Table::new(count, points, |a, q| transform.moments.row(a)[q]);
+    Sampled { value, slope: Table::new(count, points, |a, q| transform.slopes.row(a)[q] * scale) }
+}
+
+/// A matrix in the layout of [`Terms::matrix`] as an ordinary one, less its first row and column.
+fn without_constant(matrix: &Tensor, shape: [usize; 3]) -> Mat<f64> {
+    let [mx, my, mz] = shape;
+    let index = |[a, b, c]: [usize; 3]| a + matrix.shape[0] * (b + matrix.shape[1] * c);
+    let functions = (1..mx * my * mz).map(|k| [k % mx, k / mx % my, k / mx / my]);
+    let (rows, columns): (Vec<usize>, Vec<usize>) =
+        functions.map(|[a, b, c]| (index([a * mx, b * my, c * mz]), index([a, b, c]))).unzip();
+    Mat::from_fn(rows.len(), rows.len(), |i, j| matrix.data[rows[j] + columns[i]])
+}

@@ -1,0 +1,232 @@
+//! Tensor Gauss rules on elements that are full of material, many at a time.
+
+use super::{Coefficient, Rules};
+use crate::Result;
+use crate::embed::Part;
+use crate::kernels::{Table, Tensor};
+use crate::quadrature::{gauss, legendre};
+use crate::spline::Space;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+/// A batch holds about this many points, which stay in cache.
+const BATCH_POINTS: usize = 4096;
+/// Adaptation adds no more points per direction than this.
+const MOST_EXTRA_POINTS: usize = 8;
+/// A formula whose estimated error stays above this is reported as rough.
+const ROUGH_ERROR: f64 = 1e-3;
+
+/// Full elements of one row that carry the same polynomials.
+///
+/// Arrays on a batch have the element varying fastest, then x, y and z, so that every product runs over long rows.
+pub(super) struct Batch {
+    /// The position of the first element.
+    position: [usize; 3],
+    /// Each element's position along x.
+    columns: Vec<usize>,
+    pub parts: Vec<Part>,
+}
+
+/// One axis's functions at Gauss points.
+struct Tables {
+    /// From coefficients to values, and to slopes.
+    value: Table,
+    slope: Table,
+    /// From values to their integrals against the functions.
+    test: Table,
+    /// From values to their integral.
+    sum: Table,
+}
+
+/// Works through the batches of one slab of the grid.
+pub(super) struct Interior<'a> {
+    space: &'a Space<'a>,
+    rules: &'a Rules<'a>,
+    tables: FxHashMap<[usize; 3], Rc<Tables>>,
+    /// The points that the last batch needed beyond the least.
+    extra_points: usize,
+}
+
+/// Runs `work` on each slab across the last axis, on all threads, and returns the results in order.
+pub(super) fn for_slabs<T: Send>(
+    space: &Space,
+    rules: &Rules,
+    work: impl Fn(usize, &[Batch], &mut Interior) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let (embedding, [nx, ny, nz]) = (space.embedding, space.embedding.grid.cells);
+    let planar = embedding.grid.dimension == 2;
+    let longest =
+        (BATCH_POINTS / rules.shape(space.bases[0].degree + 2).iter().product::<usize>()).max(8).next_multiple_of(8);
+    let slab = |interior: &mut Interior, slab: usize| {
+        let mut batches: Vec<Batch> = Vec::new();
+        for [j, k] in if planar { slab..slab + 1 } else { 0..ny }.map(|j| [j, if planar { 0 } else { slab }]) {
+            let first = batches.len();
+            for i in 0..nx {
+                for part in embedding
+                    .parts_of(embedding.grid.element([i, j, k]))
+                    .filter(|&part| embedding.cut_piece(part).is_none())
+                {
+                    let fits = |batch: &&mut Batch| {
+                        batch.parts.len() < longest
+                            && space.bases[0].model(batch.position[0]) == space.bases[0].model(i)
+                    };
+                    match batches[first..].last_mut().filter(fits) {
+                        Some(batch) => {
+                            batch.columns.push(i);
+                            batch.parts.push(part);
+                        }
+                        None => batches.push(Batch { position: [i, j, k], columns: vec![i], parts: vec![part] }),
+                    }
+                }
+            }
+        }
+        interior.extra_points = 0;
+        work(slab, &batches, interior)
+    };
+    let fresh = || Interior { space, rules, tables: FxHashMap::default(), extra_points: 0 };
+    let slabs = (0..if planar { ny } else { nz }).into_par_iter().with_min_len(if planar { 512 / nx + 1 } else { 1 });
+    slabs.map_init(fresh, slab).collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Multiplies an array on a batch along x, which lies between the element and y.
+fn along_x(mut array: Tensor, table: &Table) -> Tensor {
+    let [width, ny, nz] = array.shape;
+    let elements = width / table.columns;
+    array.shape = [elements, table.columns, ny * nz];
+    Tensor { shape: [elements * table.rows, ny, nz], ..array.along(1, table) }
+}
+
+impl Interior<'_> {
+    fn tables(&mut self, batch: &Batch, points: [usize; 3]) -> [Rc<Tables>; 3] {
+        [0, 1, 2].map(|d| {
+            let (basis, n) = (&self.space.bases[d], points[d]);
+            let model = basis.model(batch.position[d]);
+            let build = || {
+                let (sampled, weights) = (basis.sampled(model, [0.0, 1.0], n), &gauss::legendre(n).weights);
+                let test = Table::new(basis.degree + 1, n, |i, q| sampled.value.row(i)[q] * weights[q] * basis.spacing);
+                let sum = Table::new(1, n, |_, q| weights[q] * basis.spacing);
+                Rc::new(Tables { value: sampled.value.transposed(), slope: sampled.slope.transposed(), test, sum })
+            };
+            self.tables.entry([d, model, n]).or_insert_with(build).clone()
+        })
+    }
+
+    /// The coordinates of the points along each axis.
+    pub fn nodes(&self, batch: &Batch, points: [usize; 3]) -> [Vec<f64>; 3] {
+        let grid = &self.space.embedding.grid;
+        [0, 1, 2].map(|d| {
+            let layers = if d == 0 { &batch.columns[..] } else { &batch.position[d..=d] };
+            let (min, spacing) = (grid.bounds.min[d], grid.spacing()[d]);
+            gauss::legendre(points[d])
+                .nodes
+                .iter()
+                .flat_map(|t| layers.iter().map(move |&k| min + (k as f64 + t) * spacing))
+                .collect()
+        })
+    }
+
+    /// The unknowns of each element in turn.
+    pub fn unknowns(&self, batch: &Batch) -> Vec<u32> {
+        let mut unknowns = Vec::with_capacity(batch.parts.len() * self.space.shape().iter().product::<usize>());
+        batch.parts.iter().for_each(|&part| self.space.extend_with_unknowns(part, &mut unknowns));
+        unknowns
+    }
+
+    /// A spline and its gradient at the points.
+    pub fn field(&mut self, batch: &Batch, points: [usize; 3], coefficients: &[f64]) -> [Vec<f64>; 4] {
+        let ([mx, my, mz], elements) = (self.space.shape(), batch.parts.len());
+        let mut local = Tensor::zeros([elements * mx, my, mz]);
+        for (e, unknowns) in self.unknowns(batch).chunks_exact(mx * my * mz).enumerate() {
+            local.data.chunks_exact_mut(elements).zip(unknowns).for_each(|(row, &k)| row[e] = coefficients[k as usize]);
+        }
+        let [x, y, z] = self.tables(batch, points);
+        let (slope_x, value_x) = (along_x(local.clone(), &x.slope).along(1, &y.value), along_x(local, &x.value));
+        let (value, slope_y) = (value_x.along(1, &y.value), value_x.along(1, &y.slope));
+        [value.along(2, &z.value), slope_x.along(2, &z.value), slope_y.along(2, &z.value), value.along(2, &z.slope)]
+            .map(|array| array.data)
+    }
+
+    /// The integral over each element.
+    pub fn sums(&mut self, batch: &Batch, values: &Tensor) -> Vec<f64> {
+        let [x, y, z] = self.tables(batch, points_of(batch, values));
+        along_x(values.along(2, &z.sum).along(1, &y.sum), &x.sum).data
+    }
+
+    /// The integrals against each element's functions.
+    pub fn tested(&mut self, batch: &Batch, values: &Tensor) -> Tensor {
+        let [x, y, z] = self.tables(batch, points_of(batch, values));
+        along_x(values.along(2, &z.test).along(1, &y.test), &x.test)
+    }
+
+    /// The integrals of one element's functions, which are the same for all of a batch.
+    pub fn masses(&mut self, batch: &Batch) -> Tensor {
+        let tables = self.tables(batch, self.space.shape());
+        let [x, y, z] = tables
+            .map(|t| (0..t.test.rows).map(|i| t.test.row(i).iter().sum()).collect::<smallvec::SmallVec<[f64; 9]>>());
+        Tensor::from_fn(self.space.shape(), |[a, b, c]| x[a] * y[b] * z[c])
+    }
+
+    /// A formula at enough points to integrate it against polynomials of a degree.
+    pub fn sample(
+        &mut self,
+        batch: &Batch,
+        formula: &Coefficient,
+        against: usize,
+        solution: Option<&[f64]>,
+    ) -> Result<Tensor> {
+        let exact = formula.polynomial.map(|degree| (degree.into_iter().fold(0, usize::max) + against) / 2 + 1);
+        let settled = self.rules.points.or(exact);
+        let least = (self.space.bases[0].degree + 2).max(4);
+        let mut extra = self.extra_points;
+        loop {
+            let n = settled.unwrap_or(least + extra);
+            let points = self.rules.shape(n);
+            let field =
+                solution.filter(|_| formula.uses_solution).map(|u| self.field(batch, points, u)).unwrap_or_default();
+            let nodes = self.nodes(batch, points);
+            let values = formula.on_grid(&nodes, &field);
+            formula.require_finite(&values.data, &nodes)?;
+            let error = if settled.is_some() { 0.0 } else { estimate(&values, n, against, formula.scale) };
+            if error <= self.rules.tolerance {
+                self.extra_points = extra;
+                return Ok(values);
+            } else if extra >= MOST_EXTRA_POINTS {
+                if error > ROUGH_ERROR {
+                    formula.mark_rough();
+                }
+                return Ok(values);
+            }
+            extra += 1 + extra / 2;
+        }
+    }
+}
+
+fn points_of(batch: &Batch, values: &Tensor) -> [usize; 3] {
+    [values.shape[0] / batch.parts.len(), values.shape[1], values.shape[2]]
+}
+
+/// The relative error of the n-point rule: the size of the first Legendre term that it misses,
+/// from the decay of the last two that it sees.
+fn estimate(values: &Tensor, n: usize, against: usize, scale: f64) -> f64 {
+    let largest = |terms: &[f64]| {
+        let (groups, rest) = terms.as_chunks::<4>();
+        let most = groups.iter().fold([0.0; 4], |most: [f64; 4], group| {
+            std::array::from_fn(|l| if group[l].abs() > most[l] { group[l].abs() } else { most[l] })
+        });
+        most.iter().chain(rest).fold(0.0, |most: f64, term| most.max(term.abs()))
+    };
+    let scale = scale.max(largest(&values.data)).max(f64::MIN_POSITIVE);
+    let last = Table::new(2, n, |k, q| legendre::transform(n).analysis.row(n - 2 + k)[q]);
+    let mut sizes = [0.0_f64; 2];
+    for axis in (0..3).filter(|&axis| values.shape[axis] > 1) {
+        let width = [values.shape[0] / n, values.shape[0], values.shape[0] * n][axis];
+        let mut terms = vec![0.0; values.data.len() / n * 2];
+        last.add_to(&mut terms, &values.data, width);
+        for pair in terms.chunks_exact(2 * width) {
+            (0..2).for_each(|k| sizes[k] = sizes[k].max(largest(&pair[k * width..][..width])));
+        }
+    }
+    let missed = |k: usize| (sizes[k] / scale).powf((2 * n - against) as f64 / (n - 2 + k) as f64);
+    missed(0).max(missed(1))
+}

@@ -1,0 +1,239 @@
+//! The stored rows of the matrix: their pattern, and the sums of element matrices into them.
+//!
+//! Each row is summed by one thread in the order of the elements, so no result depends on the threads.
+
+use crate::embed::Part;
+use crate::kernels::{Table, Tensor};
+use crate::linear::{Rows, rows_from, split_rows};
+use crate::spline::{MAX_DEGREE, Space};
+use rayon::prelude::*;
+
+const WIDEST: usize = 2 * MAX_DEGREE + 1;
+
+/// A matrix under assembly.
+pub(super) struct RowSums<'a> {
+    space: &'a Space<'a>,
+    starts: Vec<usize>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+/// The constant coefficients of the plain elements, whose matrices are Kronecker products.
+pub(super) struct Plain<'a> {
+    /// By element.
+    pub elements: &'a [bool],
+    /// By axis and element: mass and stiffness.
+    pub matrices: &'a [Vec<[Table; 2]>; 3],
+    pub conductivity: f64,
+    pub reaction: f64,
+}
+
+/// A row's couplings to the first unknown of every site within reach.
+struct Stencil {
+    width: [usize; 3],
+    values: Vec<f64>,
+}
+
+impl Stencil {
+    fn new(space: &Space) -> Self {
+        let width = space.shape().map(|m| 2 * m - 1);
+        Self { width, values: vec![0.0; width.iter().product()] }
+    }
+
+    /// From the offset `[a, b, c]` on, along x.
+    #[inline]
+    fn line(&mut self, [a, b, c]: [usize; 3]) -> &mut [f64] {
+        &mut self.values[(c * self.width[1] + b) * self.width[0] + a..]
+    }
+
+    /// Moves the sums into the row. A site's first unknown comes first in it, so it takes the sum.
+    fn flush(&mut self, space: &Space, row: usize, columns: &[u32], values: &mut [f64]) {
+        let (own, width) = (space.lattice.position(row), self.width);
+        for (&column, value) in columns.iter().zip(values) {
+            let at = space.lattice.position(column as usize);
+            *value += std::mem::take(&mut self.line([0, 1, 2].map(|d| at[d] + width[d] / 2 - own[d]))[0]);
+        }
+    }
+}
+
+impl<'a> RowSums<'a> {
+    /// The pattern of the rows that are to be `stored`.
+    pub fn new(space: &'a Space<'a>, stored: &[bool]) -> Self {
+        const ROWS: usize = 256;
+        let chunk = |(chunk, stored): (usize, &[bool])| {
+            let (mut lengths, mut columns) = (Vec::with_capacity(ROWS), Vec::new());
+            for (row, &stored) in (chunk * ROWS..).zip(stored) {
+                let before = columns.len();
+                if stored {
+                    append_columns(space, row, &mut columns);
+                }
+                lengths.push(columns.len() - before);
+            }
+            (lengths, columns)
+        };
+        let (lengths, columns): (Vec<_>, Vec<_>) = stored.par_chunks(ROWS).enumerate().map(chunk).unzip();
+        let mut starts = Vec::with_capacity(stored.len() + 1);
+        starts.push(0);
+        lengths.into_iter().flatten().for_each(|length| starts.push(starts[starts.len() - 1] + length));
+        let columns = columns.concat();
+        Self { space, starts, values: vec![0.0; columns.len()], columns }
+    }
+
+    /// Adds the plain elements, a line of them at a time.
+    pub fn add_plain(&mut self, plain: &Plain) {
+        let Self { space, starts, columns, values } = self;
+        let rows: Vec<usize> = (0..space.len()).filter(|&row| starts[row] < starts[row + 1]).collect();
+        let [mx, my, mz] = space.shape();
+        let add = |stencil: &mut Stencil, (&row, values): (&usize, &mut [f64])| {
+            let own = space.lattice.position(row);
+            let mut any = false;
+            for k in space.bases[2].support(own[2]) {
+                for j in space.bases[1].support(own[1]) {
+                    let (mut along, line) = ([[0.0; WIDEST]; 2], space.embedding.grid.element([0, j, k]));
+                    let mut elements = space.bases[0].support(own[0]).filter(|i| plain.elements[line + i]).peekable();
+                    if elements.peek().is_none() {
+                        continue;
+                    }
+                    any = true;
+                    for i in elements {
+                        for (sums, matrix) in along.iter_mut().zip(&plain.matrices[0][i]) {
+                            sums[i + mx - 1 - own[0]..]
+                                .iter_mut()
+                                .zip(matrix.row(own[0] - i))
+                                .for_each(|(sum, entry)| *sum += entry);
+                        }
+                    }
+                    let [y, z] = [(1, j), (2, k)]
+                        .map(|(d, e)| plain.matrices[d][e].each_ref().map(|matrix| matrix.row(own[d] - e)));
+                    for c in 0..mz {
+                        for b in 0..my {
+                            let mass = y[0][b] * z[0][c];
+                            let rest =
+                                plain.conductivity * (y[1][b] * z[0][c] + y[0][b] * z[1][c]) + plain.reaction * mass;
+                            let out =
+                                &mut stencil.line([0, j + b + my - 1 - own[1], k + c + mz - 1 - own[2]])[..2 * mx - 1];
+                            for ((out, m), s) in out.iter_mut().zip(&along[0]).zip(&along[1]) {
+                                *out += rest * m + plain.conductivity * mass * s;
+                            }
+                        }
+                    }
+                }
+            }
+            // Plain elements use first unknowns only.
+            if any && space.lattice.copy(row) == 0 {
+                stencil.flush(space, row, &columns[starts[row]..starts[row + 1]], values);
+            } else if any {
+                stencil.values.fill(0.0);
+            }
+        };
+        let slices = split_rows(starts, values, rows.iter().copied());
+        rows.par_iter().zip(slices).with_min_len(64).for_each_init(|| Stencil::new(space), add);
+    }
+
+    /// Adds the matrices of some parts to those of their rows that are stored.
+    pub fn add(&mut self, matrices: &[(Part, Tensor)]) {
+        let Self { space, starts, columns, values } = self;
+        let [mx, my, mz] = space.shape();
+        let count = mx * my * mz;
+        let mut unknowns = Vec::with_capacity(matrices.len() * count);
+        matrices.iter().for_each(|(part, _)| space.extend_with_unknowns(*part, &mut unknowns));
+        let is_stored = |&(row, _): &(&u32, u64)| starts[*row as usize] < starts[*row as usize + 1];
+        let mut uses: Vec<u64> =
+            unknowns.iter().zip(0..).filter(is_stored).map(|(&row, usage)| u64::from(row) << 32 | usage).collect();
+        uses.par_sort_unstable();
+        let groups: Vec<&[u64]> = uses.chunk_by(|a, b| a >> 32 == b >> 32).collect();
+        let functions: Vec<[usize; 3]> = (0..count).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
+        let copies: Vec<Option<&[u16]>> = matrices.iter().map(|(part, _)| space.copies(*part)).collect();
+        let add = |stencil: &mut Stencil, (group, values): (&&[u64], &mut [f64])| {
+            let row = (group[0] >> 32) as usize;
+            let columns = &columns[starts[row]..starts[row + 1]];
+            for &usage in *group {
+                let index = usage as u32 / count as u32;
+                let (index, [a, b, c]) = (index as usize, functions[(usage as u32 - index * count as u32) as usize]);
+                let matrix = &matrices[index].1;
+                for k in 0..mz {
+                    for j in 0..my {
+                        let entries = &matrix.data[((c * mz + k) * my * my + b * my + j) * mx * mx + a * mx..][..mx];
+                        let out = &mut stencil.line([mx - 1 - a, j + my - 1 - b, k + mz - 1 - c])[..mx];
+                        let Some(copies) = copies[index] else {
+                            out.iter_mut().zip(entries).for_each(|(out, entry)| *out += entry);
+                            continue;
+                        };
+                        for ((out, entry), local) in out.iter_mut().zip(entries).zip((k * my + j) * mx..) {
+                            match copies[local] {
+                                0 => *out += entry,
+                                _ => {
+                                    values
+                                        [columns.partition_point(|&column| column < unknowns[index * count + local])] +=
+                                        entry
+                                }
+                            }
+                        }
+                    }
+                }
+            }
+            stencil.flush(space, row, columns, values);
+        };
+        let slices = split_rows(starts, values, groups.iter().map(|group| (group[0] >> 32) as usize));
+        groups.par_iter().zip(slices).with_min_len(32).for_each_init(|| Stencil::new(space), add);
+    }
+
+    /// Doubles a stored row's diagonal entry.
+    pub fn pin(&mut self, row: usize) {
+        let entries = self.starts[row]..self.starts[row + 1];
+        if let Ok(k) = self.columns[entries.clone()].binary_search(&(row as u32)) {
+            self.values[entries.start + k] *= 2.0;
+        }
+    }
+
+    pub fn finish(self) -> Rows {
+        rows_from(self.starts.windows(2).map(|pair| pair[1] - pair[0]), self.columns, self.values)
+    }
+}
+
+/// Appends, ascending, the unknowns that share a part with a row's.
+fn append_columns(space: &Space, row: usize, columns: &mut Vec<u32>) {
+    let (embedding, lattice, [mx, my, mz]) = (space.embedding, &space.lattice, space.shape());
+    let (own, copy, start) = (lattice.position(row), lattice.copy(row), columns.len());
+    let [xs, ys, zs] = [0, 1, 2].map(|d| space.bases[d].support(own[d]));
+    // For each line of sites in reach, a bit per site whose first unknown is coupled.
+    let mut lines = [[0u32; WIDEST]; WIDEST];
+    for k in zs.clone() {
+        for j in ys.clone() {
+            let mut bits = 0;
+            for i in xs.clone() {
+                for part in embedding.parts_of(embedding.grid.element([i, j, k])) {
+                    match space.copies(part) {
+                        None if copy == 0 => bits |= ((1 << mx) - 1) << (i - xs.start),
+                        Some(copies)
+                            if usize::from(copies[((own[2] - k) * my + own[1] - j) * mx + own[0] - i]) == copy =>
+                        {
+                            space.extend_with_unknowns(part, columns);
+                        }
+                        _ => {}
+                    }
+                }
+            }
+            for plane in &mut lines[k - zs.start..][..mz] {
+                plane[j - ys.start..][..my].iter_mut().for_each(|line| *line |= bits);
+            }
+        }
+    }
+    let unsorted = columns.len() > start;
+    for (plane, k) in lines.iter().zip(zs.start..zs.end + mz - 1) {
+        for (&bits, j) in plane.iter().zip(ys.start..ys.end + my - 1) {
+            let sites = &lattice.first[lattice.site([xs.start, j, k])..][..xs.len() + mx - 1];
+            if bits == (1 << sites.len()) - 1 {
+                columns.extend_from_slice(sites);
+            } else if bits != 0 {
+                columns.extend(sites.iter().enumerate().filter(|(i, _)| bits >> i & 1 == 1).map(|(_, first)| first));
+            }
+        }
+    }
+    if unsorted {
+        let mut own = columns.split_off(start);
+        own.sort_unstable();
+        own.dedup();
+        columns.append(&mut own);
+    }
+}

@@ -1,0 +1,222 @@
+//! The patches that bound a cut piece, each the base of one folded cell, and Gauss points on them.
+
+use super::gauss::{self, MAX_POINTS};
+use crate::geometry::bernstein::{self, MAX_DEGREE};
+use crate::geometry::{Patch, Point};
+use crate::kernels::{LANES, Lanes, add_scaled, lanes, vectorized};
+use std::cell::RefCell;
+use std::sync::OnceLock;
+
+/// Which way is out. A folded patch runs backwards in places, and there its area counts negative.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Facing {
+    /// The patch is planar (straight in 2D), with this unit normal.
+    Flat(Point),
+    /// The outward normal is within a right angle of this direction.
+    Toward(Point),
+    /// The patch's own normal is outward everywhere.
+    Itself,
+}
+
+/// An oriented patch (a curve in 2D) with the integrals that the certificate needs.
+#[derive(Clone, Debug)]
+pub(crate) struct Base {
+    pub patch: Patch,
+    pub facing: Facing,
+    pub area: f64,
+    /// The integral of the normal.
+    pub flux: Point,
+    /// The integral of the normal's absolute value: zero along an axis that the patch is parallel to.
+    pub shadow: Point,
+    /// The integral of `x n` for each axis, with `x` measured from the first control point.
+    lever: Point,
+    /// The points per direction that the area element needs; it is no polynomial.
+    pub(super) area_points: u8,
+}
+
+/// Gauss points on bases.
+#[derive(Default)]
+pub(crate) struct SurfacePoints {
+    pub at: [Vec<f64>; 3],
+    /// The outward normal times the weight.
+    pub flux: [Vec<f64>; 3],
+    /// Negative where a patch is folded.
+    pub weight: Vec<f64>,
+}
+
+/// Bernstein polynomials at Gauss points: for each group of points, a value and a slope per polynomial.
+fn sampled_basis(degree: usize, points: usize) -> &'static [[Lanes; 2]] {
+    type Cache = [[OnceLock<Vec<[Lanes; 2]>>; MAX_POINTS + 1]; MAX_DEGREE + 1];
+    static ALL: Cache = [const { [const { OnceLock::new() }; MAX_POINTS + 1] }; MAX_DEGREE + 1];
+    ALL[degree][points].get_or_init(|| {
+        let mut table = vec![[[0.0; LANES]; 2]; points.div_ceil(LANES) * (degree + 1)];
+        for (q, &t) in gauss::legendre(points).nodes.iter().enumerate() {
+            let (value, slope) = bernstein::basis_and_slope(degree, t);
+            for (i, entry) in table[q / LANES * (degree + 1)..][..=degree].iter_mut().enumerate() {
+                (entry[0][q % LANES], entry[1][q % LANES]) = (value[i], slope[i]);
+            }
+        }
+        table
+    })
+}
+
+impl SurfacePoints {
+    pub fn len(&self) -> usize {
+        self.weight.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.at.iter_mut().chain(&mut self.flux).chain([&mut self.weight]).for_each(Vec::clear);
+    }
+
+    pub fn coordinates(&self) -> [&[f64]; 3] {
+        [&self.at[0], &self.at[1], &self.at[2]]
+    }
+
+    /// The unit normals.
+    pub fn normals(&self) -> [Vec<f64>; 3] {
+        let unit = |(flux, &weight): (&f64, &f64)| if weight == 0.0 { 0.0 } else { (flux / weight).clamp(-1.0, 1.0) };
+        [0, 1, 2].map(|d| self.flux[d].iter().zip(&self.weight).map(unit).collect())
+    }
+
+    /// Appends the tensor Gauss rule of a patch.
+    pub(super) fn sample(&mut self, patch: &Patch, facing: Facing, points: [usize; 2]) {
+        let [nu, nv] = [points[0], if patch.degree[1] == 0 { 1 } else { points[1] }];
+        let (mu, mv) = (patch.degree[0] + 1, patch.degree[1] + 1);
+        let (along_u, along_v) = (sampled_basis(mu - 1, nu), sampled_basis(mv - 1, nv));
+        let (weights_u, weights_v) = (&gauss::legendre(nu).weights, &gauss::legendre(nv).weights);
+        let origin = patch.points[0];
+        let mut next = self.len();
+        let end = next + nu * nv;
+        let [x, y, z] = &mut self.at;
+        let [nx, ny, nz] = &mut self.flux;
+        let mut columns = [x, y, z, nx, ny, nz, &mut self.weight];
+        // Whole groups are stored, so the last one needs room to overshoot.
+        columns.iter_mut().for_each(|column| column.resize(end + LANES, 0.0));
+        vectorized(
+            #[inline(always)]
+            || {
+                let zero = [0.0; LANES];
+                let mut rows = smallvec::SmallVec::<[[Lanes; 6]; 8]>::new();
+                for (group, basis) in along_u.chunks_exact(mu).enumerate() {
+                    rows.clear();
+                    for row in patch.rows() {
+                        let mut sums = [zero; 6];
+                        for (point, [value, slope]) in row.iter().zip(basis) {
+                            for d in 0..3 {
+                                add_scaled(&mut sums[d], point[d] - origin[d], value);
+                                add_scaled(&mut sums[3 + d], point[d] - origin[d], slope);
+                            }
+                        }
+                        rows.push(sums);
+                    }
+                    let weight_u = lanes(weights_u, group * LANES);
+                    for (q, weight_v) in weights_v.iter().enumerate() {
+                        let (mut at, mut du, mut dv) = ([zero; 3], [zero; 3], [zero; 3]);
+                        for (sums, [value, slope]) in rows.iter().zip(&along_v[q / LANES * mv..]) {
+                            for d in 0..3 {
+                                add_scaled(&mut at[d], value[q % LANES], &sums[d]);
+                                add_scaled(&mut du[d], value[q % LANES], &sums[3 + d]);
+                                add_scaled(&mut dv[d], slope[q % LANES], &sums[d]);
+                            }
+                        }
+                        if mv == 1 {
+                            // A curve of a planar model stands for the wall that it sweeps along z.
+                            dv[2] = [1.0; LANES];
+                        }
+                        let mut out = [zero; 7];
+                        for d in 0..3 {
+                            let (a, b) = ((d + 1) % 3, (d + 2) % 3);
+                            for l in 0..LANES {
+                                out[d][l] = at[d][l] + origin[d];
+                                out[3 + d][l] = (du[a][l] * dv[b][l] - du[b][l] * dv[a][l]) * (weight_u[l] * weight_v);
+                            }
+                        }
+                        out[6] = signed_area(facing, [&out[3], &out[4], &out[5]]);
+                        for (column, values) in columns.iter_mut().zip(&out) {
+                            column[next..next + LANES].copy_from_slice(values);
+                        }
+                        next += (nu - group * LANES).min(LANES);
+                    }
+                }
+            },
+        );
+        columns.iter_mut().for_each(|column| column.truncate(end));
+    }
+}
+
+#[inline(always)]
+fn signed_area(facing: Facing, [x, y, z]: [&Lanes; 3]) -> Lanes {
+    let mut area = [1.0; LANES];
+    if let Facing::Flat(n) | Facing::Toward(n) = facing {
+        for l in 0..LANES {
+            area[l] = n.x * x[l] + n.y * y[l] + n.z * z[l];
+        }
+    }
+    if !matches!(facing, Facing::Flat(_)) {
+        for l in 0..LANES {
+            area[l] = (x[l] * x[l] + y[l] * y[l] + z[l] * z[l]).sqrt().copysign(area[l]);
+        }
+    }
+    area
+}
+
+impl Base {
+    /// Measures a patch. The area of a curved one is refined until it changes by less than `slack`.
+    pub fn new(patch: Patch, facing: Facing, slack: f64) -> Self {
+        thread_local!(static POINTS: RefCell<SurfacePoints> = RefCell::default());
+        POINTS.with_borrow_mut(|points| {
+            // The terms of a fitted patch decay, so the highest products need not be exact.
+            let mut counts = patch.degree.map(|q| (3 * q).div_ceil(2).min(q + 1).max(1));
+            let mut measure = |counts: [usize; 2]| {
+                points.clear();
+                points.sample(&patch, facing, counts);
+                points.weight.iter().sum::<f64>()
+            };
+            let (mut area, mut area_points) = (measure(counts), 1);
+            while !matches!(facing, Facing::Flat(_)) {
+                area_points = counts[0].max(counts[1]);
+                counts = counts.map(|n| (n + 1 + n / 3).min(MAX_POINTS));
+                let finer = measure(counts);
+                if (finer - std::mem::replace(&mut area, finer)).abs() <= slack || area_points >= MAX_POINTS / 2 {
+                    break;
+                }
+            }
+            let origin = patch.points[0];
+            let sums = |term: &dyn Fn(usize) -> f64| Point::new(term(0), term(1), term(2));
+            let flux = sums(&|d| points.flux[d].iter().sum());
+            let shadow = sums(&|d| points.flux[d].iter().map(|n| n.abs()).sum());
+            let lever = sums(&|d| points.at[d].iter().zip(&points.flux[d]).map(|(x, n)| (x - origin[d]) * n).sum());
+            Self { patch, facing, area, flux, shadow, lever, area_points: area_points as u8 }
+        })
+    }
+
+    /// For each axis, the signed volume between the patch and the plane through `origin` normal to it.
+    pub fn column_volumes(&self, origin: &Point) -> Point {
+        self.lever + (self.patch.points[0] - origin).component_mul(&self.flux)
+    }
+
+    pub fn flipped(&self) -> Self {
+        let facing = match self.facing {
+            Facing::Flat(n) => Facing::Flat(-n),
+            Facing::Toward(n) => Facing::Toward(-n),
+            Facing::Itself => Facing::Itself,
+        };
+        let patch = self.patch.clone().flipped();
+        Self { lever: -self.column_volumes(&patch.points[0]), patch, facing, flux: -self.flux, ..*self }
+    }
+
+    /// The Bézier patch of at most this degree that interpolates this one.
+    pub fn refitted(&self, degree: usize, slack: f64) -> Self {
+        let degrees = self.patch.degree.map(|own| own.min(degree));
+        if degrees == self.patch.degree {
+            return self.clone();
+        }
+        Self::new(Patch::interpolate(degrees, |uv| self.patch.at(uv)), self.facing, slack)
+    }
+
+    /// Whether the cone to `seed` has no volume.
+    pub fn is_level_with(&self, seed: &Point, slack: f64) -> bool {
+        matches!(self.facing, Facing::Flat(n) if (self.patch.points[0] - seed).dot(&n).abs() <= slack)
+    }
+}

@@ -1,0 +1,164 @@
+//! Tensor-product Legendre polynomials on a box: the basis in which cut pieces are integrated.
+//!
+//! The box is the piece's own, so a sliver keeps its relative accuracy.
+
+use super::gauss::{self, MAX_POINTS};
+use crate::geometry::Bounds;
+use crate::kernels::{LANES, Lanes, Table, Tensor, add_product, add_scaled, lanes, vectorized};
+use std::sync::OnceLock;
+
+/// The highest degree of a polynomial that [`evaluate`] takes.
+const MAX_EVALUATED: usize = 8;
+
+/// The values and the slopes of P0 to P(count - 1) at `x` in [-1, 1].
+fn values(count: usize, x: f64) -> Vec<(f64, f64)> {
+    let mut row = vec![(1.0, 0.0), (x, 1.0)];
+    for k in 1..count {
+        let (n, (value, _), (before, slope_before)) = (k as f64, row[k], row[k - 1]);
+        row.push((((2.0 * n + 1.0) * x * value - n * before) / (n + 1.0), slope_before + (2.0 * n + 1.0) * value));
+    }
+    row.truncate(count);
+    row
+}
+
+/// Maps between a series of `n` terms and the `n` Gauss points.
+pub(crate) struct Transform {
+    /// Coefficients from values.
+    pub analysis: Table,
+    /// Weights at the points from the moments of a measure.
+    pub weights: Table,
+    /// Moments from weights at the points.
+    pub moments: Table,
+    /// The polynomials' slopes at the points.
+    pub slopes: Table,
+}
+
+pub(crate) fn transform(n: usize) -> &'static Transform {
+    static ALL: [OnceLock<Transform>; MAX_POINTS + 1] = [const { OnceLock::new() }; MAX_POINTS + 1];
+    ALL[n].get_or_init(|| {
+        let rule = gauss::legendre(n);
+        let at: Vec<_> = rule.nodes.iter().map(|t| values(n, 2.0 * t - 1.0)).collect();
+        let analysis = Table::new(n, n, |a, q| (2 * a + 1) as f64 * rule.weights[q] * at[q][a].0);
+        let (moments, slopes) = (Table::new(n, n, |a, q| at[q][a].0), Table::new(n, n, |a, q| at[q][a].1));
+        Transform { weights: analysis.transposed(), moments, slopes, analysis }
+    })
+}
+
+/// The series through values at the Gauss points.
+pub(crate) fn series(values: &Tensor) -> Tensor {
+    values.transformed(values.shape.map(|n| &transform(n).analysis))
+}
+
+/// The weights at the Gauss points that have these moments.
+pub(crate) fn weights(moments: &Tensor) -> Tensor {
+    moments.transformed(moments.shape.map(|n| &transform(n).weights))
+}
+
+/// The moments of weights at the Gauss points.
+pub(crate) fn moments(weights: &Tensor) -> Tensor {
+    weights.transformed(weights.shape.map(|n| &transform(n).moments))
+}
+
+/// The coordinates of a box's Gauss points along each axis.
+pub(crate) fn nodes(bounds: &Bounds, shape: [usize; 3]) -> [Vec<f64>; 3] {
+    [0, 1, 2].map(|d| gauss::legendre(shape[d]).nodes.iter().map(|t| bounds.min[d] + bounds.size()[d] * t).collect())
+}
+
+/// The polynomials of one axis at many points: row after row, each filled up to whole groups.
+#[derive(Default)]
+pub(crate) struct Rows {
+    data: Vec<Lanes>,
+    groups: usize,
+}
+
+impl Rows {
+    /// Evaluates P0 to P(count - 1) of the box's `axis`.
+    pub fn fill(&mut self, count: usize, bounds: &Bounds, axis: usize, coordinates: &[f64]) {
+        let groups = coordinates.len().div_ceil(LANES);
+        self.groups = groups;
+        self.data.clear();
+        self.data.resize(groups, [1.0; LANES]);
+        if count == 1 {
+            return;
+        }
+        let (center, scale) = (bounds.center()[axis], 2.0 / bounds.size()[axis]);
+        let data = &mut self.data;
+        data.resize(count * groups, [0.0; LANES]);
+        vectorized(
+            #[inline(always)]
+            || {
+                let (ones, rest) = data.split_at_mut(groups);
+                let (x, rest) = rest.split_at_mut(groups);
+                x.as_flattened_mut().iter_mut().zip(coordinates).for_each(|(x, c)| *x = (c - center) * scale);
+                let x = x.as_flattened();
+                let (mut before, mut last) = (ones.as_flattened(), x);
+                for (k, row) in rest.chunks_exact_mut(groups).enumerate() {
+                    let (a, b) = ((2 * k + 3) as f64 / (k + 2) as f64, (k + 1) as f64 / (k + 2) as f64);
+                    let row = row.as_flattened_mut();
+                    for (((next, x), last), before) in row.iter_mut().zip(x).zip(last).zip(before) {
+                        *next = (a * x).mul_add(*last, -b * before);
+                    }
+                    (before, last) = (last, row);
+                }
+            },
+        );
+    }
+
+    pub fn first(&self, count: usize) -> &[Lanes] {
+        &self.data[..count * self.groups]
+    }
+}
+
+/// The value and the gradient of a series on a box, at many points.
+pub(crate) fn evaluate(series: &Tensor, bounds: &Bounds, at: [&[f64]; 3], out: &mut [Vec<f64>; 4]) {
+    let count = at[0].len();
+    out.iter_mut().for_each(Vec::clear);
+    let (shape, center) = (series.shape, bounds.center());
+    let scale = [0, 1, 2].map(|d| if shape[d] > 1 { 2.0 / bounds.size()[d] } else { 0.0 });
+    let factors: [(f64, f64); MAX_EVALUATED] =
+        std::array::from_fn(|k| ((2 * k + 1) as f64 / (k + 1) as f64, k as f64 / (k + 1) as f64));
+    vectorized(
+        #[inline(always)]
+        || {
+            let zero = [0.0; LANES];
+            let (mut value, mut slope) = ([[[1.0; LANES]; MAX_EVALUATED + 1]; 3], [[zero; MAX_EVALUATED + 1]; 3]);
+            for start in (0..count).step_by(LANES) {
+                for d in 0..3 {
+                    let mut x = lanes(at[d], start);
+                    x.iter_mut().for_each(|x| *x = (*x - center[d]) * scale[d]);
+                    (value[d][1], slope[d][1]) = (x, [scale[d]; LANES]);
+                    for k in 1..shape[d] - 1 {
+                        let (mut next, mut next_slope) = (zero, slope[d][k - 1]);
+                        for l in 0..LANES {
+                            next[l] = (factors[k].0 * x[l]).mul_add(value[d][k][l], -factors[k].1 * value[d][k - 1][l]);
+                        }
+                        add_scaled(&mut next_slope, (2 * k + 1) as f64 * scale[d], &value[d][k]);
+                        (value[d][k + 1], slope[d][k + 1]) = (next, next_slope);
+                    }
+                }
+                let mut total = [zero; 4];
+                for (c, plane) in series.data.chunks_exact(shape[0] * shape[1]).enumerate() {
+                    let mut in_plane = [zero; 3];
+                    for (b, line) in plane.chunks_exact(shape[0]).enumerate() {
+                        let (mut sum, mut sum_x) = (zero, zero);
+                        for ((&coefficient, value), slope) in line.iter().zip(&value[0]).zip(&slope[0]) {
+                            add_scaled(&mut sum, coefficient, value);
+                            add_scaled(&mut sum_x, coefficient, slope);
+                        }
+                        add_product(&mut in_plane[0], &sum, &value[1][b]);
+                        add_product(&mut in_plane[1], &sum_x, &value[1][b]);
+                        add_product(&mut in_plane[2], &sum, &slope[1][b]);
+                    }
+                    for k in 0..3 {
+                        add_product(&mut total[k], &in_plane[k], &value[2][c]);
+                    }
+                    add_product(&mut total[3], &in_plane[0], &slope[2][c]);
+                }
+                for (out, total) in out.iter_mut().zip(&total) {
+                    out.extend_from_slice(total);
+                }
+            }
+        },
+    );
+    out.iter_mut().for_each(|values| values.truncate(count));
+}

@@ -1,0 +1,120 @@
+//! How many Gauss points a base needs.
+
+use super::gauss::MAX_POINTS;
+use super::{BATCH, Base, Facing, SurfacePoints};
+use crate::geometry::{Bounds, Point, chebyshev};
+
+/// The choice of points per direction.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Order {
+    Fixed(usize),
+    /// Enough, up to `most`, for polynomials of these degrees on the box to a relative tolerance.
+    Adapted {
+        bounds: Bounds,
+        degree: [usize; 3],
+        tolerance: f64,
+        most: usize,
+    },
+}
+
+/// The Bernstein ellipses over which the error bound is minimised, with their logarithms.
+const ELLIPSES: [(f64, f64); 5] = [(2.117, 0.75), (4.4817, 1.5), (12.182, 2.5), (54.598, 4.0), (1096.6, 7.0)];
+
+impl Order {
+    pub fn adapted(bounds: Bounds, degree: [usize; 3], tolerance: f64) -> Self {
+        Self::Adapted { bounds, degree, tolerance, most: MAX_POINTS }
+    }
+
+    /// The points along a cone's rays, on which a polynomial has its total degree.
+    pub(super) fn radial(&self) -> usize {
+        match *self {
+            Self::Fixed(points) => points,
+            Self::Adapted { degree, most, .. } => (degree.iter().sum::<usize>() / 2 + 1).min(most),
+        }
+    }
+
+    /// The points in the two directions of a base that is one of `among`.
+    pub(super) fn on(&self, base: &Base, among: usize) -> [usize; 2] {
+        match *self {
+            Self::Fixed(points) => [points; 2],
+            Self::Adapted { bounds, degree, tolerance, most } => {
+                // A small base may be less accurate: the bases share the tolerance evenly.
+                let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
+                let share = base.shadow.component_mul(&size).sum() / size.product() * among as f64;
+                let digits = (share.clamp(1e-6, 1.0) / tolerance).ln().max(2.0);
+                [0, 1].map(|direction| points_along(base, direction, &bounds, degree, digits).min(most))
+            }
+        }
+    }
+
+    /// Hands on the Gauss points of the bases in batches. `with_area` if the weights will be used.
+    pub fn sample<'a>(
+        &self,
+        bases: impl IntoIterator<Item = &'a Base, IntoIter: Clone>,
+        with_area: bool,
+        mut visit: impl FnMut(&SurfacePoints),
+    ) {
+        let bases = bases.into_iter();
+        let among = bases.clone().count();
+        let mut points = SurfacePoints::default();
+        for base in bases {
+            let mut counts = self.on(base, among);
+            if let (true, Self::Adapted { most, .. }, Facing::Toward(_) | Facing::Itself) =
+                (with_area, self, base.facing)
+            {
+                counts = counts.map(|n| n.max(base.area_points.into()).min(*most));
+            }
+            points.sample(&base.patch, base.facing, counts);
+            if points.len() >= BATCH {
+                visit(&points);
+                points.clear();
+            }
+        }
+        if points.len() > 0 {
+            visit(&points);
+        }
+    }
+}
+
+/// An n-point rule errs by about M / rho^(2n) where the integrand is at most M on the ellipse rho.
+/// The patch's Chebyshev series bounds the image of that ellipse, and so the polynomial's growth.
+fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 3], digits: f64) -> usize {
+    let patch = &base.patch;
+    let (q, across) = (patch.degree[direction], patch.degree[1 - direction]);
+    if q == 0 {
+        return 1;
+    }
+    let scale = bounds.size().map(|side| if side > 0.0 { 2.0 / side } else { 0.0 });
+    let stride = [1, patch.degree[0] + 1];
+    let mut terms: chebyshev::Series<Point> = smallvec::smallvec![Point::zeros(); q + 1];
+    for line in (0..=across).step_by(across.div_ceil(2).max(1)).filter(|&line| line < across).chain([across]) {
+        let controls: chebyshev::Series<Point> = (0..=q)
+            .map(|k| patch.points[line * stride[1 - direction] + k * stride[direction]] - bounds.center())
+            .collect();
+        for (term, found) in terms.iter_mut().zip(chebyshev::from_bernstein(&controls)) {
+            *term = term.sup(&found.abs().component_mul(&scale));
+        }
+    }
+    let own_degree = |d: usize| terms.iter().rposition(|term| term[d] > 1e-15).unwrap_or(0);
+    // The Jacobian, times the distance to a seed, adds at most this degree.
+    let jacobian = if matches!(base.facing, Facing::Flat(_)) { 2 * q - 1 } else { 3 * q - 1 };
+    let exact = ((0..3).map(|d| own_degree(d) * degree[d]).sum::<usize>() + jacobian) / 2 + 1;
+    let bound = ELLIPSES.iter().map(|&(rho, log_rho)| {
+        let (mut real, mut imaginary, mut power, mut steep) = (Point::zeros(), Point::zeros(), 1.0, 0.0);
+        for (k, term) in terms.iter().enumerate().skip(1) {
+            power *= rho;
+            real += term * (0.5 * (power + 1.0 / power));
+            imaginary += term * (0.5 * (power - 1.0 / power));
+            steep += term.sum() * power * k as f64;
+        }
+        let mut growth = (steep / terms[1].sum().max(1e-300)).max(rho);
+        for d in 0..3 {
+            let (c, y) = (terms[0][d], imaginary[d]);
+            let off_axis = 0.5 * (((c - 1.0).powi(2) + y * y).sqrt() + ((c + 1.0).powi(2) + y * y).sqrt());
+            let axis = off_axis.max(c + real[d]).max(1.0);
+            growth *= (axis + (axis * axis - 1.0).sqrt()).powi(degree[d] as i32);
+        }
+        (growth.ln() + digits) / (2.0 * log_rho)
+    });
+    (bound.fold(exact as f64, f64::min).ceil() as usize).max(1)
+}

@@ -1,0 +1,138 @@
+//! B-splines of maximal smoothness on equal elements of an interval, with repeated end knots.
+
+use super::MAX_DEGREE;
+use crate::kernels::Table;
+use crate::linear::Band;
+use crate::quadrature::gauss;
+
+/// The functions of one axis. Element `e` carries those from `e` to `e + degree`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Basis {
+    pub degree: usize,
+    pub cells: usize,
+    /// The length of an element; 1 for the third axis of a planar model.
+    pub spacing: f64,
+}
+
+/// Functions (rows) at Gauss points (columns).
+#[derive(Clone, Debug)]
+pub(crate) struct Sampled {
+    pub value: Table,
+    pub slope: Table,
+}
+
+impl Basis {
+    pub fn len(&self) -> usize {
+        self.cells + self.degree
+    }
+
+    /// The elements on which a function lives.
+    pub fn support(&self, function: usize) -> std::ops::Range<usize> {
+        function.saturating_sub(self.degree)..(function + 1).min(self.cells)
+    }
+
+    /// The first element that carries the same polynomials. Only those near the ends differ.
+    pub fn model(&self, element: usize) -> usize {
+        let first = self.degree.saturating_sub(1);
+        if element >= first && element + first < self.cells { first } else { element }
+    }
+
+    /// Knot `k`, in elements from the start.
+    fn knot(&self, k: usize) -> f64 {
+        k.saturating_sub(self.degree).min(self.cells) as f64
+    }
+
+    /// The values and slopes of an element's functions at `t`, which runs from 0 to 1 across it.
+    /// Beyond that, the element's polynomials are extended.
+    pub fn at(&self, element: usize, t: f64) -> [(f64, f64); MAX_DEGREE + 1] {
+        let p = self.degree;
+        let knot = |k: usize| self.knot(element + k) - element as f64;
+        let mut row = [(0.0, 0.0); MAX_DEGREE + 1];
+        row[0].0 = 1.0;
+        // The recurrence of Cox and de Boor.
+        for order in 1..=p {
+            let mut carried = (0.0, 0.0);
+            for (i, entry) in row[..order].iter_mut().enumerate() {
+                let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
+                let share = entry.0 / (right - left);
+                let slope = share * order as f64 / self.spacing;
+                *entry = (carried.0 + (right - t) * share, carried.1 - slope);
+                carried = ((t - left) * share, slope);
+            }
+            row[order] = carried;
+        }
+        row
+    }
+
+    /// An element's functions at the Gauss points of the stretch from `t = from` to `t = to`.
+    pub fn sampled(&self, element: usize, [from, to]: [f64; 2], points: usize) -> Sampled {
+        let at: smallvec::SmallVec<[_; 8]> =
+            gauss::legendre(points).nodes.iter().map(|t| self.at(element, from + (to - from) * t)).collect();
+        let functions = self.degree + 1;
+        Sampled {
+            value: Table::new(functions, points, |i, q| at[q][i].0),
+            slope: Table::new(functions, points, |i, q| at[q][i].1),
+        }
+    }
+
+    /// The mass and the stiffness matrix of every element.
+    pub fn element_matrices(&self) -> Vec<[Table; 2]> {
+        let n = self.degree + 1;
+        let weights = &gauss::legendre(n).weights;
+        let gram = |f: &Table| {
+            Table::new(n, n, |i, j| (0..n).map(|q| f.row(i)[q] * f.row(j)[q] * weights[q]).sum::<f64>() * self.spacing)
+        };
+        let mut matrices: Vec<[Table; 2]> = Vec::with_capacity(self.cells);
+        for element in 0..self.cells {
+            matrices.push(matrices.get(self.model(element)).cloned().unwrap_or_else(|| {
+                let sampled = self.sampled(element, [0.0, 1.0], n);
+                [gram(&sampled.value), gram(&sampled.slope)]
+            }));
+        }
+        matrices
+    }
+
+    /// The mass and the stiffness matrix of the whole interval.
+    pub fn assembled(&self, elements: &[[Table; 2]]) -> [Band; 2] {
+        [0, 1].map(|kind| {
+            let mut band = Band::zeros(self.len(), self.degree);
+            for (element, matrices) in elements.iter().enumerate() {
+                for i in 0..=self.degree {
+                    matrices[kind]
+                        .row(i)
+                        .iter()
+                        .enumerate()
+                        .for_each(|(j, &entry)| band.add(element + i, element + j, entry));
+                }
+            }
+            band
+        })
+    }
+
+    /// Where each function's coefficient sits: as coefficients, these reproduce the coordinate.
+    pub fn greville(&self) -> Vec<f64> {
+        let mean = |i: usize| (1..=self.degree).map(|k| self.knot(i + k)).sum::<f64>() / self.degree.max(1) as f64;
+        (0..self.len()).map(|i| mean(i) * self.spacing).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_functions_sum_to_one_and_reproduce_the_coordinate() {
+        for (degree, cells) in (1..=MAX_DEGREE).flat_map(|degree| [1, 3, 20].map(|cells| (degree, cells))) {
+            let basis = Basis { degree, cells, spacing: 0.5 };
+            let greville = basis.greville();
+            for element in 0..cells {
+                let row = basis.at(element, 0.3);
+                assert_eq!(row, basis.at(basis.model(element), 0.3));
+                let sum = |term: &dyn Fn(usize) -> f64| (0..=degree).map(term).sum::<f64>();
+                assert!((sum(&|i| row[i].0) - 1.0).abs() < 1e-14);
+                assert!((sum(&|i| row[i].0 * greville[element + i]) - 0.5 * (element as f64 + 0.3)).abs() < 1e-13);
+                assert!((sum(&|i| row[i].1 * greville[element + i]) - 1.0).abs() < 1e-12);
+            }
+        }
+    }
+}

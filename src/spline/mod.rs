@@ -1,0 +1,11 @@
+//! The B-spline space on the grid, and its unknowns. Knows nothing of the B-rep.
+
+mod basis;
+mod space;
+mod split;
+
+pub(crate) use basis::{Basis, Sampled};
+pub(crate) use space::Space;
+
+/// The highest degree of the B-splines.
+pub(crate) const MAX_DEGREE: usize = 8;

@@ -1,0 +1,135 @@
+//! The tensor-product space, and the one map from a function and a part to its unknown.
+
+use super::{Basis, Sampled, split};
+use crate::embed::{Class, Embedding, Part};
+use crate::geometry::{Bounds, Point};
+use crate::kernels::Tensor;
+use crate::linear::Lattice;
+use crate::quadrature::legendre;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// The B-splines that meet the domain. Each has one unknown per connected piece of its support.
+pub(crate) struct Space<'a> {
+    pub embedding: &'a Embedding,
+    pub bases: [Basis; 3],
+    pub lattice: Arc<Lattice>,
+    /// For the parts that use any but a function's first unknown: which one, for each of their functions.
+    copies: FxHashMap<Part, Box<[u16]>>,
+    /// By element: whether it has such a part.
+    has_copies: Vec<bool>,
+}
+
+impl<'a> Space<'a> {
+    /// Unless it is to `separate` them, a function has one unknown for all pieces of its support.
+    pub fn new(embedding: &'a Embedding, degree: usize, separate: bool) -> Self {
+        let grid = &embedding.grid;
+        let bases = [0, 1, 2].map(|d| match d < grid.dimension {
+            true => Basis { degree, cells: grid.cells[d], spacing: grid.spacing()[d] },
+            false => Basis { degree: 0, cells: 1, spacing: 1.0 },
+        });
+        let active = reached(&bases, embedding.classes.iter().map(|&class| class != Class::Outside).collect());
+        let mut counts: Vec<u32> = active.iter().map(|&active| active.into()).collect();
+        let mut copies: FxHashMap<Part, Box<[u16]>> = FxHashMap::default();
+        let mut has_copies = vec![false; grid.element_count()];
+        let shape = bases.map(|basis| basis.degree + 1);
+        for function in if separate { split::functions(embedding, &bases, &active) } else { Vec::new() } {
+            counts[function.site] = function.count;
+            for (part, local, copy) in function.uses {
+                copies.entry(part).or_insert_with(|| vec![0; shape.iter().product()].into())[local] = copy;
+                has_copies[embedding.element_of(part)] = true;
+            }
+        }
+        let lattice = Arc::new(Lattice::new(bases.map(|basis| basis.len()), &counts));
+        Self { embedding, bases, lattice, copies, has_copies }
+    }
+
+    pub fn len(&self) -> usize {
+        self.lattice.len()
+    }
+
+    /// The number of an element's functions along each axis.
+    pub fn shape(&self) -> [usize; 3] {
+        self.bases.map(|basis| basis.degree + 1)
+    }
+
+    /// `None` if the part uses the first unknown of each of its functions.
+    #[inline]
+    pub fn copies(&self, part: Part) -> Option<&[u16]> {
+        if self.has_copies[self.embedding.element_of(part)] {
+            self.copies.get(&part).map(|list| &list[..])
+        } else {
+            None
+        }
+    }
+
+    pub fn position(&self, part: Part) -> [usize; 3] {
+        self.embedding.grid.position(self.embedding.element_of(part))
+    }
+
+    /// Appends the unknowns of a part's functions, with x varying fastest.
+    pub fn extend_with_unknowns(&self, part: Part, unknowns: &mut Vec<u32>) {
+        let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
+        let start = unknowns.len();
+        for c in 0..mz {
+            (0..my).for_each(|b| {
+                unknowns.extend_from_slice(&self.lattice.first[self.lattice.site([i, j + b, k + c])..][..mx])
+            });
+        }
+        for (unknown, &copy) in unknowns[start..].iter_mut().zip(self.copies(part).unwrap_or_default()) {
+            *unknown += u32::from(copy);
+        }
+    }
+
+    pub fn unknowns(&self, part: Part) -> Vec<u32> {
+        let mut unknowns = Vec::with_capacity(self.shape().iter().product());
+        self.extend_with_unknowns(part, &mut unknowns);
+        unknowns
+    }
+
+    /// A part's functions at the Gauss points of its box.
+    pub fn sampled(&self, part: Part, bounds: &Bounds, points: [usize; 3]) -> [Sampled; 3] {
+        let position = self.position(part);
+        [0, 1, 2].map(|d| {
+            let (basis, origin) = (&self.bases[d], self.embedding.grid.plane(d, position[d]));
+            basis.sampled(position[d], [bounds.min[d], bounds.max[d]].map(|x| (x - origin) / basis.spacing), points[d])
+        })
+    }
+
+    /// The Legendre series of a spline on a box, from the polynomials of one part.
+    pub fn series(&self, part: Part, bounds: &Bounds, coefficients: &[f64]) -> Tensor {
+        let data = self.unknowns(part).iter().map(|&k| coefficients[k as usize]).collect();
+        let [x, y, z] = self.sampled(part, bounds, self.shape()).map(|sampled| sampled.value.transposed());
+        legendre::series(&Tensor { shape: self.shape(), data }.transformed([&x, &y, &z]))
+    }
+
+    /// The value and the gradient of a spline at points in or near a part.
+    pub fn evaluate(&self, part: Part, coefficients: &[f64], points: &[Point]) -> [Vec<f64>; 4] {
+        let bounds = self.embedding.bounds_of(part);
+        let [x, y, z] = [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect::<Vec<f64>>());
+        let mut out = Default::default();
+        legendre::evaluate(&self.series(part, &bounds, coefficients), &bounds, [&x, &y, &z], &mut out);
+        out
+    }
+
+    /// By site: whether the function lives on any of the marked elements.
+    pub fn reached(&self, marked: Vec<bool>) -> Vec<bool> {
+        reached(&self.bases, marked)
+    }
+}
+
+pub(super) fn reached(bases: &[Basis; 3], mut marked: Vec<bool>) -> Vec<bool> {
+    let mut shape = bases.map(|basis| basis.cells);
+    for (d, basis) in bases.iter().enumerate() {
+        let width: usize = shape[..d].iter().product();
+        shape[d] = basis.len();
+        let mut wider = vec![false; shape.iter().product()];
+        for (out, slab) in wider.chunks_exact_mut(width * basis.len()).zip(marked.chunks_exact(width * basis.cells)) {
+            for shift in 0..=basis.degree {
+                out[shift * width..].iter_mut().zip(slab).for_each(|(out, &mark)| *out |= mark);
+            }
+        }
+        marked = wider;
+    }
+    marked
+}

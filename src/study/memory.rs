@@ -1,0 +1,92 @@
+//! Estimates a run's memory before anything is allocated.
+
+use super::case::Case;
+use crate::embed::Grid;
+use crate::geometry::{Brep, Point, Uv, region};
+use crate::{Error, Result};
+
+/// What the estimate needs to know of a model and its problem.
+pub(super) struct Demand {
+    volume: f64,
+    /// The boundary's area, projected along each axis.
+    shadow: Point,
+    /// The sheets, facets and curves.
+    items: f64,
+    solves: bool,
+    /// Coefficients that vary make every row a stored one.
+    varies: bool,
+}
+
+impl Demand {
+    pub fn new(brep: &Brep, origin: &Point, solves: bool, varies: bool) -> Self {
+        let mut demand = Self { volume: 0.0, shadow: Point::zeros(), items: 0.0, solves, varies };
+        let mut add = |at: Point, flux: Point| {
+            demand.volume += (at - origin).dot(&flux) / brep.dimension as f64;
+            demand.shadow += flux.abs();
+            demand.items += 1.0;
+        };
+        for face in &brep.faces {
+            face.curves.iter().for_each(|curve| add(curve.at(0.5), (curve.end() - curve.start()).cross(&Point::z())));
+            face.facets.iter().for_each(|&[a, b, c]| add(a, 0.5 * (b - a).cross(&(c - a))));
+            for sheet in &face.sheets {
+                let [at, du, dv] = sheet.patch.frame(Uv::repeat(0.5));
+                add(at, du.cross(&dv) * region::area(&sheet.region));
+            }
+        }
+        demand
+    }
+
+    /// The factors are measured peaks, rounded up.
+    fn bytes(&self, grid: &Grid, degree: usize) -> f64 {
+        let (dimension, p) = (grid.dimension as i32, degree as f64);
+        let elements: f64 = grid.cells.iter().map(|&n| n as f64).product();
+        let touched = (0..grid.dimension).map(|d| self.shadow[d] / grid.side_area(d)).sum::<f64>().min(elements);
+        let geometry = 24.0 * elements + 3500.0 * touched + 900.0 * self.items;
+        let sites: f64 = grid.cells.iter().take(grid.dimension).map(|&n| n as f64 + p).product();
+        let unknowns = (self.volume.abs() / grid.element_volume() + 0.5 * (p + 1.0) * touched).min(sites);
+        let stored = if self.varies { unknowns } else { (0.5 * (p + 1.0) * touched).min(unknowns) };
+        geometry
+            + if self.solves {
+                32.0 * sites + 260.0 * unknowns + 26.0 * (2.0 * p + 1.0).powi(dimension) * stored
+            } else {
+                8.0 * sites
+            }
+    }
+
+    /// Refuses a case that cannot fit, and says what would.
+    pub fn admit(&self, case: &Case, grid: &Grid) -> Result<()> {
+        let (needed, free) = (self.bytes(grid, case.degree), available());
+        let countable = |grid: &Grid| grid.cells.iter().map(|&n| (n + case.degree) as f64).product::<f64>() < 2e9;
+        if needed <= free && countable(grid) {
+            return Ok(());
+        }
+        let longest = grid.cells.into_iter().fold(1, usize::max);
+        let shrunk = |cells: usize| Grid { cells: grid.cells.map(|n| (n * cells).div_ceil(longest)), ..*grid };
+        let fitting = (1..longest)
+            .rev()
+            .find(|&cells| self.bytes(&shrunk(cells), case.degree) <= free && countable(&shrunk(cells)));
+        let cure = fitting
+            .map_or("no grid would fit".into(), |cells| format!("{cells} cells along the longest side would fit"));
+        let (needed, free, degree) = (crate::geometry::short((needed * 1e-8).ceil() / 10.0), free * 1e-9, case.degree);
+        let message = format!(
+            "{longest} cells of degree {degree} need about {needed} GB of memory, and {free:.1} GB are free; {cure}"
+        );
+        Err(Error::input(message).at(&case.cells_place))
+    }
+}
+
+/// The bytes that this process can still get: the least of what Linux reports for the machine, its
+/// control group and its address space. Elsewhere, a size that few machines exceed.
+pub(super) fn available() -> f64 {
+    let number = |path: &str, key: &str| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse::<f64>().ok()
+    };
+    let used = |key: &str| 1024.0 * number("/proc/self/status", key).unwrap_or(0.0);
+    let limits = [
+        number("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes),
+        number("/sys/fs/cgroup/memory.max", "").map(|limit| limit - used("VmRSS:")),
+        number("/proc/self/limits", "Max address space").map(|limit| limit - used("VmSize:")),
+    ];
+    limits.into_iter().flatten().reduce(f64::min).unwrap_or(256e9)
+}
