@@ -23,10 +23,10 @@ enum Meridian {
     Round { radius: f64 },
 }
 
-/// Unit vectors spread over the sphere, off every plane of symmetry.
-pub(super) fn scattered() -> impl Iterator<Item = Point> {
-    (0..24).map(|k| {
-        let (height, (sin, cos)) = ((f64::from(k) + 0.63) / 12.2 - 1.0, (2.399_963 * f64::from(k) + 0.41).sin_cos());
+/// Unit vectors spread over the sphere, off every plane of symmetry. Each `turn` gives others.
+pub(super) fn scattered(turn: f64) -> impl Iterator<Item = Point> {
+    (0..24).map(move |k| {
+        let (height, (sin, cos)) = ((f64::from(k) + 0.63) / 12.2 - 1.0, (2.399_963 * f64::from(k) + turn).sin_cos());
         (Uv::new(cos, sin) * (1.0 - height * height).sqrt()).push(height)
     })
 }
@@ -53,7 +53,7 @@ impl Chart {
             let points = samples.iter().filter(|edge| !is_meridian(edge)).flatten();
             points.map(|point| point.cross(axis).norm()).fold(0.5, f64::min)
         };
-        let candidates = [Point::z(), Point::x(), Point::y()].into_iter().chain(scattered());
+        let candidates = [Point::z(), Point::x(), Point::y()].into_iter().chain(scattered(0.41));
         let best = candidates.map(|axis| (clearance(&axis), axis)).reduce(|a, b| if b.0 > a.0 { b } else { a });
         let axis = best.map_or(Point::z(), |best| best.1);
         Self::new(center, &axis, Meridian::Round { radius }, [-FRAC_PI_2, FRAC_PI_2], precision)

@@ -152,13 +152,11 @@ impl<'a> Pencil<'a> {
         let events = self.events(&shared);
         for (k, &from) in events.iter().enumerate() {
             let to = events.get(k + 1).copied().unwrap_or((events[0].0 + TAU, events[0].1));
-            let middle = 0.5 * (from.0 + to.0);
+            let height = |event: (f64, Event)| (event.1 == Event::Plain, self.discriminant_at(event.0));
+            let (base, end) = if height(to) < height(from) { (to, from) } else { (from, to) };
             if self.is_linear() {
-                let (base, end) = if to.1 < from.1 { (to, from) } else { (from, to) };
                 branches.extend(self.stretch(base, end.0, 1.0));
-            } else if self.clear_discriminant(middle).is_some_and(|value| value > 0.0) {
-                let height = |event: (f64, Event)| (event.1 == Event::Plain, self.discriminant_at(event.0));
-                let (base, end) = if height(to) < height(from) { (to, from) } else { (from, to) };
+            } else if self.clear_discriminant(0.5 * (from.0 + to.0)).is_some_and(|value| value > 0.0) {
                 branches.extend([-1.0, 1.0].into_iter().filter_map(|sign| self.stretch(base, end.0, sign)));
             }
         }
@@ -194,7 +192,9 @@ impl<'a> Pencil<'a> {
                 events.push((angle, event));
             }
         };
-        if !self.is_linear() {
+        if self.is_linear() {
+            self.terms[1].extremes().into_iter().for_each(|angle| add(angle, Event::Plain, 0.0));
+        } else {
             let extremes = self.discriminant.extremes();
             let peak = |angle: f64| self.clear_discriminant(angle);
             for &angle in &extremes {

@@ -115,7 +115,9 @@ fn faces_on(scene: &Scene, support: usize) -> Faces {
     });
     // Edges alone do not tell a whole sphere from none of it.
     let probe = match surface {
-        Quadric::Sphere { center, radius } => scene.probe(support, chart::scattered().map(|to| center + to * *radius)),
+        Quadric::Sphere { center, radius } => {
+            scene.probe(support, chart::scattered(1.93).map(|to| center + to * *radius))
+        }
         _ => None,
     };
     if let Some((_, Some(label))) = probe {
