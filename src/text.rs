@@ -99,6 +99,16 @@ pub(crate) fn excerpt(text: &str) -> String {
     shown
 }
 
+/// So many significant digits, without trailing zeros.
+pub(crate) fn digits(x: f64, count: usize) -> String {
+    let rounded: f64 = format!("{x:.*e}", count - 1).parse().unwrap_or(x);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        (rounded + 0.0).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
 /// A number with its noun, as in "1 face" and "2 faces".
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

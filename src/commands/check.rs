@@ -77,8 +77,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     let (brep, survey) = (&model.brep, solve::survey(&model.brep)?);
     let faces = brep.faces.iter().enumerate().map(|(k, face)| {
         let entry = config.zip(model.entry_of_face[k]).map(|(config, entry)| &config.boundary[entry]);
-        // Round-off beside a coordinate of 0 only distracts.
-        let centroid = survey.centroids[k].map(|x| if x.abs() < 1e-12 * model.bounds.magnitude() { 0.0 } else { x });
+        let centroid = model.bounds.tidy(&survey.centroids[k]);
         Row {
             number: k + 1,
             name: face.name.clone(),

@@ -19,7 +19,7 @@ pub(super) fn config(path: &Path) -> Result<String> {
     let quoted = |text: &str| toml::Value::from(text).to_string();
     let size = bounds.size().max();
     let point = |at: crate::geometry::Point| {
-        at.iter().take(brep.dimension).map(|&x| digits(x, 6)).collect::<Vec<_>>().join(", ")
+        bounds.tidy(&at).iter().take(brep.dimension).map(|&x| significant(x)).collect::<Vec<_>>().join(", ")
     };
     let last = brep.dimension - 1;
     Ok(format!(
@@ -34,7 +34,7 @@ pub(super) fn config(path: &Path) -> Result<String> {
         source = digits(1000.0 / size / size, 1),
         coefficient = digits(2.0 / size, 1),
         axis = ["x", "y", "z"][last],
-        bottom = significant(bounds.min[last]),
+        bottom = digits(bounds.tidy(&bounds.min)[last], 13),
         middle = point(bounds.center()),
     ))
 }

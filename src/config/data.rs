@@ -90,6 +90,11 @@ fn signed(written: &Formula, names: &Names, also: &[Var], zero_allowed: bool) ->
     }
 }
 
+/// A constant by its value, since the name of a parameter says little.
+fn shown(written: &Formula, names: &Names) -> String {
+    formula(written, names).ok().and_then(|expr| expr.as_constant()).map_or_else(|| written.to_string(), short)
+}
+
 pub(super) fn equation(problem: &Placed<keys::Problem>, names: &Names) -> Result<Equation> {
     let or = |written: &Option<Formula>, key: &str, default: f64| {
         written.clone().unwrap_or(Placed { value: Scalar::Number(default), place: format!("{}.{key}", problem.place) })
@@ -100,10 +105,10 @@ pub(super) fn equation(problem: &Placed<keys::Problem>, names: &Names) -> Result
         _ => given(&or(&problem.source, "source", 0.0), names, &[], exact.is_some())?,
     };
     let (k, c) = (or(&problem.conductivity, "conductivity", 1.0), or(&problem.reaction, "reaction", 0.0));
-    let mut statements = vec![format!("k = {}", *k), format!("c = {}", *c)];
+    let mut statements = vec![format!("k = {}", shown(&k, names)), format!("c = {}", shown(&c, names))];
     statements.push(match source {
         Given::Exact(_) => "f from the exact solution".into(),
-        Given::Formula(_) => format!("f = {}", *or(&problem.source, "source", 0.0)),
+        Given::Formula(_) => format!("f = {}", shown(&or(&problem.source, "source", 0.0), names)),
     });
     statements.extend(problem.exact.iter().map(|exact| format!("exact u = {}", exact.value)));
     let (conductivity, reaction) = (signed(&k, names, &[], false)?, signed(&c, names, &[], true)?);
@@ -123,16 +128,19 @@ fn given(written: &Formula, names: &Names, also: &[Var], has_exact: bool) -> Res
 pub(super) fn entry(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> Result<Entry> {
     let given = |written| given(written, names, &Var::NORMAL, has_exact);
     let (condition, statement) = match (&entry.dirichlet, &entry.neumann, &entry.robin) {
-        (Some(value), None, None) => (Condition::Dirichlet(given(value)?), format!("u = {}", value.value)),
-        (None, Some(value), None) => (Condition::Neumann(given(value)?), format!("k du/dn = {}", value.value)),
+        (Some(value), None, None) => (Condition::Dirichlet(given(value)?), format!("u = {}", shown(value, names))),
+        (None, Some(value), None) => (Condition::Neumann(given(value)?), format!("k du/dn = {}", shown(value, names))),
         (None, None, Some(robin)) => {
             let coefficient = signed(&robin.coefficient, names, &Var::NORMAL, true)?;
             let ambient = given(&robin.ambient)?;
             let solvable = matches!(ambient, Given::Formula(_)) || coefficient.expr.as_constant() != Some(0.0);
             robin.ambient.require(solvable, "\"exact\" needs a coefficient that is not 0")?;
-            let factor = robin.coefficient.to_string();
+            let factor = shown(&robin.coefficient, names);
             let factor = if factor.contains(['+', '-']) { format!("({factor})") } else { factor };
-            (Condition::Robin { coefficient, ambient }, format!("k du/dn = {factor} * ({} - u)", *robin.ambient))
+            (
+                Condition::Robin { coefficient, ambient },
+                format!("k du/dn = {factor} * ({} - u)", shown(&robin.ambient, names)),
+            )
         }
         _ => return Err(entry.error("needs exactly one of `dirichlet`, `neumann` and `robin`")),
     };

@@ -120,9 +120,10 @@ macro_rules! specialise {
 }
 
 /// `for`, not a closure: a closure might not be inlined, and would then lose the vector instructions.
+/// Indexing would cost as much, since its bounds check makes the last lanes scalar.
 macro_rules! each {
-    ($result:ident, |$k:ident| $value:expr) => {
-        for ($k, slot) in $result.iter_mut().enumerate() {
+    ($result:ident, $items:expr, |$item:pat_param| $value:expr) => {
+        for (slot, $item) in $result.iter_mut().zip($items) {
             *slot = $value;
         }
     };
@@ -155,19 +156,13 @@ impl Run<'_> {
             }
             Task::Keep(table) => tables[starts[table] + start..][..count].copy_from_slice(&operand(0)[..count]),
             Task::Output(output) => self.out[output * total + start..][..count].copy_from_slice(&operand(0)[..count]),
-            Task::Scale(factor) => {
-                let a = operand(0);
-                each!(result, |k| a[k] * factor);
-            }
-            Task::Shift(term) => {
-                let a = operand(0);
-                each!(result, |k| a[k] + term);
-            }
+            Task::Scale(factor) => each!(result, operand(0), |a| a * factor),
+            Task::Shift(term) => each!(result, operand(0), |a| a + term),
             Task::Unary(operation) => unary(operation, operand(0), result, fused),
             Task::Binary(operation) => binary(operation, operand(0), operand(1), result),
             Task::Select => {
-                let (condition, a, b) = (operand(0), operand(1), operand(2));
-                each!(result, |k| select(condition[k], a[k], b[k]));
+                let operands = operand(0).iter().zip(operand(1)).zip(operand(2));
+                each!(result, operands, |((&condition, &a), &b)| select(condition, a, b));
             }
         }
     }
@@ -175,18 +170,17 @@ impl Run<'_> {
 
 #[inline(always)]
 fn unary(operation: Unary, a: &[f64], result: &mut [f64], fused: bool) {
-    let a = &a[..result.len()];
     let range = match operation {
         Unary::Sin | Unary::Cos if fused => {
             let quarter_turns = u64::from(operation == Unary::Cos);
-            each!(result, |k| elementary::sine(a[k], quarter_turns));
+            each!(result, a, |&a| elementary::sine(a, quarter_turns));
             SINE_RANGE
         }
         Unary::Exp if fused => {
-            each!(result, |k| elementary::exp(a[k]));
+            each!(result, a, |&a| elementary::exp(a));
             EXP_RANGE
         }
-        _ => return specialise!(operation, Unary::{Neg, Abs, Sqrt, Floor}, |op| each!(result, |k| op.apply(a[k]))),
+        _ => return specialise!(operation, Unary::{Neg, Abs, Sqrt, Floor}, |op| each!(result, a, |&a| op.apply(a))),
     };
     let mut beyond = false;
     for x in a {
@@ -206,9 +200,8 @@ fn repair(operation: Unary, range: f64, a: &[f64], result: &mut [f64]) {
 
 #[inline(always)]
 fn binary(operation: Binary, a: &[f64], b: &[f64], result: &mut [f64]) {
-    let (a, b) = (&a[..result.len()], &b[..result.len()]);
     specialise!(operation, Binary::{Add, Sub, Mul, Div, Min, Max, Less, LessOrEqual}, |op| {
-        each!(result, |k| op.apply(a[k], b[k]));
+        each!(result, a.iter().zip(b), |(&a, &b)| op.apply(a, b));
     });
 }
 
@@ -229,13 +222,14 @@ fn spread(table: &[f64], mut own: [usize; 3], mut shape: [usize; 3], start: usiz
     let mut done = 0;
     while done < count {
         let (row, length) = (j * strides[0] + k * strides[1], (shape[0] - i).min(count - done));
-        for offset in (0..length).step_by(LANES) {
-            let lanes = &mut result[done + offset..][..LANES];
-            if own[0] == 1 {
-                lanes.fill(table[row]);
-            } else {
-                lanes.copy_from_slice(&table[row + i + offset..][..LANES]);
-            }
+        let padded = length.next_multiple_of(LANES);
+        let lanes = result[done..done + padded].as_chunks_mut::<LANES>().0;
+        if own[0] == 1 {
+            lanes.fill([table[row]; LANES]);
+        } else if let [single] = lanes {
+            single.copy_from_slice(&table[row + i..][..LANES]);
+        } else {
+            lanes.as_flattened_mut().copy_from_slice(&table[row + i..][..padded]);
         }
         done += length;
         (i, j, k) = if j + 1 == shape[1] { (0, 0, k + 1) } else { (0, j + 1, k) };

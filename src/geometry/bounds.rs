@@ -67,6 +67,11 @@ impl<const N: usize> Bounds<N> {
         self.min.amax().max(self.max.amax())
     }
 
+    /// A point without the round-off that hides a coordinate of 0, for showing to users.
+    pub fn tidy(&self, point: &SVector<f64, N>) -> SVector<f64, N> {
+        point.map(|x| if x.abs() < 1e-12 * self.magnitude() { 0.0 } else { x })
+    }
+
     /// Zero for a point inside.
     pub fn distance(&self, point: &SVector<f64, N>) -> f64 {
         (self.min - point).sup(&(point - self.max)).sup(&SVector::zeros()).norm()

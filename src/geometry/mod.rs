@@ -46,12 +46,5 @@ pub(crate) fn place(point: &Point, dimension: usize) -> String {
 
 /// Six significant digits, without trailing zeros.
 pub(crate) fn short(x: f64) -> String {
-    let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
-    if rounded == 0.0 {
-        "0".into()
-    } else if (1e-4..1e9).contains(&rounded.abs()) {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
-    }
+    crate::text::digits(x, 6)
 }

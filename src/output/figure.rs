@@ -155,7 +155,7 @@ fn view(
     let image = raster.image(|k, pixel| match pixel.is_empty() {
         _ if is_solid && raster.is_edge(k) => INK,
         true => [255; 3],
-        false => color(pixel).map(|c| (c * if is_solid { 0.62 + 0.38 * pixel.light } else { 1.0 }) as u8),
+        false => color(pixel).map(|c| (c * if is_solid { 0.68 + 0.32 * pixel.light } else { 1.0 }) as u8),
     });
     let [width, height] = camera.size;
     let mut lines: String = brep.faces.iter().map(|face| outline(face, camera)).collect();

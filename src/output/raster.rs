@@ -67,7 +67,7 @@ impl Raster {
         let empty = Pixel { depth: f32::NEG_INFINITY, face: 0, value: 0.0, light: 1.0 };
         let mut raster = Self { size: camera.size, pixels: vec![empty; camera.size[0] * camera.size[1]] };
         let points: Vec<Point> = picture.points.iter().map(|point| camera.project(point)).collect();
-        let lamp = Point::new(-0.3, -0.5, 0.81);
+        let lamp = Point::new(-0.2, -0.3, 0.93);
         for (k, triangle) in picture.triangles.iter().enumerate() {
             let corners = triangle.map(|corner| points[corner as usize]);
             // The screen's axes are left-handed.

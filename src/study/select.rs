@@ -85,8 +85,8 @@ fn within(
             "\"{}\" selects no face{}: a face must lie wholly in the set, and the geometry spans {} to {}",
             text::excerpt(written),
             if candidates.contains(&false) { " of those in `on`" } else { "" },
-            place(&bounds.min, brep.dimension),
-            place(&bounds.max, brep.dimension),
+            place(&bounds.tidy(&bounds.min), brep.dimension),
+            place(&bounds.tidy(&bounds.max), brep.dimension),
         ))),
     }
 }
