@@ -2,6 +2,7 @@
 
 pub(crate) mod case;
 mod convergence;
+pub(crate) mod draw;
 mod expect;
 mod layout;
 mod memory;

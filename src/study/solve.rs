@@ -1,11 +1,11 @@
 //! One run, stage by stage: cut, assemble, solve, measure.
 
-use super::case::{Case, Decomposition, Extra, Model, Outcome, Problem, Seed, SolverMethod, StabilizationMethod};
+use super::case::{Case, Decomposition, Model, Outcome, Problem, Seed, SolverMethod, StabilizationMethod};
 use super::layout;
 use super::memory::{self, Demand};
 use crate::embed::{Bodies, CutOptions, Embedding, Grid};
 use crate::geometry::{Point, place};
-use crate::linear::{Method, market};
+use crate::linear::Method;
 use crate::poisson::{self, Boundary, Equation, Measures, Moments, Norms, Probing, Rules, Solution, System};
 use crate::quadrature::{self, Folding, gauss};
 use crate::spline::Space;
@@ -23,21 +23,21 @@ pub(crate) struct Session<'a> {
 }
 
 /// A solved problem.
-struct Solved {
-    equation: Equation,
-    system: System,
-    solution: Solution,
+pub(super) struct Solved {
+    pub equation: Equation,
+    pub system: System,
+    pub solution: Solution,
     /// By body: the constant that the exact solution is lowered by.
-    levels: Vec<f64>,
+    pub levels: Vec<f64>,
 }
 
 /// What the stages of a run share.
-struct Run<'a> {
+pub(super) struct Run<'a> {
     model: &'a Model,
-    case: &'a Case,
-    space: &'a Space<'a>,
-    rules: Rules<'a>,
-    bodies: Bodies,
+    pub case: &'a Case,
+    pub space: &'a Space<'a>,
+    pub rules: Rules<'a>,
+    pub bodies: Bodies,
     probing: Probing<'a>,
 }
 
@@ -271,30 +271,4 @@ impl Run<'_> {
         (run.pieces, run.certificate) = (Some(self.bodies.count), Some(embedding.defect()));
         Ok(())
     }
-
-    fn draw(&self, solved: Option<&Solved>, outcome: &mut Outcome) -> Result<()> {
-        if let Some(Solved { system, .. }) = solved.filter(|_| self.case.extras.contains(&Extra::Matrix)) {
-            let texts = market::system(&system.operator, &system.load, &system.prescribed);
-            outcome.files.extend(
-                ["matrix", "load"]
-                    .into_iter()
-                    .zip(texts)
-                    .map(|(kind, text)| (kind.into(), "mtx".into(), text.into_bytes())),
-            );
-        }
-        Ok(())
-    }
-}
-
-/// The faces as `plica check` shows them.
-pub(crate) struct Survey {
-    pub areas: Vec<f64>,
-    pub centroids: Vec<Point>,
-    pub picture: crate::output::picture::Picture,
-    /// A `.vtu` file.
-    pub vtk: Vec<u8>,
-}
-
-pub(crate) fn survey(_brep: &crate::geometry::Brep) -> Result<Survey> {
-    Err(Error::numerical("faces cannot be drawn yet"))
 }
