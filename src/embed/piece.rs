@@ -18,6 +18,8 @@ pub(crate) struct Piece {
     pub volume: f64,
     /// The piece is the whole element, and its fragments lie on the element's sides.
     pub whole: bool,
+    /// It is a sliver that hugs several sides, with well-filled neighbours behind them.
+    pub backed: bool,
     /// By how much it fails to be closed, as a share of an element's volume.
     pub defect: f64,
     /// The parts that it shares material with.
@@ -45,6 +47,7 @@ impl Piece {
             bounds,
             volume,
             whole,
+            backed: false,
             defect,
             neighbours: SmallVec::new(),
         }
@@ -56,7 +59,16 @@ impl Piece {
         let walls = grid.sides().map(|side| Wall::new(side, Arc::new(Window::new(&bounds, side).full()))).collect();
         let chunks = smallvec![Chunk { element, fragments: Vec::new(), walls }];
         let neighbours = grid.sides().filter_map(|side| grid.neighbour(element, side)).map(Part::Inside).collect();
-        Self { element, chunks, bounds, volume: grid.element_volume(), whole: true, defect: 0.0, neighbours }
+        Self {
+            element,
+            chunks,
+            bounds,
+            volume: grid.element_volume(),
+            whole: true,
+            backed: false,
+            defect: 0.0,
+            neighbours,
+        }
     }
 
     pub fn fragments(&self) -> impl Iterator<Item = &Fragment> + Clone {

@@ -14,6 +14,8 @@ pub(super) const THICKNESS: f64 = 3e-5;
 impl Embedding {
     /// Moves every lump that is thinner than `thickness` elements, or has no volume, into a neighbour.
     pub(super) fn absorb_slivers(&mut self, thickness: f64) -> Result<()> {
+        let backed: Vec<bool> = self.pieces.iter().map(|piece| self.is_backed(piece, thickness)).collect();
+        self.pieces.iter_mut().zip(backed).for_each(|(piece, backed)| piece.backed = backed);
         let hosts: Vec<Option<Part>> =
             self.pieces.iter().map(|piece| self.host(piece, thickness)).collect::<Result<_>>()?;
         if hosts.iter().all(Option::is_none) {
@@ -58,6 +60,17 @@ impl Embedding {
         Ok(())
     }
 
+    /// At a re-entrant corner a sliver is an L, which no one neighbour could take over.
+    fn is_backed(&self, piece: &Piece, thickness: f64) -> bool {
+        let area: f64 = piece.fragments().flat_map(|fragment| &fragment.bases).map(|base| base.area).sum();
+        let open: f64 = piece.chunks[0].walls.iter().map(|wall| wall.opening.area).sum();
+        let filled =
+            |part: &Part| part.piece().is_none_or(|k| self.pieces[k].volume > 1e-2 * self.grid.element_volume());
+        piece.volume <= thickness * self.grid.spacing_range().0 * area
+            && open > 0.7 * area
+            && piece.neighbours.iter().any(filled)
+    }
+
     fn is_hollow(&self, piece: &Piece) -> bool {
         let area: f64 = piece.bases().map(|base| base.area.abs()).sum();
         piece.volume <= self.precision.snap * area + piece.defect * self.grid.element_volume()
@@ -83,7 +96,7 @@ impl Embedding {
         let volume = |part: &Part| part.piece().map_or(f64::INFINITY, |k| self.pieces[k].volume);
         let linked =
             piece.neighbours.iter().copied().filter(close).filter(solid).max_by(|a, b| volume(a).total_cmp(&volume(b)));
-        if linked.is_some() || !hollow {
+        if linked.is_some() || !hollow || piece.backed {
             return Ok(linked);
         }
         let near = self.grid.around(piece.element, 1).flat_map(|element| self.parts_of(element)).filter(solid);

@@ -3,7 +3,7 @@
 //! Going from values to Bernstein coefficients directly would amplify round-off by 2^degree.
 //! Through the Chebyshev series, whose tail shows the error and can be cut off, it does not.
 
-use super::bernstein::{BINOMIAL, Coefficient, MAX_DEGREE, Row};
+use super::bernstein::{BINOMIAL, Coefficient, MAX_DEGREE, Row, basis};
 use smallvec::SmallVec;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -14,13 +14,18 @@ pub(crate) type Series<T> = SmallVec<[T; 17]>;
 /// The degrees that an adaptive fit tries in turn.
 pub(crate) const LADDER: [usize; 3] = [6, 10, MAX_DEGREE];
 
-type Matrix = [Row; MAX_DEGREE + 1];
+/// A change of basis.
+#[derive(Clone, Copy)]
+pub(super) enum Change {
+    ValuesToSeries,
+    BernsteinToSeries,
+    SeriesToBernstein,
+}
 
 struct Tables {
     nodes: Row,
-    from_values: Matrix,
-    to_bernstein: Matrix,
-    from_bernstein: Matrix,
+    /// By [`Change`], row after row.
+    matrices: [Vec<f64>; 3],
 }
 
 fn tables(degree: usize) -> &'static Tables {
@@ -28,33 +33,60 @@ fn tables(degree: usize) -> &'static Tables {
     ALL[degree].get_or_init(|| Tables::new(degree))
 }
 
+impl Change {
+    pub fn matrix(self, degree: usize) -> &'static [f64] {
+        &tables(degree).matrices[self as usize]
+    }
+
+    /// Changes one polynomial. Going to the series, it takes differences from the first entry, so a constant stays exact.
+    #[inline]
+    fn apply<T: Coefficient>(self, input: &[T]) -> Series<T> {
+        let (n, zero) = (input.len(), input[0] * 0.0);
+        let mut out = [zero; MAX_DEGREE + 1];
+        let offset = if matches!(self, Self::SeriesToBernstein) { zero } else { input[0] };
+        for (out, row) in out.iter_mut().zip(self.matrix(n - 1).chunks_exact(n)) {
+            *out = input.iter().zip(row).rev().fold(zero, |sum, (&x, &m)| sum + (x - offset) * m);
+        }
+        out[0] = out[0] + offset;
+        Series::from_buf_and_len(out, n)
+    }
+}
+
 impl Tables {
     fn new(n: usize) -> Self {
         let zero = [[0.0; MAX_DEGREE + 1]; MAX_DEGREE + 1];
-        let mut t = Self { nodes: zero[0], from_values: zero, to_bernstein: zero, from_bernstein: zero };
+        let (mut nodes, mut from_values, mut to_bernstein, mut from_bernstein) = (zero[0], zero, zero, zero);
         let sign = |k: usize| if k.is_multiple_of(2) { 1.0 } else { -1.0 };
         let halved = |k: usize| if k == 0 || k == n { 0.5 } else { 1.0 };
         let even_binomial = |k: usize, i: usize| (0..2 * i).fold(1.0, |b, m| b * (2 * k - m) as f64 / (m + 1) as f64);
         let steps = n.max(1);
         for j in 0..=n {
-            t.nodes[j] = (0.5 * PI * j as f64 / steps as f64).sin().powi(2);
+            nodes[j] = (0.5 * PI * j as f64 / steps as f64).sin().powi(2);
             for k in 0..=n {
                 let cosine = (PI * (j * k % (2 * steps)) as f64 / steps as f64).cos();
-                t.from_values[k][j] = sign(k) * cosine * halved(j) * halved(k) * 2.0 / steps as f64;
+                from_values[k][j] = sign(k) * cosine * halved(j) * halved(k) * 2.0 / steps as f64;
                 // Whole numbers until the last division (Rababah 2003).
                 let terms = (j + k).saturating_sub(n)..=j.min(k);
                 let sum: f64 = terms.map(|i| sign(k + i) * even_binomial(k, i) * BINOMIAL[n - k][j - i]).sum();
-                t.to_bernstein[j][k] = sum / BINOMIAL[n][j];
+                to_bernstein[j][k] = sum / BINOMIAL[n][j];
             }
         }
-        for i in 0..=n {
-            for (j, &node) in t.nodes[..=n].iter().enumerate() {
-                let b = super::bernstein::basis(n, node)[i];
-                (0..=n).for_each(|k| t.from_bernstein[k][i] += t.from_values[k][j] * b);
+        for (j, &node) in nodes[..=n].iter().enumerate() {
+            for (i, b) in basis(n, node)[..=n].iter().enumerate() {
+                (0..=n).for_each(|k| from_bernstein[k][i] += from_values[k][j] * b);
             }
         }
-        t
+        let flat = |matrix: [Row; MAX_DEGREE + 1]| matrix[..=n].iter().flat_map(|row| &row[..=n]).copied().collect();
+        Self { nodes, matrices: [from_values, from_bernstein, to_bernstein].map(flat) }
     }
+}
+
+/// The Bernstein polynomials of one degree (columns) at the nodes of another (rows).
+pub(super) fn basis_at_nodes(degree: usize, of_nodes: usize) -> &'static [f64] {
+    type Cache = [[OnceLock<Vec<f64>>; MAX_DEGREE + 1]; MAX_DEGREE + 1];
+    static ALL: Cache = [const { [const { OnceLock::new() }; MAX_DEGREE + 1] }; MAX_DEGREE + 1];
+    ALL[degree][of_nodes]
+        .get_or_init(|| nodes(of_nodes).iter().flat_map(|&t| basis(degree, t).into_iter().take(degree + 1)).collect())
 }
 
 /// The `degree + 1` nodes, from 0 to 1.
@@ -62,33 +94,17 @@ pub(crate) fn nodes(degree: usize) -> &'static [f64] {
     &tables(degree).nodes[..=degree]
 }
 
-/// Transforms differences from the first entry, so that a constant stays exact.
-#[inline]
-fn to_series<T: Coefficient>(matrix: &Matrix, input: &[T]) -> Series<T> {
-    let zero = input[0] * 0.0;
-    let mut series: Series<T> = matrix[..input.len()]
-        .iter()
-        .map(|row| input.iter().zip(row).skip(1).fold(zero, |sum, (&x, &m)| sum + (x - input[0]) * m))
-        .collect();
-    series[0] = series[0] + input[0];
-    series
-}
-
 /// The series that takes these values at the nodes.
 pub(crate) fn from_values<T: Coefficient>(values: &[T]) -> Series<T> {
-    to_series(&tables(values.len() - 1).from_values, values)
+    Change::ValuesToSeries.apply(values)
 }
 
 pub(crate) fn from_bernstein<T: Coefficient>(coefficients: &[T]) -> Series<T> {
-    to_series(&tables(coefficients.len() - 1).from_bernstein, coefficients)
+    Change::BernsteinToSeries.apply(coefficients)
 }
 
 pub(crate) fn to_bernstein<T: Coefficient>(series: &[T]) -> Series<T> {
-    let zero = series[0] * 0.0;
-    tables(series.len() - 1).to_bernstein[..series.len()]
-        .iter()
-        .map(|row| series.iter().zip(row).rev().fold(zero, |sum, (&c, &m)| sum + c * m))
-        .collect()
+    Change::SeriesToBernstein.apply(series)
 }
 
 /// The least degree, at least 1, that leaves out only terms whose `sizes` are within `tolerance`.

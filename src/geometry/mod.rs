@@ -17,6 +17,7 @@ mod joints;
 pub(crate) mod measure;
 pub(crate) mod mesh;
 mod nesting;
+mod net;
 pub(crate) mod nurbs;
 pub(crate) mod outline;
 mod patch;

@@ -1,9 +1,10 @@
 //! Polynomial tensor-product Bézier surfaces.
 
 use super::bernstein::{self, MAX_DEGREE};
-use super::chebyshev::{self, Series};
+use super::chebyshev::{self, Change};
+use super::net::Net;
 use super::{Bounds, Curve, Point, Uv};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 /// A Bézier surface over [0, 1]². In a planar model it is a curve: its degree in v is 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -88,10 +89,17 @@ impl Patch {
     /// The part over a box of parameters.
     pub fn part(&self, domain: &Bounds<2>) -> Self {
         let mut part = self.clone();
-        for direction in 0..2 {
-            let (a, b) = (domain.min[direction], domain.max[direction]);
-            if (a, b) != (0.0, 1.0) {
-                part = part.map_lines(direction, self.degree[direction], |line| bernstein::restrict(line, a, b));
+        let (width, points) = (self.degree[0] + 1, &mut part.points[..]);
+        if (domain.min.x, domain.max.x) != (0.0, 1.0) {
+            points.chunks_exact_mut(width).for_each(|row| bernstein::restrict(row, domain.min.x, domain.max.x));
+        }
+        if (domain.min.y, domain.max.y) != (0.0, 1.0) {
+            let mut buffer = [Point::zeros(); MAX_DEGREE + 1];
+            let column = &mut buffer[..=self.degree[1]];
+            for i in 0..width {
+                column.iter_mut().zip(points.chunks_exact(width)).for_each(|(point, row)| *point = row[i]);
+                bernstein::restrict(column, domain.min.y, domain.max.y);
+                column.iter().zip(points.chunks_exact_mut(width)).for_each(|(point, row)| row[i] = *point);
             }
         }
         part
@@ -99,23 +107,31 @@ impl Patch {
 
     /// The surface of these degrees that interpolates `f` over [0, 1]².
     pub fn interpolate(degree: [usize; 2], f: impl Fn(Uv) -> Point) -> Self {
-        Self::sampled_series(degree, &f).series_to_bezier(degree)
+        sampled(degree, &f).changed(Change::ValuesToSeries).into_patch(degree)
     }
 
     /// One patch within `tolerance` of `f` over [0, 1]², trying degrees from `degree` upward.
-    pub fn fit(f: impl Fn(Uv) -> Point, mut degree: [usize; 2], tolerance: f64) -> Result<Self, Box<Unconverged>> {
+    pub fn fit(f: impl Fn(Uv) -> Point, degree: [usize; 2], tolerance: f64) -> Result<Self, Box<Unconverged>> {
+        Self::fit_values(&|degree| sampled(degree, &f), degree, tolerance)
+    }
+
+    fn fit_values(
+        values: &dyn Fn([usize; 2]) -> Net,
+        mut degree: [usize; 2],
+        tolerance: f64,
+    ) -> Result<Self, Box<Unconverged>> {
         loop {
-            let series = Self::sampled_series(degree, &f);
+            let series = values(degree).changed(Change::ValuesToSeries);
             let sizes = series.term_sizes();
             let needed = [0, 1].map(|d| chebyshev::needed_degree(&sizes[d], tolerance));
             let short = [0, 1].map(|d| !chebyshev::converged(needed[d], degree[d]));
             if short == [false; 2] {
-                return Ok(series.series_to_bezier(needed));
+                return Ok(series.into_patch(needed));
             }
             if (0..2).all(|d| !short[d] || degree[d] == MAX_DEGREE) {
                 let tail = |d: usize| sizes[d][degree[d]].max(sizes[d][degree[d] - 1]);
                 let direction = usize::from(tail(1) > tail(0));
-                return Err(Box::new(Unconverged { best: series.series_to_bezier(needed), direction }));
+                return Err(Box::new(Unconverged { best: series.into_patch(needed), direction }));
             }
             for d in (0..2).filter(|&d| short[d]) {
                 degree[d] = chebyshev::LADDER.into_iter().find(|&n| n > degree[d] + 1).unwrap_or(MAX_DEGREE);
@@ -126,8 +142,8 @@ impl Patch {
     /// One patch within `tolerance` of this surface over a cell, whose x and y are parameters of it.
     pub fn over(&self, cell: &Self, tolerance: f64) -> Result<Self, Box<Unconverged>> {
         let bent = self.degree[0].max(self.degree[1]);
-        let guess = cell.degree.map(|own| (own.max(bent) + 3).min(MAX_DEGREE));
-        Self::fit(|st| self.at(cell.at(st).xy()), guess, tolerance)
+        let guess = cell.degree.map(|own| (own.max(bent) + 2 + own / 2).min(MAX_DEGREE));
+        Self::fit_values(&|degree| Net::composed(self, cell, degree), guess, tolerance)
     }
 
     /// The same surface within `tolerance`, in the lowest degrees.
@@ -135,72 +151,16 @@ impl Patch {
         if self.degree[0].max(self.degree[1]) == 1 {
             return self;
         }
-        let series = self.series();
+        let series = Net::of(&self).changed(Change::BernsteinToSeries);
         let needed = series.term_sizes().map(|sizes| chebyshev::needed_degree(&sizes, tolerance));
-        if needed == self.degree { self } else { series.series_to_bezier(needed) }
+        if needed == self.degree { self } else { series.into_patch(needed) }
     }
+}
 
-    /// The coefficients of the Chebyshev series, laid out like the control points.
-    fn series(&self) -> Self {
-        (0..2).fold(self.clone(), |net, d| {
-            net.map_lines(d, self.degree[d], |line| *line = chebyshev::from_bernstein(line))
-        })
-    }
-
-    fn sampled_series(degree: [usize; 2], f: &impl Fn(Uv) -> Point) -> Self {
-        let mut points = SmallVec::with_capacity((degree[0] + 1) * (degree[1] + 1));
-        for &v in chebyshev::nodes(degree[1]) {
-            points.extend(chebyshev::nodes(degree[0]).iter().map(|&u| f(Uv::new(u, v))));
-        }
-        (0..2).fold(Self { degree, points }, |net, d| {
-            net.map_lines(d, degree[d], |line| *line = chebyshev::from_values(line))
-        })
-    }
-
-    /// For each direction, the largest Chebyshev coefficient of each order.
-    fn term_sizes(&self) -> [Series<f64>; 2] {
-        let mut sizes: [Series<f64>; 2] = self.degree.map(|n| smallvec![0.0; n + 1]);
-        for (j, row) in self.rows().enumerate() {
-            for (i, term) in row.iter().enumerate() {
-                let size = term.amax();
-                sizes[0][i] = sizes[0][i].max(size);
-                sizes[1][j] = sizes[1][j].max(size);
-            }
-        }
-        sizes
-    }
-
-    fn series_to_bezier(self, degree: [usize; 2]) -> Self {
-        (0..2).fold(self, |net, d| {
-            net.map_lines(d, degree[d], |line| {
-                chebyshev::truncate(line, degree[d]);
-                *line = chebyshev::to_bernstein(line);
-            })
-        })
-    }
-
-    /// Changes every line of the net along a direction into one of `new_degree`, which is no higher.
-    fn map_lines(mut self, direction: usize, new_degree: usize, change: impl Fn(&mut Series<Point>)) -> Self {
-        let old = self.degree;
-        if old[direction] == 0 {
-            return self;
-        }
-        self.degree[direction] = new_degree;
-        let index = |degree: [usize; 2], line: usize, k: usize| {
-            if direction == 0 { line * (degree[0] + 1) + k } else { k * (degree[0] + 1) + line }
-        };
-        let mut values = Series::new();
-        for line in 0..=old[1 - direction] {
-            values.clear();
-            values.extend((0..=old[direction]).map(|k| self.points[index(old, line, k)]));
-            change(&mut values);
-            for (k, &value) in values.iter().enumerate() {
-                self.points[index(self.degree, line, k)] = value;
-            }
-        }
-        self.points.truncate((self.degree[0] + 1) * (self.degree[1] + 1));
-        self
-    }
+/// The values of `f` at the Chebyshev nodes.
+fn sampled(degree: [usize; 2], f: &dyn Fn(Uv) -> Point) -> Net {
+    let row = |&v: &f64| chebyshev::nodes(degree[0]).iter().map(move |&u| f(Uv::new(u, v)));
+    Net::new(degree, chebyshev::nodes(degree[1]).iter().flat_map(row))
 }
 
 #[cfg(test)]

@@ -29,6 +29,8 @@ pub(crate) struct System {
     pub(super) flows: Vec<Flow>,
     pub(super) strong: StrongSides,
     pub(super) boundary_energy: f64,
+    /// The integral of the penalty times k.
+    pub(super) penalty_weight: f64,
     /// By unknown.
     pub(super) body: Vec<u32>,
     /// By body: nothing fixes the level of u in it.
@@ -44,24 +46,25 @@ impl System {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let layers = space.lattice.shape[space.lattice.slab_axis()];
-        let mut system = Self::slab(space, equation, rules, bodies, 0..layers)?;
+        let mut system = Self::slab(space, equation, rules, bodies, 0..layers, None)?;
         floating::balance(&mut system, space, equation, rules, bodies, warnings)?;
         Ok(system)
     }
 
     /// The rows and loads of the functions in some layers across the last axis, from the elements
-    /// under them alone. The other rows are incomplete.
+    /// under them alone. The other rows are incomplete. For `about`, see [`Form::about`].
     pub(super) fn slab(
         space: &Space,
         equation: &Equation,
         rules: &Rules,
         bodies: &Bodies,
         layers: Range<usize>,
+        about: Option<&[f64]>,
     ) -> Result<Self> {
         let (embedding, lattice, axis) = (space.embedding, &space.lattice, space.lattice.slab_axis());
         let under = layers.start.saturating_sub(space.bases[axis].degree)..layers.end;
         let strong = StrongSides::find(embedding, equation);
-        let form = Form { space, equation, rules, strong: &strong };
+        let form = Form { space, equation, rules, strong: &strong, about };
         let constants = equation.conductivity.constant.zip(equation.reaction.constant);
 
         // An element is smooth if it is full and no boundary term enters its matrix, and plain if its
@@ -95,6 +98,7 @@ impl System {
 
         let mut anchored = vec![equation.reaction.constant.is_some_and(|reaction| reaction > 0.0); bodies.count];
         let (mut moments, mut flows, mut boundary_energy) = (vec![None; embedding.pieces.len()], Vec::new(), 0.0);
+        let mut penalty_weight = 0.0;
         let parts = embedding.parts().filter(|(position, _)| under.contains(&position[axis]));
         let with_matrix = parts.map(|(position, part)| (part, !plain[embedding.grid.element(position)]));
         let parts: Vec<(Part, bool)> =
@@ -119,6 +123,7 @@ impl System {
                 flows.extend(terms.flows);
                 anchored[bodies.of(part)] |= terms.anchored;
                 boundary_energy += terms.boundary_energy;
+                penalty_weight += terms.penalty_weight;
             }
             rows.add(&matrices);
         }
@@ -138,7 +143,19 @@ impl System {
         let operator =
             Operator::new(lattice.clone(), Separable { axes, conductivity, reaction }, rows.finish(), rough, fixed);
         let floating = anchored.iter().map(|anchored| !anchored).collect();
-        Ok(Self { operator, load, prescribed, masses, moments, flows, strong, boundary_energy, body, floating })
+        Ok(Self {
+            operator,
+            load,
+            prescribed,
+            masses,
+            moments,
+            flows,
+            strong,
+            boundary_energy,
+            penalty_weight,
+            body,
+            floating,
+        })
     }
 }
 

@@ -1,11 +1,12 @@
 //! The moments of boundary terms on a piece.
 
-use super::{Boundary, Coefficient, Equation, Kind, Rules};
+use super::element::Form;
+use super::{Boundary, Coefficient, Kind, Rules};
 use crate::Result;
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::moments::{self, Reducer};
-use crate::quadrature::{Base, SurfacePoints};
+use crate::quadrature::{Base, SurfacePoints, legendre};
 
 /// One condition's terms: `mass` is tested with u v, and `load` with v.
 pub(super) struct Trace {
@@ -24,18 +25,20 @@ pub(super) struct Consistency {
     pub load: Tensor,
     /// The integral of k g².
     pub energy: f64,
+    /// The solution is in the load already, so the matrix gets nothing.
+    pub explicit: bool,
 }
 
 impl Trace {
-    /// Integrates a condition over bases, for functions of a degree on a box.
+    /// Integrates a condition over bases, for the functions on a box. `about` is the series of [`Form::about`].
     pub fn new(
-        equation: &Equation,
-        rules: &Rules,
+        form: &Form,
         condition: usize,
         bases: &[&Base],
         bounds: &Bounds,
-        degree: usize,
+        about: Option<&Tensor>,
     ) -> Result<Self> {
+        let (equation, rules, degree) = (form.equation, form.rules, form.space.bases[0].degree);
         let Boundary { kind, data, .. } = &equation.conditions[condition];
         let (single, double) = (rules.shape(degree + 1), rules.shape(2 * degree + 1));
         let factor = match kind {
@@ -52,6 +55,9 @@ impl Trace {
         let axes = if is_dirichlet { rules.embedding.grid.dimension } else { 0 };
         let (mut mass, mut load) = (factor.map(|_| Tensor::zeros(double)), Tensor::zeros(single));
         let mut by_axis = vec![(Tensor::zeros(if is_dirichlet { double } else { [0; 3] }), load.clone()); axes];
+        let about = about.filter(|_| is_dirichlet);
+        let mut field = Default::default();
+        let mut slope = Tensor::zeros(single);
         let (mut reducer, mut energy, mut outcome) = (Reducer::default(), 0.0, Ok(()));
         let mut add = |points: &SurfacePoints| -> Result<()> {
             reducer.place(bounds, if factor.is_some() { double } else { single }, points.coordinates());
@@ -68,13 +74,21 @@ impl Trace {
                     ));
                 }
                 reducer.add(mass, product(&k, &points.weight));
+                if let Some(series) = about {
+                    legendre::evaluate(series, bounds, points.coordinates(), &mut field);
+                    g.iter_mut().zip(&field[0]).for_each(|(g, u)| *g -= u);
+                    reducer.add(
+                        &mut slope,
+                        (0..k.len()).map(|q| k[q] * (0..3).map(|d| field[1 + d][q] * points.flux[d][q]).sum::<f64>()),
+                    );
+                }
                 if is_dirichlet {
                     energy += product(&k, &points.weight).zip(&g).map(|(w, g)| w * g * g).sum::<f64>();
                     g.iter_mut().zip(&k).for_each(|(g, k)| *g *= k);
                 }
                 for ((mass, load), flux) in by_axis.iter_mut().zip(&points.flux) {
                     reducer.add(mass, product(&k, flux));
-                    if !data.is_zero() {
+                    if !data.is_zero() || about.is_some() {
                         reducer.add(load, product(&g, flux));
                     }
                 }
@@ -87,7 +101,12 @@ impl Trace {
             .sample(bases.iter().copied(), true, |points| outcome = outcome.clone().and_then(|()| add(points)));
         outcome?;
         let nitsche = is_dirichlet.then(|| {
-            let mut terms = Consistency { mass: Tensor::zeros(double), load: Tensor::zeros(single), energy };
+            let mut terms = Consistency {
+                mass: Tensor::zeros(double),
+                load: slope.scaled(-1.0),
+                energy,
+                explicit: about.is_some(),
+            };
             for (axis, (mass, load)) in by_axis.iter().enumerate() {
                 terms.mass.add(1.0, &moments::of_derivatives(mass, axis, bounds));
                 terms.load.add(1.0, &moments::of_derivatives(load, axis, bounds));
@@ -97,12 +116,20 @@ impl Trace {
         Ok(Self { condition, mass, load, nitsche })
     }
 
+    /// The integral of k, if this is Nitsche's.
+    pub fn dirichlet_area(&self) -> Option<f64> {
+        self.nitsche.as_ref().and(self.mass.as_ref()).map(|mass| mass.data[0])
+    }
+
     /// Completes Nitsche's terms, `penalty k (u - g) v - k v du/dn - k (u - g) dv/dn`.
     /// Returns the penalty's energy of the data.
     pub fn penalize(&mut self, penalty: f64) -> f64 {
         let Some(terms) = self.nitsche.take() else { return 0.0 };
         for (own, consistency) in self.mass.iter_mut().zip([&terms.mass]).chain([(&mut self.load, &terms.load)]) {
             own.data.iter_mut().zip(&consistency.data).for_each(|(own, term)| *own = penalty * *own - term);
+        }
+        if terms.explicit {
+            self.mass = None;
         }
         penalty * terms.energy
     }

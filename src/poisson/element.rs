@@ -16,6 +16,11 @@ use faer::Mat;
 /// Nitsche's form is coercive once the penalty exceeds the trace constant; this is the margin.
 const PENALTY_MARGIN: f64 = 3.0;
 
+/// The neighbours of a backed sliver control its gradient, and the damping controls the rest, so its
+/// penalty need not grow as it thins. In units of one over the element's side.
+const BACKED_PENALTY: f64 = 1e5;
+const BACKED_DAMPING: f64 = 1e-2;
+
 /// What a part adds to the system.
 #[derive(Default)]
 pub(super) struct Terms {
@@ -29,6 +34,8 @@ pub(super) struct Terms {
     pub anchored: bool,
     /// The penalty's energy of the Dirichlet data.
     pub boundary_energy: f64,
+    /// The integral of the penalty times k.
+    pub penalty_weight: f64,
 }
 
 /// What flows into a part under one condition: `constant - weights . u`. It is the weak form tested with 1.
@@ -46,6 +53,8 @@ pub(super) struct Form<'a> {
     pub equation: &'a Equation,
     pub rules: &'a Rules<'a>,
     pub strong: &'a StrongSides,
+    /// A solution whose Nitsche terms go into the load, point by point, and not into the matrix.
+    pub about: Option<&'a [f64]>,
 }
 
 impl Form<'_> {
@@ -64,7 +73,7 @@ impl Form<'_> {
         let (single, double) = (self.rules.shape(degree + 1), self.rules.shape(2 * degree + 1));
         let cut = embedding.cut_piece(part);
         let bounds = cut.map_or_else(|| embedding.bounds_of(part), |piece| self.rules.frame(piece));
-        let mut traces = part.piece().map_or(Ok(Vec::new()), |k| self.traces(&embedding.pieces[k], &bounds))?;
+        let mut traces = part.piece().map_or(Ok(Vec::new()), |k| self.traces(k, &bounds))?;
         let mut terms = Terms::default();
         if traces.is_empty() && !with_matrix {
             return Ok(terms);
@@ -90,7 +99,9 @@ impl Form<'_> {
                 ],
             };
             let volume = terms.volume.as_ref().map_or(embedding.grid.element_volume(), |(_, own)| own.values.data[0]);
-            let conductivity = equation.conductivity.constant.unwrap_or(stiffness.data[0] / volume);
+            let measurable =
+                equation.conductivity.constant.is_none() && volume > 1e-6 * embedding.grid.element_volume();
+            let conductivity = if measurable { stiffness.data[0] / volume } else { equation.conductivity.scale };
             if (conductivity <= 0.0 || conductivity.is_nan()) && volume > 1e-3 * embedding.grid.element_volume() {
                 return Err(equation.conductivity.wrong_sign("must be positive", conductivity, &bounds.center()));
             }
@@ -101,7 +112,11 @@ impl Form<'_> {
             let damping = strength.map(|strength| mode_energies(&bounds, single, degree + 1).scaled(strength));
 
             if traces.iter().any(|trace| trace.nitsche.is_some()) {
-                let penalty = self.penalty(&traces, &stiffness, damping.as_ref(), &bounds, conductivity.abs());
+                let mut penalty = self.penalty(&traces, &stiffness, damping.as_ref(), &bounds, conductivity.abs());
+                if equation.stabilized && cut.is_some_and(|piece| piece.backed) {
+                    penalty = penalty.min(BACKED_PENALTY / embedding.grid.spacing_range().0);
+                }
+                terms.penalty_weight = penalty * traces.iter().filter_map(Trace::dirichlet_area).sum::<f64>();
                 terms.boundary_energy = traces.iter_mut().map(|trace| trace.penalize(penalty)).sum();
             }
             for boundary_mass in traces.iter().filter_map(|trace| trace.mass.as_ref()) {
@@ -128,7 +143,9 @@ impl Form<'_> {
     }
 
     /// The terms of each weakly imposed condition on a piece.
-    fn traces(&self, piece: &Piece, bounds: &Bounds) -> Result<Vec<Trace>> {
+    fn traces(&self, piece: usize, bounds: &Bounds) -> Result<Vec<Trace>> {
+        let about = self.about.map(|u| self.space.series(Part::Piece(piece), bounds, u));
+        let piece = &self.space.embedding.pieces[piece];
         let mut groups: Vec<(usize, Vec<&Base>)> = Vec::new();
         for fragment in piece.fragments().filter(|fragment| self.strong.side_of(self.equation, fragment).is_none()) {
             let Some(index) = self.equation.condition_of(fragment) else { continue };
@@ -139,12 +156,7 @@ impl Form<'_> {
                 None => groups.push((index, fragment.bases.iter().collect())),
             }
         }
-        groups
-            .iter()
-            .map(|(index, bases)| {
-                Trace::new(self.equation, self.rules, *index, bases, bounds, self.space.bases[0].degree)
-            })
-            .collect()
+        groups.iter().map(|(index, bases)| Trace::new(self, *index, bases, bounds, about.as_ref())).collect()
     }
 
     /// The moments of a coefficient over a full element, up to those of a product of two functions.
@@ -177,8 +189,8 @@ impl Form<'_> {
     /// It outweighs the error of the piece's moments, so the matrix is definite. A smooth solution
     /// has only O(h^(p+1)) in those modes, so the rates and the patch tests are untouched.
     fn stabilization(&self, piece: &Piece) -> f64 {
-        if let Ok(s) = std::env::var("ETA") {
-            return s.parse().unwrap();
+        if piece.backed {
+            return BACKED_DAMPING;
         }
         let of_rule = (100.0 * self.rules.tolerance).clamp(1e-10, 1e-5);
         let filled = piece.bounds.size().iter().filter(|&&side| side > 0.0).product::<f64>()

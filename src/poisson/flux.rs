@@ -20,7 +20,12 @@ impl System {
         }
         let held = self.strong.held(space.embedding, equation);
         if held.iter().any(|held| equation.conditions[held.condition].metered) {
-            self.add_reactions(&Form { space, equation, rules, strong: &self.strong }, &held, u, &mut flows)?;
+            self.add_reactions(
+                &Form { space, equation, rules, strong: &self.strong, about: None },
+                &held,
+                u,
+                &mut flows,
+            )?;
         }
         Ok(flows)
     }

@@ -1,8 +1,10 @@
 //! Solves the system.
 
-use super::System;
+use super::{Equation, Rules, System};
 use crate::Result;
+use crate::embed::Bodies;
 use crate::linear::{self, Method, Report, Settings};
+use crate::spline::Space;
 
 /// The coefficients of the discrete solution.
 pub(crate) struct Solution {
@@ -11,15 +13,9 @@ pub(crate) struct Solution {
 }
 
 impl System {
-    pub fn solve(
-        &self,
-        method: Option<Method>,
-        tolerance: f64,
-        memory: f64,
-        warnings: &mut Vec<String>,
-    ) -> Result<Solution> {
+    pub fn solve(&self, settings: Settings, warnings: &mut Vec<String>) -> Result<Solution> {
         let mut u = self.prescribed.clone();
-        let settings = Settings { method, tolerance, boundary_energy: self.boundary_energy, memory };
+        let settings = Settings { boundary_energy: self.boundary_energy, ..settings };
         let report = linear::solve(&self.operator, &self.load, &mut u, &settings, warnings)?;
         if report.method == Method::Iterative {
             self.conserve(&mut u);
@@ -31,6 +27,37 @@ impl System {
             self.shift(&mut u, &shifts);
         }
         Ok(Solution { coefficients: u, report })
+    }
+
+    /// Removes the round-off that a large penalty leaves in a slender part, where it would exceed the tolerance.
+    ///
+    /// The matrix holds the penalty only to its own relative accuracy, which the weak modes across a
+    /// thin wall feel. The residual taken point by point does not, so one correction recovers them.
+    pub fn polish(
+        &self,
+        solution: &mut Solution,
+        space: &Space,
+        equation: &Equation,
+        rules: &Rules,
+        bodies: &Bodies,
+        settings: Settings,
+    ) -> Result<()> {
+        let stiffness = equation.conductivity.scale * self.masses.iter().sum::<f64>()
+            / space.embedding.grid.spacing_range().1.powi(2);
+        let ratio = self.penalty_weight / stiffness;
+        if ratio < 1e4 || f64::EPSILON * ratio < 0.1 * rules.tolerance || self.floating.contains(&true) {
+            return Ok(());
+        }
+        let (u, layers) = (&mut solution.coefficients, space.lattice.shape[space.lattice.slab_axis()]);
+        let explicit = Self::slab(space, equation, rules, bodies, 0..layers, Some(u))?;
+        let (mut residual, mut change) = (vec![0.0; u.len()], vec![0.0; u.len()]);
+        explicit.operator.residual(&explicit.load, u, &mut residual);
+        let settings = Settings { method: Some(solution.report.method), tolerance: 1e-4, ..settings };
+        // A correction that is itself noise may fail to converge, and the solution is sound without it.
+        if linear::solve(&self.operator, &residual, &mut change, &settings, &mut Vec::new()).is_ok() {
+            u.iter_mut().zip(change).for_each(|(u, change)| *u += change);
+        }
+        Ok(())
     }
 
     /// One more Galerkin step, along the constant in each body. It makes the residual sum to zero

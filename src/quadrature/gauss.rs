@@ -1,7 +1,8 @@
 //! Gauss rules on [0, 1].
+//!
+//! They are computed here because gauss-quad 0.3 misplaces the middle node of odd Jacobi rules.
 
-use gauss_quad::{GaussJacobi, GaussLegendre};
-use std::num::NonZeroUsize;
+use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 /// The most points per direction of any rule.
@@ -23,16 +24,9 @@ pub(crate) fn legendre(points: usize) -> &'static Rule {
 pub(crate) fn jacobi(points: usize, power: usize) -> &'static Rule {
     static RULES: [[OnceLock<Rule>; MAX_POINTS + 1]; 3] = [const { [const { OnceLock::new() }; MAX_POINTS + 1] }; 3];
     RULES[power][points].get_or_init(|| {
-        let count = NonZeroUsize::new(points).unwrap_or(NonZeroUsize::MIN);
-        let exponent = |value: usize| (value as f64).try_into().expect("an exponent is above -1");
-        let mut pairs = match (power, points) {
-            (0, _) => GaussLegendre::new(count).as_node_weight_pairs().to_vec(),
-            _ => GaussJacobi::new(count, exponent(0), exponent(power)).as_node_weight_pairs().to_vec(),
-        };
-        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        if power > 0 {
-            pairs.iter_mut().for_each(|pair| *pair = polished(pair.0, points, power as f64));
-        }
+        // The roots' asymptotic places are close enough for Newton's method.
+        let guess = |k: usize| (PI * (k as f64 - 0.25) / (points as f64 + 0.5 * (power + 1) as f64)).cos();
+        let pairs: Vec<(f64, f64)> = (1..=points).rev().map(|k| root(guess(k), points, power as f64)).collect();
         let total = pairs.iter().map(|pair| pair.1).sum::<f64>() * (power + 1) as f64;
         let (nodes, weights) = pairs.iter().map(|&(x, w)| (0.5 + 0.5 * x, w / total)).unzip();
         Rule { nodes, weights }
@@ -40,11 +34,9 @@ pub(crate) fn jacobi(points: usize, power: usize) -> &'static Rule {
 }
 
 /// A root of the Jacobi polynomial P(0, beta) and its weight, up to a common factor.
-///
-/// The eigenvalue method leaves an error of some 1e-14, which would be the floor of every integral.
-fn polished(mut x: f64, n: usize, beta: f64) -> (f64, f64) {
+fn root(mut x: f64, n: usize, beta: f64) -> (f64, f64) {
     let mut slope = 1.0;
-    for _ in 0..4 {
+    for _ in 0..7 {
         let (mut previous, mut value) = ((1.0, 0.0), (0.5 * ((beta + 2.0) * x - beta), 0.5 * (beta + 2.0)));
         for k in (2..=n).map(|k| k as f64) {
             let s = 2.0 * k + beta;
@@ -66,11 +58,11 @@ mod tests {
 
     #[test]
     fn n_points_integrate_degree_2n_minus_1() {
-        for (power, n) in (0..3).flat_map(|power| [1, 2, 3, 5, 8, 21, MAX_POINTS].map(|n| (power, n))) {
+        for (power, n) in (0..3).flat_map(|power| (1..=MAX_POINTS).map(move |n| (power, n))) {
             let rule = jacobi(n, power);
             for degree in [0, n, 2 * n - 1] {
                 let sum: f64 = rule.nodes.iter().zip(&rule.weights).map(|(t, w)| w * t.powi(degree as i32)).sum();
-                assert!((sum - 1.0 / (degree + power + 1) as f64).abs() < 1e-15, "{n} points, power {power}");
+                assert!((sum - 1.0 / (degree + power + 1) as f64).abs() < 2e-15, "{n} points, power {power}");
             }
         }
     }

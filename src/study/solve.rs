@@ -5,7 +5,7 @@ use super::layout;
 use super::memory::{self, Demand};
 use crate::embed::{Bodies, CutOptions, Embedding, Grid};
 use crate::geometry::{Point, place};
-use crate::linear::Method;
+use crate::linear::{Method, Settings};
 use crate::poisson::{self, Boundary, Equation, Measures, Moments, Norms, Probing, Rules, Solution, System};
 use crate::quadrature::{self, Folding, gauss};
 use crate::spline::Space;
@@ -209,7 +209,9 @@ impl Run<'_> {
             self.case.solver_tolerance.unwrap_or(following * if self.case.tolerance.is_some() { 1.0 } else { 10.0 });
         // Asking the system costs more than a small solve.
         let memory = if self.space.len() < 5000 { f64::INFINITY } else { memory::available() };
-        let solution = system.solve(method, tolerance, memory, warnings)?;
+        let settings = Settings { method, tolerance, boundary_energy: 0.0, memory };
+        let mut solution = system.solve(settings, warnings)?;
+        system.polish(&mut solution, self.space, &equation, &self.rules, &self.bodies, settings)?;
         Ok(Solved { equation, system, solution, levels: Vec::new() })
     }
 
