@@ -1,7 +1,13 @@
 //! Solves Poisson's equation directly on CAD geometry, with no meshing.
+//!
+//! - [`run`] runs a config, as the `plica` program does, and returns its [`summary`].
+//! - [`domain`] gives the quadrature rules of a B-rep, for use in another solver.
+
+#![warn(missing_docs)]
 
 mod commands;
 mod config;
+pub mod domain;
 mod embed;
 mod error;
 mod expr;

@@ -1,6 +1,7 @@
 //! The Cartesian grid.
 
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Brep, Point, ROUND_OFF, place};
+use crate::{Error, Result};
 
 /// A box of equal elements. In 2D it has one layer of no thickness.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +19,19 @@ pub(crate) struct Side {
 }
 
 impl Grid {
+    /// A grid on `bounds`, which must hold a model of this `extent`.
+    pub fn holding(brep: &Brep, extent: &Bounds, bounds: Bounds, cells: [usize; 3]) -> Result<Self> {
+        let dimension = brep.dimension;
+        // A model's own gaps may stick out: no outer plane cuts anything.
+        let slack = 1e-9 * extent.size().amax() + 64.0 * ROUND_OFF * extent.magnitude() + 2.0 * brep.gap;
+        let spacious = bounds.size().iter().take(dimension).all(|&side| side > 0.0 && side.is_finite());
+        if spacious && bounds.distance(&extent.min).max(bounds.distance(&extent.max)) <= slack {
+            return Ok(Self { dimension, bounds, cells });
+        }
+        let span = |bounds: &Bounds| format!("{} to {}", place(&bounds.min, dimension), place(&bounds.max, dimension));
+        Err(Error::input(format!("the grid, from {}, does not hold the geometry, from {}", span(&bounds), span(extent))))
+    }
+
     /// The sides of an element.
     pub fn spacing(&self) -> Point {
         Point::from_fn(|d, _| self.bounds.size()[d] / self.cells[d] as f64)

@@ -2,24 +2,14 @@
 
 use super::case::{Case, Cells, Model};
 use crate::embed::Grid;
-use crate::geometry::{Bounds, ROUND_OFF, place};
+use crate::geometry::Bounds;
 use crate::linear::Lattice;
 use crate::spline::MAX_DEGREE;
 use crate::{Error, Result};
 
 /// The grid that a case asks for. It must hold the geometry.
 pub(super) fn grid(model: &Model, case: &Case) -> Result<Grid> {
-    let dimension = model.brep.dimension;
     let bounds = Bounds { min: case.min.unwrap_or(model.bounds.min), max: case.max.unwrap_or(model.bounds.max) };
-    // A model's own gaps may stick out: no outer plane cuts anything.
-    let slack = 1e-9 * model.bounds.size().amax() + 64.0 * ROUND_OFF * model.bounds.magnitude() + 2.0 * model.brep.gap;
-    let flat = bounds.size().iter().take(dimension).any(|&side| side <= 0.0);
-    if flat || bounds.distance(&model.bounds.min).max(bounds.distance(&model.bounds.max)) > slack {
-        let span = |bounds: &Bounds| format!("{} to {}", place(&bounds.min, dimension), place(&bounds.max, dimension));
-        let message =
-            format!("the grid, from {}, does not hold the geometry, from {}", span(&bounds), span(&model.bounds));
-        return Err(Error::input(message).at(&case.grid_place));
-    }
     let cells = match case.cells {
         Cells::PerAxis(cells) => cells,
         Cells::Longest(n) => along_longest(&bounds, n),
@@ -28,11 +18,11 @@ pub(super) fn grid(model: &Model, case: &Case) -> Result<Grid> {
     if cells.iter().any(|&n| n > most) {
         return Err(Error::input(format!("at most {most} cells fit along an axis")).at(&case.cells_place));
     }
-    Ok(Grid { dimension, bounds, cells })
+    Grid::holding(&model.brep, &model.bounds, bounds, cells).map_err(|error| error.at(&case.grid_place))
 }
 
 /// Elements near cubes, none longer than those along the longest side.
-pub(crate) fn along_longest(bounds: &Bounds, cells: usize) -> [usize; 3] {
+fn along_longest(bounds: &Bounds, cells: usize) -> [usize; 3] {
     let size = bounds.size();
     [0, 1, 2].map(|d| ((size[d] / size.amax() * cells as f64 - 1e-6).ceil() as usize).max(1))
 }

@@ -1,12 +1,11 @@
 //! Estimates a run's memory before anything is allocated.
 
-use super::case::Case;
 use crate::embed::Grid;
 use crate::geometry::{Brep, Point, Uv, region};
 use crate::{Error, Result};
 
 /// What the estimate needs to know of a model and its problem.
-pub(super) struct Demand {
+pub(crate) struct Demand {
     volume: f64,
     /// The boundary's area, projected along each axis.
     shadow: Point,
@@ -53,25 +52,26 @@ impl Demand {
             }
     }
 
-    /// Refuses a case that cannot fit, and says what would.
-    pub fn admit(&self, case: &Case, grid: &Grid) -> Result<()> {
-        let (needed, free) = (self.bytes(grid, case.degree), available());
-        let countable = |grid: &Grid| grid.cells.iter().map(|&n| (n + case.degree) as f64).product::<f64>() < 2e9;
+    /// Refuses a grid that cannot fit, and says what would.
+    pub fn admit(&self, grid: &Grid, degree: usize) -> Result<()> {
+        let (needed, free) = (self.bytes(grid, degree), available());
+        let countable = |grid: &Grid| grid.cells.iter().map(|&n| n as f64 + degree as f64).product::<f64>() < 2e9;
         if needed <= free && countable(grid) {
             return Ok(());
         }
-        let longest = grid.cells.into_iter().fold(1, usize::max);
-        let shrunk = |cells: usize| Grid { cells: grid.cells.map(|n| (n * cells).div_ceil(longest)), ..*grid };
-        let fitting = (1..longest)
+        // No search needs to start beyond what a lattice can number.
+let longest = grid.cells.into_iter().fold(1, usize::max);
+        let shrunk = |cells: usize| Grid { cells: grid.cells.map(|n| (n as f64 * cells as f64 / longest as f64).ceil() as usize), ..*grid };
+        let fitting = (1..longest.min(1 << 16))
             .rev()
-            .find(|&cells| self.bytes(&shrunk(cells), case.degree) <= free && countable(&shrunk(cells)));
+            .find(|&cells| self.bytes(&shrunk(cells), degree) <= free && countable(&shrunk(cells)));
         let cure = fitting
             .map_or("no grid would fit".into(), |cells| format!("{cells} cells along the longest side would fit"));
-        let (needed, free, degree) = (crate::geometry::short((needed * 1e-8).ceil() / 10.0), free * 1e-9, case.degree);
-        let message = format!(
-            "{longest} cells of degree {degree} need about {needed} GB of memory, and {free:.1} GB are free; {cure}"
+        let (needed, free) = (crate::geometry::short((needed * 1e-8).ceil() / 10.0), free * 1e-9);
+let message = format!(
+            "{longest} cells need about {needed} GB of memory, and {free:.1} GB are free; {cure}"
         );
-        Err(Error::input(message).at(&case.cells_place))
+        Err(Error::input(message))
     }
 }
 

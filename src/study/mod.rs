@@ -12,6 +12,7 @@ mod select;
 pub(crate) mod solve;
 
 pub(crate) use expect::ERROR_FLOOR;
+pub(crate) use memory::Demand;
 pub(crate) use plan::Plan;
 
 use crate::config::Config;

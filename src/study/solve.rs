@@ -52,7 +52,7 @@ impl<'a> Session<'a> {
         let (mut cuts, mut shared): (Vec<usize>, Vec<(Grid, CutOptions)>) = (Vec::new(), Vec::new());
         for case in cases {
             let grid = layout::grid(model, case)?;
-            demand.admit(case, &grid)?;
+            demand.admit(&grid, case.degree).map_err(|error| error.at(&case.cells_place))?;
             let options = CutOptions {
                 tolerance: layout::tolerance(case, &grid, model.problem.is_some()),
                 geometry_degree: case.geometry_degree,

@@ -1,0 +1,129 @@
+//! A domain in a grid, element by element.
+
+use super::{BoundaryRule, Domain, Rule, Scheme};
+use crate::embed::{Class, CutOptions, Embedding, Grid, Piece};
+use crate::geometry::{Bounds, Point};
+use crate::kernels::Tensor;
+use crate::quadrature::{Base, Cell, gauss, legendre};
+use crate::study::Demand;
+use crate::{Error, Result};
+use std::fmt;
+
+/// A domain cut by a grid.
+pub struct Cut {
+    embedding: Embedding,
+}
+
+/// An element that holds some of the domain.
+#[derive(Clone, Copy, Debug)]
+pub struct Element<'a> {
+    cut: &'a Cut,
+    number: usize,
+}
+
+impl Domain {
+    /// Cuts the domain by a grid between two corners. In 2D the third entries are ignored.
+    ///
+    /// Of the scheme, this uses the tolerance and the geometry's degree.
+    pub fn cut(&self, corners: [[f64; 3]; 2], mut cells: [usize; 3], scheme: &Scheme) -> Result<Cut> {
+        let dimension = self.dimension();
+        scheme.check(dimension)?;
+        let [mut min, mut max] = corners.map(Point::from);
+        if dimension == 2 {
+            (min.z, max.z, cells[2]) = (0.0, 0.0, 1);
+        }
+        if cells.contains(&0) {
+            return Err(Error::input("a grid needs at least one cell along each axis"));
+        }
+        let grid = Grid::holding(&self.brep, &self.bounds, Bounds { min, max }, cells)?;
+        Demand::new(&self.brep, &self.bounds.center(), false, false).admit(&grid, 0)?;
+        let options = CutOptions { tolerance: scheme.tolerance, geometry_degree: scheme.geometry_degree, stabilized: false, keep_outlines: false };
+        Embedding::new(&self.brep, grid, &options).map(|embedding| Cut { embedding })
+    }
+}
+
+impl Cut {
+    /// The elements that hold some of the domain, with x varying fastest.
+    pub fn elements(&self) -> impl Iterator<Item = Element<'_>> {
+        let held = self.embedding.classes.iter().enumerate().filter(|(_, class)| **class != Class::Outside);
+        held.map(|(number, _)| Element { cut: self, number })
+    }
+
+    /// Places where the check of the cut found a defect too small to refuse it, or solids that overlap.
+    pub fn warnings(&self) -> &[String] {
+        &self.embedding.warnings
+    }
+}
+
+impl fmt::Debug for Cut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cut").field("cells", &self.embedding.grid.cells).finish_non_exhaustive()
+    }
+}
+
+impl Element<'_> {
+    /// Its place in the grid along each axis, from 0.
+    pub fn position(&self) -> [usize; 3] {
+        self.cut.embedding.grid.position(self.number)
+    }
+
+    /// Its low and its high corner.
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
+        let bounds = self.cut.embedding.grid.element_bounds(self.number);
+        [bounds.min.into(), bounds.max.into()]
+    }
+
+    /// Whether only a part of it is in the domain.
+    pub fn is_cut(&self) -> bool {
+        self.pieces().any(|piece| !piece.whole)
+    }
+
+    fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        let embedding = &self.cut.embedding;
+        embedding.parts_of(self.number).filter_map(|part| part.piece()).map(|k| &embedding.pieces[k])
+    }
+
+    /// The rule for its part of the domain: folded cells if it is cut, and else a tensor Gauss rule.
+    pub fn rule(&self, scheme: &Scheme) -> Result<Rule> {
+        let Embedding { grid, precision, .. } = &self.cut.embedding;
+        scheme.check(grid.dimension)?;
+        let (bounds, mut rule) = (grid.element_bounds(self.number), Rule::default());
+        if !self.is_cut() {
+            let shape = [0, 1, 2].map(|d| if d < grid.dimension { scheme.tensor_points() } else { 1 });
+            let [x, y, z] = &legendre::nodes(&bounds, shape);
+            rule.points = z.iter().flat_map(|&z| y.iter().flat_map(move |&y| x.iter().map(move |&x| [x, y, z]))).collect();
+            let weight = |at: [usize; 3]| (0..3).map(|d| gauss::legendre(shape[d]).weights[at[d]]).product::<f64>();
+            return Ok(Rule { weights: Tensor::from_fn(shape, weight).scaled(grid.element_volume()).data, cells: 1, ..rule });
+        }
+        for piece in self.pieces() {
+            let bases: Vec<&Base> = piece.bases().collect();
+            let cells = scheme.folding(grid.dimension).cells(&bases, &bounds, precision.snap);
+            rule.cells += cells.len();
+            Cell::sample(&cells, &scheme.order(&bounds), |points| {
+                rule.points.extend(rows(&points.at));
+                rule.weights.extend(&points.weight);
+            });
+        }
+        Ok(rule)
+    }
+
+    /// The rule for its part of the domain's boundary. A face on a grid plane belongs to the element on its inner side.
+    pub fn boundary_rule(&self, scheme: &Scheme) -> Result<BoundaryRule> {
+        let grid = &self.cut.embedding.grid;
+        scheme.check(grid.dimension)?;
+        let (order, mut rule) = (scheme.order(&grid.element_bounds(self.number)), BoundaryRule::default());
+        for fragment in self.pieces().flat_map(Piece::fragments) {
+            order.sample(&fragment.bases, true, |points| {
+                rule.points.extend(rows(&points.at));
+                rule.normals.extend(rows(&points.normals()));
+                rule.weights.extend(&points.weight);
+            });
+            rule.faces.resize(rule.weights.len(), fragment.origin.face + 1);
+        }
+        Ok(rule)
+    }
+}
+
+fn rows([x, y, z]: &[Vec<f64>; 3]) -> impl Iterator<Item = [f64; 3]> + '_ {
+    (0..x.len()).map(|k| [x[k], y[k], z[k]])
+}
