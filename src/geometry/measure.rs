@@ -7,10 +7,27 @@ use std::num::NonZeroUsize;
 use std::sync::LazyLock;
 
 /// Nodes and weights on [0, 1], enough for round-off on a piece that turns by a right angle.
-static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
-    let rule = GaussLegendre::new(const { NonZeroUsize::new(20).unwrap() });
+static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| rule(20));
+
+/// Gauss nodes and weights on [0, 1].
+pub(crate) fn rule(points: usize) -> Vec<(f64, f64)> {
+    let rule = GaussLegendre::new(NonZeroUsize::new(points).unwrap_or(NonZeroUsize::MIN));
     rule.as_node_weight_pairs().iter().map(|&(x, weight)| (0.5 * (x + 1.0), 0.5 * weight)).collect()
-});
+}
+
+/// Visits points of a sheet with their normals and signed weights, by Green's theorem in its parameters.
+pub(crate) fn over_sheet(sheet: &Sheet, rule: &[(f64, f64)], mut visit: impl FnMut(Point, Point, f64)) {
+    for trim in sheet.region.iter().filter(|trim| trim.points.iter().any(|point| point.y != trim.start().y)) {
+        for &(t, along) in rule {
+            let end = trim.at(t);
+            let strip = along * trim.tangent(t).y * end.x;
+            for &(s, across) in rule.iter().filter(|_| strip != 0.0) {
+                let [point, du, dv] = sheet.patch.frame(Uv::new(s * end.x, end.y));
+                visit(point, du.cross(&dv), strip * across);
+            }
+        }
+    }
+}
 
 /// The area of some sheets, and the volume that they enclose or add to a closed boundary's.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,22 +36,14 @@ pub(crate) struct Measures {
     pub volume: f64,
 }
 
-/// By Green's theorem in the parameter domains. Any `origin` near the sheets will do.
+/// Any `origin` near the sheets will do.
 pub(crate) fn of_sheets<'a>(sheets: impl IntoIterator<Item = &'a Sheet>, origin: &Point) -> Measures {
     let mut sum = Measures::default();
     for sheet in sheets {
-        for trim in sheet.region.iter().filter(|trim| trim.points.iter().any(|point| point.y != trim.start().y)) {
-            for &(t, along) in RULE.iter() {
-                let end = trim.at(t);
-                let strip = along * trim.tangent(t).y * end.x;
-                for &(s, across) in RULE.iter().filter(|_| strip != 0.0) {
-                    let [point, du, dv] = sheet.patch.frame(Uv::new(s * end.x, end.y));
-                    let normal = du.cross(&dv);
-                    sum.area += strip * across * normal.norm();
-                    sum.volume += strip * across * normal.dot(&(point - origin)) / 3.0;
-                }
-            }
-        }
+        over_sheet(sheet, &RULE, |point, normal, weight| {
+            sum.area += weight * normal.norm();
+            sum.volume += weight * normal.dot(&(point - origin)) / 3.0;
+        });
     }
     sum
 }

@@ -11,7 +11,6 @@ pub(crate) mod chebyshev;
 mod curve;
 pub(crate) mod exact;
 mod extent;
-pub(crate) mod flux;
 pub(crate) mod groups;
 mod joints;
 pub(crate) mod measure;

@@ -28,12 +28,12 @@ pub(crate) fn roles(shells: &[Vec<[Point; 3]>], volumes: &[f64]) -> Vec<Role> {
     let mut parents: Vec<Option<usize>> = vec![None; shells.len()];
     let mut inside: Vec<_> = probes_inside(shells, volumes, &boxes).into_iter().collect();
     inside.sort_unstable();
-    for ([inner, outer], count) in inside.into_iter().filter(|&([inner, outer], _)| rank(outer) > rank(inner)) {
+    for ([inner, outer], count) in inside {
         let slack = 1e-2 * boxes[inner].size().norm();
         let boxed = boxes[outer].distance(&boxes[inner].min).max(boxes[outer].distance(&boxes[inner].max)) <= slack;
         if !boxed || count + 1 < PROBES {
             roles[inner].overlaps = true;
-        } else if parents[inner].is_none_or(|parent| rank(outer) < rank(parent)) {
+        } else if rank(outer) > rank(inner) && parents[inner].is_none_or(|parent| rank(outer) < rank(parent)) {
             parents[inner] = Some(outer);
         }
     }
@@ -60,7 +60,7 @@ fn probes_inside(shells: &[Vec<[Point; 3]>], volumes: &[f64], boxes: &[Bounds]) 
         let inward = (c - a).cross(&(b - a)).try_normalize(0.0).unwrap_or_default() * volumes[shell].signum();
         let depth =
             (1e-5 * boxes[shell].size().norm()).min(0.1 * volumes[shell].abs() / boxes[shell].size().norm_squared());
-        a + (b - a) * 0.318_309_9 + (c - a) * 0.271_828_2 + inward * depth
+        a + (b - a) * 0.327_519_3 + (c - a) * 0.271_828_2 + inward * depth
     };
     let probes: Vec<Point> = (0..shells.len() * PROBES).map(probe).collect();
     let finder = Finder::new(&probes, (0..probes.len()).collect());

@@ -278,6 +278,33 @@ impl NurbsSurface {
         self.evaluate(uv)
     }
 
+    /// The points at every pair of ascending parameters, with u varying fastest.
+    pub fn lattice(&self, along_u: &[f64], along_v: &[f64]) -> Vec<Point> {
+        let basis = |d: usize, t: f64| self.knots[d].basis(self.knots[d].span(t), t);
+        let columns: Vec<Basis> = along_u.iter().map(|&u| basis(0, u)).collect();
+        let (Some(first), Some(last)) = (columns.first(), columns.last()) else { return Vec::new() };
+        let (width, rows) = (self.knots[1].count(), first.first..=last.first + self.knots[0].degree);
+        let (mut points, mut curve) = (Vec::with_capacity(along_u.len() * along_v.len()), Vec::new());
+        for b in along_v.iter().map(|&v| basis(1, v)) {
+            let origin = self.points[first.first * width + b.first];
+            let term = |k: usize| (self.points[k] - origin).push(1.0) * self.weights.as_ref().map_or(1.0, |all| all[k]);
+            let control =
+                |row: usize| (0..=self.knots[1].degree).map(|j| term(row * width + b.first + j) * b.value[j]).sum();
+            curve.clear();
+            curve.extend(rows.clone().map(|row| -> nalgebra::Vector4<f64> { control(row) }));
+            points.extend(columns.iter().map(|a| {
+                let controls = curve[a.first - first.first..][..=self.knots[0].degree].iter().zip(&a.value);
+                let sum: nalgebra::Vector4<f64> = controls.map(|(control, &share)| control * share).sum();
+                origin + sum.xyz() / sum.w
+            }));
+        }
+        points
+    }
+
+    pub fn is_rational(&self) -> bool {
+        self.weights.is_some()
+    }
+
     /// The first `N` entries of the frame.
     #[inline]
     fn evaluate<const N: usize>(&self, uv: Uv) -> [Point; N] {

@@ -115,6 +115,16 @@ impl Patch {
         Self::fit_values(&|degree| sampled(degree, &f), degree, tolerance)
     }
 
+    /// The same, for a surface that gives its points at all pairs of some u and v at once, u varying fastest.
+    pub fn fit_lattices(
+        f: impl Fn(&[f64], &[f64]) -> Vec<Point>,
+        degree: [usize; 2],
+        tolerance: f64,
+    ) -> Result<Self, Box<Unconverged>> {
+        let values = |degree: [usize; 2]| Net::new(degree, f(chebyshev::nodes(degree[0]), chebyshev::nodes(degree[1])));
+        Self::fit_values(&values, degree, tolerance)
+    }
+
     fn fit_values(
         values: &dyn Fn([usize; 2]) -> Net,
         mut degree: [usize; 2],

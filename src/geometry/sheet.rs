@@ -1,5 +1,6 @@
 //! Trimmed polynomial surfaces: the pieces that every curved or planar face is made of.
 
+use super::patch::Unconverged;
 use super::region::{self, Isoline};
 use super::{Bounds, Patch, Point, ROUND_OFF, Trim, Uv};
 
@@ -25,6 +26,18 @@ impl Sheet {
     /// every quarter turn. `tolerance` must exceed the noise of `surface`: use a few [`ROUND_OFF`]
     /// of the largest coordinate. The sheets' normal is that of the surface.
     pub fn cover(surface: &impl Fn(Uv) -> Point, breaks: [&[f64]; 2], region: Vec<Trim>, tolerance: f64) -> Vec<Self> {
+        let fit = |domain: &Bounds<2>| {
+            Patch::fit(|uv| surface(domain.min + uv.component_mul(&domain.size())), [3, 3], tolerance)
+        };
+        Self::cover_with(fit, breaks, region)
+    }
+
+    /// The same, given a way to fit the surface over a box of its parameters.
+    pub fn cover_with(
+        fit: impl Fn(&Bounds<2>) -> Result<Patch, Box<Unconverged>>,
+        breaks: [&[f64]; 2],
+        region: Vec<Trim>,
+    ) -> Vec<Self> {
         let mut sheets = Vec::new();
         let mut pending = vec![(region, breaks, 0)];
         while let Some((region, mut breaks, depth)) = pending.pop() {
@@ -45,7 +58,7 @@ impl Sheet {
                 halves[1][direction] = &breaks[direction][middle + 1..];
                 (value, depth)
             } else {
-                match Patch::fit(|uv| surface(domain.min + uv.component_mul(&size)), [3, 3], tolerance) {
+                match fit(&domain) {
                     Err(fit) if depth < MAX_HALVINGS => {
                         direction = fit.direction;
                         (domain.center()[direction], depth + 1)

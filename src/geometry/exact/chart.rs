@@ -305,7 +305,7 @@ impl Chart {
         let width = self.seeds[0].len();
         let distances: Vec<f64> = self.seeds.iter().flatten().map(|seed| (seed.1 - point).norm_squared()).collect();
         let is_least = |k: usize| {
-            let beside = [(k % width > 0).then(|| k - 1), (k % width + 1 < width).then(|| k + 1)];
+            let beside = [(!k.is_multiple_of(width)).then(|| k - 1), (k % width + 1 < width).then(|| k + 1)];
             let around = beside.into_iter().chain([k.checked_sub(width), Some(k + width)]).flatten();
             around.filter_map(|other| distances.get(other)).all(|&other| other >= distances[k])
         };

@@ -41,6 +41,8 @@ pub(super) struct Trimmed {
     pub share: Option<f64>,
     /// Whether the witness lies on the rest of such a surface.
     pub misses_witness: bool,
+    /// The share of the poles' sides that it takes up.
+    pub polar: f64,
 }
 
 /// The face on the left of its sides, seen from where the surface's normal points unless `reversed`.
@@ -78,6 +80,10 @@ pub(super) fn trim(chart: &Chart, outline: &Outline, reversed: bool) -> Result<T
         // It may lie on a seam or a pole.
         region::winding(&region, uv + (domain.center() - uv) * 1e-6) == 0
     });
+    let at_pole =
+        |line: &&Trim| chart.poles.iter().any(|pole| line.points.iter().all(|uv| uv[pole.direction] == pole.value));
+    let length = |line: &Trim| (line.end() - line.start()).component_div(&domain.size()).amax();
+    let polar = border.iter().filter(at_pole).map(length).sum::<f64>() / chart.poles.len().max(1) as f64;
     let bounds = region::bounds(&region);
     let noise = if region.is_empty() { chart.noise } else { noise(chart, &bounds)? };
     let negligible = (NEGLIGIBLE_GAP * outline.size).max(16.0 * noise);
@@ -85,14 +91,15 @@ pub(super) fn trim(chart: &Chart, outline: &Outline, reversed: bool) -> Result<T
     runs.iter().flat_map(|run| &run.stretches).for_each(|stretch| tailor.along_edge(stretch));
     border.iter().for_each(|line| tailor.along_border(line, &domain));
     let breaks = [0, 1].map(|d| chart.surface.breaks(d, [bounds.min[d], bounds.max[d]]));
-    // A face need not be held more exactly than its skirts are.
-    let tolerance = noise.max(1e-7 * gap);
-    let sheets = Sheet::cover(&|uv| chart.surface.at(uv), [&breaks[0], &breaks[1]], region, tolerance);
+    // A spline, whose fit converges slowly, need not be held more exactly than its skirts are.
+    let is_spline = matches!(chart.surface, Surface::Spline { .. });
+    let tolerance = if is_spline { noise.max(0.1 * NEGLIGIBLE_GAP * outline.size).max(1e-6 * gap) } else { noise };
+    let sheets = Sheet::cover_with(|domain| chart.surface.fit(domain, tolerance), [&breaks[0], &breaks[1]], region);
     let mut face = Face { sheets, skirts: tailor.skirts, ..Face::default() };
     if reversed {
         face.flip();
     }
-    Ok(Trimmed { face, turned, share, misses_witness })
+    Ok(Trimmed { face, turned, share, misses_witness, polar })
 }
 
 fn triangle(chart: &Chart, sides: &[Side]) -> Option<[Point; 3]> {

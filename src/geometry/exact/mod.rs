@@ -9,6 +9,7 @@ mod face;
 mod nearest;
 mod path;
 mod revolved;
+mod rough;
 mod seam;
 mod sewing;
 mod skirt;

@@ -76,6 +76,7 @@ impl Path {
                 let [point, tangent] = basis.frame(t);
                 point + across.cross(&tangent).normalize() * *distance
             }
+            Self::Spline(spline) => spline.at(t),
             _ => self.frame(t)[0],
         }
     }

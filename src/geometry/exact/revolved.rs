@@ -35,6 +35,16 @@ impl Revolved {
         self.origin + self.turned(self.profile.at(uv.y) - self.origin, uv.x.sin_cos())
     }
 
+    /// The points at every pair of parameters, with u varying fastest.
+    pub(super) fn lattice(&self, along_u: &[f64], along_v: &[f64]) -> Vec<Point> {
+        let angles: Vec<(f64, f64)> = along_u.iter().map(|u| u.sin_cos()).collect();
+        let mut points = Vec::with_capacity(along_u.len() * along_v.len());
+        for arm in along_v.iter().map(|&v| self.profile.at(v) - self.origin) {
+            points.extend(angles.iter().map(|&angle| self.origin + self.turned(arm, angle)));
+        }
+        points
+    }
+
     pub(super) fn frame(&self, uv: Uv) -> [Point; 3] {
         let ([point, tangent], angle) = (self.profile.frame(uv.y), uv.x.sin_cos());
         let arm = self.turned(point - self.origin, angle);

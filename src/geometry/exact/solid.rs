@@ -2,9 +2,9 @@
 
 use super::chart::Chart;
 use super::face::{self, Outline, Side, Trimmed};
-use super::{Body, BoundedFace, Edge, LARGEST_GAP, NEGLIGIBLE_GAP, Path, Span, Surface, Use};
+use super::{Body, BoundedFace, Edge, LARGEST_GAP, NEGLIGIBLE_GAP, Path, Span, Surface, Use, rough};
 use crate::geometry::groups::Groups;
-use crate::geometry::{Brep, Curve, Face, Point, flux, nesting, place, short, weld};
+use crate::geometry::{Brep, Curve, Face, Point, nesting, place, short, weld};
 use crate::{Error, Result};
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -22,6 +22,58 @@ struct Fitted {
     gap: f64,
 }
 
+/// What the faces of a sewn body are made from.
+struct Trimmer<'a> {
+    body: &'a Body,
+    users: &'a Users,
+    charts: &'a [Chart],
+    edges: &'a [Fitted],
+    size: f64,
+}
+
+impl Trimmer<'_> {
+    fn outline(&self, face: &BoundedFace) -> Outline<'_> {
+        let side = |&Use { edge, forward, ring }: &Use| Side {
+            curves: &self.edges[edge].curves,
+            gap: self.edges[edge].gap,
+            forward,
+            ring,
+        };
+        let clashes = |used: &Use| matches!(self.users[used.edge][..], [a, b] if a.1.forward == b.1.forward);
+        let suspect = face.uses.iter().any(clashes);
+        Outline { sides: face.uses.iter().map(side).collect(), suspect, witness: face.witness, size: self.size }
+    }
+
+    /// On a closed surface, the `other_side` of the same loops is all the rest of it.
+    fn side(&self, number: usize, other_side: bool) -> Result<Trimmed> {
+        let face = &self.body.faces[number];
+        face::trim(&self.charts[number], &self.outline(face), face.reversed != other_side)
+            .map_err(|error| error.at(face.source))
+    }
+
+    /// The side of a face's loops that is meant.
+    fn face(&self, number: usize) -> Result<Trimmed> {
+        let (face, stated) = (&self.body.faces[number], self.side(number, false)?);
+        // Of two readings, the likelier has less of the poles, or else less area.
+        let unlikely = stated.share.is_some_and(|share| stated.polar + 0.01 * share > 0.505) && !face.uses.is_empty();
+        if !(stated.misses_witness || (face.doubtful && face.witness.is_none() && unlikely)) {
+            return Ok(stated);
+        }
+        let mut other = self.side(number, true)?;
+        if self.outline(face).suspect {
+            // The loops were at fault, and not the normal.
+            other.face.flip();
+            other.turned = face.uses.iter().map(|used| used.ring).filter(|ring| !other.turned.contains(ring)).collect();
+        }
+        Ok(other)
+    }
+}
+
+/// The results in order, or the first error whatever the number of threads.
+fn in_parallel<T: Send>(count: usize, batch: usize, work: impl Fn(usize) -> Result<T> + Send + Sync) -> Result<Vec<T>> {
+    (0..count).into_par_iter().with_min_len(batch).map(work).collect::<Vec<_>>().into_iter().collect()
+}
+
 impl Body {
     /// The watertight faces in the body's order, with solids numbered from 0.
     pub fn into_brep(mut self) -> Result<Brep> {
@@ -30,58 +82,41 @@ impl Body {
         self.sew(size)?;
         let had_seam: Vec<bool> = self.faces.iter_mut().map(|face| drop_seams(face, &self.edges)).collect();
         let users = self.users();
-        let chart = |(face, &had_seam): (&BoundedFace, &bool)| {
-            let spans: Vec<&Span> = face.uses.iter().map(|used| &self.edges[used.edge].span).collect();
-            Chart::new(&face.surface, &spans, had_seam)
-        };
-        let charts: Vec<Chart> = self.faces.par_iter().zip(&had_seam).with_min_len(4).map(chart).collect();
-        let fitted =
-            (0..users.len()).into_par_iter().with_min_len(16).map(|edge| self.fit(edge, &users, &charts, size));
-        let edges: Vec<Fitted> = fitted.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
-
-        let outline = |face: &BoundedFace| {
-            let side = |&Use { edge, forward, ring }: &Use| Side {
-                curves: &edges[edge].curves,
-                gap: edges[edge].gap,
-                forward,
-                ring,
-            };
-            let clashes = |used: &Use| matches!(users[used.edge][..], [a, b] if a.1.forward == b.1.forward);
-            Outline {
-                sides: face.uses.iter().map(side).collect(),
-                suspect: face.uses.iter().any(clashes),
-                witness: face.witness,
-                size,
-            }
-        };
-        // On a closed surface, the other side of the same loops is all the rest of it.
-        let trim = |number: usize, other_side: bool| {
+        let charts = in_parallel(self.faces.len(), 4, |number| {
+            let spans: Vec<&Span> = self.faces[number].uses.iter().map(|used| &self.edges[used.edge].span).collect();
+            Ok(Chart::new(&self.faces[number].surface, &spans, had_seam[number]))
+        })?;
+        let edges = in_parallel(users.len(), 16, |edge| self.fit(edge, &users, &charts, size))?;
+        let trimmer = Trimmer { body: &self, users: &users, charts: &charts, edges: &edges, size };
+        let trimmed = in_parallel(self.faces.len(), 1, |number| {
             let face = &self.faces[number];
-            face::trim(&charts[number], &outline(face), face.reversed != other_side)
-                .map_err(|error| error.at(face.source))
-        };
-        let trimmed = self.faces.par_iter().enumerate().with_min_len(2).map(|(number, face)| {
-            if bounded[number]
-                && face.uses.is_empty()
-                && (!had_seam[number] || matches!(face.surface, Surface::Plane { .. }))
-            {
-                // Sewing has closed it up.
-                return Ok(Trimmed::default());
-            }
-            let trimmed = trim(number, false)?;
-            let too_large = face.doubtful && face.witness.is_none() && matches!(trimmed.share, Some(0.5..0.999));
-            if trimmed.misses_witness || too_large { trim(number, true) } else { Ok(trimmed) }
-        });
-        let mut trimmed: Vec<Trimmed> = trimmed.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+            let may_be_whole = !bounded[number] || (had_seam[number] && !matches!(face.surface, Surface::Plane { .. }));
+            // Sewing may have closed up a sliver.
+            if face.uses.is_empty() && !may_be_whole { Ok(Trimmed::default()) } else { trimmer.face(number) }
+        })?;
+        let mut brep = self.oriented(&trimmer, trimmed)?;
+        let widths = brep.faces.iter().flat_map(|face| &face.skirts).map(|skirt| skirt.width);
+        brep.gap = widths.chain(edges.iter().map(|edge| edge.gap)).fold(0.0, f64::max);
+        let widest = edges.iter().zip(&self.edges).max_by(|a, b| a.0.gap.total_cmp(&b.0.gap));
+        if let Some((_, Edge { source, .. })) = widest.filter(|_| brep.gap > weld::NOTABLE_GAP * size) {
+            let gap = short(brep.gap);
+            brep.warnings.push(format!(
+                "{source}: closed a gap of {gap} along this edge; results are no more accurate than that"
+            ));
+        }
+        Ok(brep)
+    }
 
-        let (shells, flipped) = self.shells(&users, &trimmed)?;
+    /// The faces, all facing outward.
+    fn oriented(&self, trimmer: &Trimmer, mut trimmed: Vec<Trimmed>) -> Result<Brep> {
+        let (shells, flipped) = self.shells(trimmer.users, &trimmed)?;
         // With a witness to say which side is meant, the direction of the loops does not matter.
-        let guessed = |k: usize| trimmed[k].share.and(self.faces[k].witness).is_none();
+        let guessed = |k: usize| !self.unoriented && trimmed[k].share.and(self.faces[k].witness).is_none();
         let repaired: Vec<usize> =
             (0..trimmed.len()).filter(|&k| (flipped[k] || !trimmed[k].turned.is_empty()) && guessed(k)).collect();
-        for &number in repaired.iter().filter(|_| !self.unoriented) {
+        for &number in &repaired {
             if flipped[number] && trimmed[number].share.is_some_and(|share| share > 0.7) {
-                trimmed[number] = trim(number, true)?;
+                trimmed[number] = trimmer.side(number, true)?;
             }
         }
         let mut brep = Brep { dimension: 3, ..Brep::default() };
@@ -91,20 +126,11 @@ impl Body {
             }
             brep.faces.push(Face { name: bounded.name.clone(), kind: bounded.kind, ..face });
         }
-        if let (Some(&first), false) = (repaired.first(), self.unoriented) {
+        if let Some(&first) = repaired.first() {
             let (source, count) = (self.faces[first].source, repaired.len());
             brep.warnings.push(format!("{source}: repaired the orientation of this face ({count} in all)"));
         }
         self.face_outward(&shells, &mut brep)?;
-        let widths = brep.faces.iter().flat_map(|face| &face.skirts).map(|skirt| skirt.width);
-        brep.gap = widths.chain(edges.iter().map(|edge| edge.gap)).fold(0.0, f64::max);
-        if size > 0.0 && brep.gap > weld::NOTABLE_GAP * size {
-            let (gap, first) = (short(brep.gap), edges.iter().enumerate().max_by(|a, b| a.1.gap.total_cmp(&b.1.gap)));
-            let source = first.map(|(edge, _)| self.edges[edge].source).unwrap_or_default();
-            brep.warnings.push(format!(
-                "{source}: closed a gap of {gap} along this edge; results are no more accurate than that"
-            ));
-        }
         Ok(brep)
     }
 
@@ -163,7 +189,7 @@ impl Body {
     /// Turns shells that are inside out, and numbers the solids.
     fn face_outward(&self, shells: &[Vec<usize>], brep: &mut Brep) -> Result<()> {
         let faces_of = |shell: &[usize]| shell.iter().map(|&face| &brep.faces[face]).collect::<Vec<&Face>>();
-        let volumes: Vec<f64> = shells.iter().map(|shell| flux::rough_volume(&faces_of(shell))).collect();
+        let volumes: Vec<f64> = shells.iter().map(|shell| rough::volume(&faces_of(shell))).collect();
         if !volumes.iter().any(|volume| volume.abs() > 0.0) || !volumes.iter().all(|volume| volume.is_finite()) {
             return Err(Error::input("the shell of this face encloses no volume").at(self.faces[0].source));
         }
@@ -171,7 +197,7 @@ impl Body {
         let roles = if shells.iter().filter(|shell| !is_void(shell)).count() == 1 {
             shells.iter().map(|shell| nesting::Role { cavity: is_void(shell), solid: 0, overlaps: false }).collect()
         } else {
-            let meshes: Vec<Vec<[Point; 3]>> = shells.iter().map(|shell| flux::rough_mesh(&faces_of(shell))).collect();
+            let meshes: Vec<Vec<[Point; 3]>> = shells.iter().map(|shell| rough::mesh(&faces_of(shell))).collect();
             nesting::roles(&meshes, &volumes)
         };
         for ((shell, role), volume) in shells.iter().zip(roles).zip(volumes) {

@@ -2,8 +2,11 @@
 
 use super::path::quarter_turns;
 use super::{Path, Revolved};
+use crate::geometry::bernstein::MAX_DEGREE;
+use crate::geometry::chebyshev::Series;
 use crate::geometry::nurbs::NurbsSurface;
-use crate::geometry::{Bounds, Point, Uv};
+use crate::geometry::patch::Unconverged;
+use crate::geometry::{Bounds, Patch, Point, Uv};
 use std::sync::Arc;
 
 /// A whole surface, which may be closed or endless.
@@ -64,6 +67,39 @@ impl Surface {
                 [point, slope(0), slope(1)]
             }
         }
+    }
+
+    /// One patch within `tolerance` of the surface over a box between its breaks.
+    pub(super) fn fit(&self, domain: &Bounds<2>, tolerance: f64) -> Result<Patch, Box<Unconverged>> {
+        let size = domain.size();
+        if let Self::Plane { .. } = self {
+            let corners =
+                [0.0, 1.0].map(|v| [0.0, 1.0].map(|u| self.at(domain.min + size.component_mul(&Uv::new(u, v)))));
+            return Ok(Patch::bilinear([corners[0][0], corners[0][1], corners[1][0], corners[1][1]]));
+        }
+        let sample = |along_u: &[f64], along_v: &[f64]| {
+            let [along_u, along_v] = [(0, along_u), (1, along_v)]
+                .map(|(d, shares)| shares.iter().map(|share| domain.min[d] + share * size[d]).collect::<Series<f64>>());
+            match self {
+                Self::Revolved(revolved) => revolved.lattice(&along_u, &along_v),
+                Self::Spline { spline, offset: 0.0 } => spline.lattice(&along_u, &along_v),
+                _ => along_v.iter().flat_map(|&v| along_u.iter().map(move |&u| self.at(Uv::new(u, v)))).collect(),
+            }
+        };
+        // Starting at about the degree that is needed saves the tries below it.
+        let degree = [0, 1].map(|d| match self {
+            _ if self.is_angular(d) => {
+                if size[d] < 0.2 {
+                    10
+                } else {
+                    MAX_DEGREE
+                }
+            }
+            Self::Spline { spline, .. } if spline.is_rational() && spline.knots[d].degree() > 1 => 12,
+            Self::Spline { spline, .. } => (spline.knots[d].degree() + 2).min(MAX_DEGREE),
+            _ => 3,
+        });
+        Patch::fit_lattices(sample, degree, tolerance)
     }
 
     /// The ends of a range of one parameter, and the places between at which a fit should be split.

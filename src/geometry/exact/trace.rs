@@ -224,8 +224,9 @@ impl Tracer<'_> {
             for (end, pole) in [0, degree].into_iter().zip(poles) {
                 let Some(pole) = pole else { continue };
                 // The limit of the free parameter is the value that makes the highest term vanish.
-                let weight =
-                    |k: usize| (if k % degree == 0 { 1.0 } else { 2.0 }) * (if k % 2 == 1 { 1.0 } else { -1.0 });
+                let weight = |k: usize| {
+                    (if k.is_multiple_of(degree) { 1.0 } else { 2.0 }) * (if k % 2 == 1 { 1.0 } else { -1.0 })
+                };
                 let middle = values[degree / 2];
                 values[end] =
                     middle + (0..=degree).filter(|&k| k != end).map(|k| (values[k] - middle) * weight(k)).sum::<Uv>();

@@ -78,7 +78,9 @@ impl Welded {
             for copies in here.chunk_by(|a, b| a.0 == b.0) {
                 // Two that face each other cancel: they are where two bodies touch.
                 let ascending = copies.iter().filter(|copy| copy.1.ascending).count();
-                let kept = copies.iter().position(|copy| copy.1.ascending == (2 * ascending > copies.len()));
+                let kept = copies.iter().position(|copy| {
+                    2 * ascending == copies.len() || copy.1.ascending == (2 * ascending > copies.len())
+                });
                 let kept = kept.filter(|_| 2 * ascending != copies.len() || edge.len() % 2 == 1);
                 repeated.extend((0..copies.len()).filter(|&k| Some(k) != kept).map(|k| copies[k].1.triangle as usize));
             }

@@ -13,6 +13,9 @@ use sides::Sides;
 /// 30 degrees, so that round-off does not split a cylinder of twelve sides.
 const SHARP: f64 = 0.86;
 
+/// Pairs of triangles that share an edge.
+type Neighbours = Vec<[u32; 2]>;
+
 /// Triangles as a file lists them.
 #[derive(Default)]
 pub(crate) struct Mesh {
@@ -102,7 +105,7 @@ impl Welded {
     }
 
     /// Flips the fewest triangles so that neighbours face the same side. Gives the shells and the neighbours.
-    fn orient(&mut self, sides: &Sides) -> Result<(Vec<Vec<usize>>, Vec<[u32; 2]>)> {
+    fn orient(&mut self, sides: &Sides) -> Result<(Vec<Vec<usize>>, Neighbours)> {
         let one_sided = |mesh: &Self, edge: &[sides::Side]| {
             let [from, to] = edge[0].ends.map(|end| place(&mesh.vertices[end as usize], 3));
             Error::input(format!(

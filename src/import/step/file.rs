@@ -9,6 +9,20 @@ use std::ops::Range;
 /// The most instances in a file.
 const MAX_INSTANCES: usize = 20_000_000;
 
+/// How the instances start that are most of any file, and that are only ever reached by reference.
+const COMMON: [&str; 10] = [
+    "CARTESIAN_POINT",
+    "DIRECTION",
+    "ORIENTED_EDGE",
+    "EDGE_",
+    "VE",
+    "LINE",
+    "AXIS",
+    "PCURVE",
+    "(BOUNDED_",
+    "(GEOMETRIC_REPRESENTATION_CONTEXT",
+];
+
 struct Instance {
     source: Source,
     /// What stands between `=` and `;`.
@@ -20,6 +34,8 @@ pub(super) struct File {
     text: String,
     instances: Vec<Instance>,
     numbers: FxHashMap<u64, u32>,
+    /// The instances that are not of the [`COMMON`] kinds.
+    uncommon: Vec<u32>,
 }
 
 /// For each byte outside a string: what it is stored as, or 0 if it needs a closer look.
@@ -96,6 +112,11 @@ impl Scanner<'_> {
     }
 }
 
+fn instance_number(name: &[u8]) -> Option<u64> {
+    let digits = name.strip_prefix(b"#").filter(|digits| (1..20).contains(&digits.len()))?;
+    digits.iter().try_fold(0, |number, &digit| Some(10 * number + u64::from(char::from(digit).to_digit(10)?)))
+}
+
 impl File {
     pub fn index(text: &str) -> Result<Self> {
         if u32::try_from(text.len()).is_err() {
@@ -116,8 +137,7 @@ impl File {
                 return Err(Error::input(format!("line {}: {message}", scanner.line)));
             };
             let statement = &scanner.text[start..];
-            let number =
-                equals.and_then(|end| str::from_utf8(&scanner.text[start..end]).ok()?.strip_prefix('#')?.parse().ok());
+            let number = equals.and_then(|end| instance_number(&scanner.text[start..end]));
             match (number.zip(equals), statement) {
                 (Some((entity, equals)), _) if instances.len() < MAX_INSTANCES => {
                     let body = equals as u32..scanner.text.len() as u32;
@@ -142,7 +162,13 @@ impl File {
             }
         }
         let text = String::from_utf8(scanner.text).map_err(|_| Error::input("the file is not text"))?;
-        Ok(Self { text, instances, numbers })
+        let is_common = |&k: &u32| {
+            COMMON
+                .iter()
+                .any(|start| text.as_bytes()[instances[k as usize].body.start as usize..].starts_with(start.as_bytes()))
+        };
+        let uncommon = (0..instances.len() as u32).filter(|k| !is_common(k)).collect();
+        Ok(Self { text, instances, numbers, uncommon })
     }
 
     fn body(&self, instance: &Instance) -> &str {
@@ -163,11 +189,11 @@ impl File {
     /// In the file's order, the instances whose kind is `wanted`. A complex one must also hold `clue`.
     pub fn all<'a>(&'a self, clue: &'a str, wanted: impl Fn(&str) -> bool) -> Result<Vec<Entity<'a>>> {
         let mut found = Vec::new();
-        for instance in &self.instances {
+        for instance in self.uncommon.iter().map(|&k| &self.instances[k as usize]) {
             let body = self.body(instance);
-            // Points and the like are most of a file.
+
             let kind = &body[..body.bytes().position(|byte| byte == b'(').unwrap_or(0)];
-            if if kind.is_empty() { !body.starts_with("(BOUNDED_") && body.contains(clue) } else { wanted(kind) } {
+            if if kind.is_empty() { body.contains(clue) } else { wanted(kind) } {
                 let entity = Entity::parse(self, instance.source, body, 0)?;
                 found.extend(wanted(entity.kind).then_some(entity));
             }

@@ -182,6 +182,12 @@ fn vertex(field: Field, shapes: &Shapes) -> Result<Point> {
     shapes.point(field.entity()?.expect(&["VERTEX_POINT"], "a vertex")?.at(1))
 }
 
+/// At a pole, some exporters write an edge with no curve, or with a circle of no size.
+fn is_point(curve: Field) -> bool {
+    let no_size = |circle: Entity| circle.at(2).number().is_ok_and(|radius| radius == 0.0);
+    curve.given().is_none() || (curve.kind() == Some("CIRCLE") && curve.entity().is_ok_and(no_size))
+}
+
 /// An edge's curve, and the numbers and places of its vertices.
 fn edge(entity: &Entity, shapes: &Shapes) -> Result<(Source, Span, [u64; 2], [Point; 2])> {
     if entity.kind != "EDGE_CURVE" {
@@ -191,8 +197,8 @@ fn edge(entity: &Entity, shapes: &Shapes) -> Result<(Source, Span, [u64; 2], [Po
         [entity.at(1).reference()?, entity.at(2).reference()?],
         [vertex(entity.at(1), shapes)?, vertex(entity.at(2), shapes)?],
     );
-    // The vertices say all of a straight edge, and a degenerate one may have no curve.
-    let span = if entity.at(3).kind() == Some("LINE") || (entity.at(3).given().is_none() && points[0] == points[1]) {
+    // The vertices say all of a straight edge, and of a degenerate one.
+    let span = if entity.at(3).kind() == Some("LINE") || (points[0] == points[1] && is_point(entity.at(3))) {
         Span::line(points[0], points[1])
     } else {
         let curve = shapes.curve(entity.at(3))?;

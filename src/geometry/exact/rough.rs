@@ -1,31 +1,11 @@
-//! Quick integrals over faces, with no grid: enough to tell which way a shell faces.
+//! Rough measures of a shell: enough to tell which way it faces and what it encloses.
 
-use super::{Face, Point, Sheet, Uv, region};
-use gauss_quad::GaussLegendre;
+use crate::geometry::measure::{over_sheet, rule};
+use crate::geometry::{Face, Point, Uv, region};
 use rayon::prelude::*;
-use std::num::NonZeroUsize;
-
-/// Gauss points and weights on [0, 1].
-pub(crate) fn rule(points: usize) -> Vec<(f64, f64)> {
-    let rule = GaussLegendre::new(NonZeroUsize::new(points).unwrap_or(NonZeroUsize::MIN));
-    rule.as_node_weight_pairs().iter().map(|&(node, weight)| (0.5 + 0.5 * node, 0.5 * weight)).collect()
-}
-
-/// Visits points of a sheet with their normals and signed weights, by Green's theorem along u.
-pub(crate) fn over_sheet(sheet: &Sheet, rule: &[(f64, f64)], mut visit: impl FnMut(Point, Point, f64)) {
-    for trim in &sheet.region {
-        for &(t, along) in rule {
-            let (end, rise) = (trim.at(t), trim.tangent(t).y);
-            for &(share, across) in rule.iter().filter(|_| (end.x * rise).abs() > 1e-17) {
-                let [point, du, dv] = sheet.patch.frame(Uv::new(end.x * share, end.y));
-                visit(point, du.cross(&dv), along * across * end.x * rise);
-            }
-        }
-    }
-}
 
 /// The signed volume of a shell, to a digit or so; 0 if it cannot be told from nothing.
-pub(crate) fn rough_volume(faces: &[&Face]) -> f64 {
+pub(super) fn volume(faces: &[&Face]) -> f64 {
     let first = |face: &&Face| {
         face.facets.first().map(|facet| facet[0]).or(face.sheets.first().map(|sheet| sheet.patch.points[0]))
     };
@@ -57,7 +37,7 @@ pub(crate) fn rough_volume(faces: &[&Face]) -> f64 {
 }
 
 /// Triangles near the faces. They overlap with opposite signs where a region is not convex.
-pub(crate) fn rough_mesh(faces: &[&Face]) -> Vec<[Point; 3]> {
+pub(super) fn mesh(faces: &[&Face]) -> Vec<[Point; 3]> {
     let mut mesh: Vec<[Point; 3]> = faces.iter().flat_map(|face| face.facets.iter().copied()).collect();
     for sheet in faces.iter().flat_map(|face| &face.sheets) {
         let rings = if sheet.patch.degree == [1, 1] { 1 } else { 6 };
