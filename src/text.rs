@@ -16,7 +16,9 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if metadata.is_dir() {
         return Err(refuse("is a folder, not a file".into()));
     }
-    if !metadata.is_file() {
+    // The pipes that a shell makes, as for `<(git show main:baseline.json)`, have a writer already.
+    let from_shell = ["/dev/stdin", "/dev/fd", "/proc/self/fd"].iter().any(|start| path.starts_with(start));
+    if !metadata.is_file() && !from_shell {
         return Err(refuse("is not a regular file".into()));
     }
     let too_large = || refuse(format!("is larger than the limit of {} MB", limit >> 20));

@@ -78,7 +78,15 @@ fn hint(line: &str, column: usize, message: &str) -> Option<&'static str> {
     } else if line.contains(['“', '”', '„', '‘', '’']) {
         Some("use straight quotes (\"), not typographic ones")
     } else if line.contains('\\') && (message.contains("escape") || message.contains("unicode")) {
-        Some("put a path with backslashes in single quotes, as in 'parts\\a.step'")
+        let advice = "put text with backslashes in single quotes, as in 'parts\\a.step'";
+        // In East Asian code pages, half of a letter can be a backslash.
+        Some(if line.is_ascii() {
+            advice
+        } else {
+            "save the file as UTF-8, and put text with backslashes in single quotes"
+        })
+    } else if line.starts_with("```") {
+        Some("remove the Markdown fence around the config")
     } else if line.contains('−') {
         Some("use a hyphen (-) as the minus sign")
     } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii() || ['\u{200b}', '\u{feff}'].contains(&c)) {

@@ -6,6 +6,7 @@ use super::operation::{Binary, Unary};
 use super::{Expr, Var};
 use crate::{Error, Result, text};
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 use std::f64::consts::{E, LN_2, LN_10, PI};
 
 /// The parameters that a formula may use.
@@ -51,7 +52,8 @@ impl Expr {
             return Err(Error::input(format!("the formula is longer than the limit of {MAX_LENGTH} characters")));
         }
         let tokens = lex::tokens(formula)?;
-        let mut parser = Parser { formula, tokens, next: 0, depth: 0, names, graph: Graph::default() };
+        let mut parser =
+            Parser { formula, tokens, next: 0, depth: 0, names, graph: Graph::default(), met: FxHashMap::default() };
         let root = parser.expression(0)?;
         parser.expect(Token::End, "the end")?;
         Ok(parser.graph.extract(root))
@@ -91,6 +93,8 @@ struct Parser<'a> {
     depth: usize,
     names: &'a Names,
     graph: Graph,
+    /// The names met so far, so that a large parameter is copied only once.
+    met: FxHashMap<&'a str, Id>,
 }
 
 impl<'a> Parser<'a> {
@@ -198,7 +202,10 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn name(&mut self, name: &str, at: usize) -> Result<Id> {
+    fn name(&mut self, name: &'a str, at: usize) -> Result<Id> {
+        if let Some(&id) = self.met.get(name) {
+            return Ok(id);
+        }
         let meaning = match (self.names.get(name), Var::ALL.into_iter().find(|var| var.name() == name), name) {
             (Some(parameter), ..) => parameter.clone(),
             (_, Some(var), _) => Expr::var(var),
@@ -214,10 +221,10 @@ impl<'a> Parser<'a> {
                 return Err(self.error(at, &format!("unknown name `{}`; {hint}", text::excerpt(name))));
             }
         };
-        Ok(self.graph.insert(&meaning))
+        Ok(*self.met.entry(name).or_insert(self.graph.insert(&meaning)))
     }
 
-    fn call(&mut self, name: &str, at: usize) -> Result<Id> {
+    fn call(&mut self, name: &'a str, at: usize) -> Result<Id> {
         let Some((_, least, most)) = functions().find(|&(function, ..)| function == name) else {
             let hint = match text::suggest(name, functions().map(|(function, ..)| function)) {
                 _ if self.name(name, at).is_ok() => format!("; write {name}*(...) for a product"),
