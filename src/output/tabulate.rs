@@ -92,7 +92,7 @@ fn runs(summary: &Summary) -> Table {
         table.number("rate", |run| run.rate(norm).map(|rate| format!("{rate:.2}")));
     }
     if summary.runs.iter().all(|run| run.dofs.is_none()) {
-        table.number("points", |run| Some(run.quadrature.points));
+        table.number("cut points", |run| Some(run.quadrature.points));
         measures(&mut table, summary);
     } else if summary.runs.iter().all(|run| run.errors.is_none()) {
         table
@@ -134,7 +134,7 @@ pub(super) fn details(summary: &Summary) -> [Table; 2] {
     let mut grid = per_run("Elements and quadrature", summary);
     grid.number("inside", |run| Some(run.elements.inside))
         .number("cut", |run| Some(run.elements.cut))
-        .number("points", |run| Some(run.quadrature.points))
+        .number("cut points", |run| Some(run.quadrature.points))
         .number("negative weights", |run| Some(run.quadrature.negative_weights))
         .number("bodies", |run| run.pieces)
         .number("certificate", |run| run.certificate.map(scientific));
