@@ -24,7 +24,8 @@ pub struct Element<'a> {
 impl Domain {
     /// Cuts the domain by a grid between two corners. In 2D the third entries are ignored.
     ///
-    /// Of the scheme, this uses the tolerance and the geometry's degree.
+    /// Of the scheme, this uses the tolerance and the geometry's degree. For three points per
+    /// direction or fewer it also halves strongly bent cells, which would cost such a rule its order.
     pub fn cut(&self, corners: [[f64; 3]; 2], mut cells: [usize; 3], scheme: &Scheme) -> Result<Cut> {
         let dimension = self.dimension();
         scheme.check(dimension)?;
@@ -37,7 +38,13 @@ impl Domain {
         }
         let grid = Grid::holding(&self.brep, &self.bounds, Bounds { min, max }, cells)?;
         Demand::new(&self.brep, &self.bounds.center(), false, false).admit(&grid, 0)?;
-        let options = CutOptions { tolerance: scheme.tolerance, geometry_degree: scheme.geometry_degree, stabilized: false, keep_outlines: false };
+        let options = CutOptions {
+            tolerance: scheme.tolerance,
+            geometry_degree: scheme.geometry_degree,
+            straighten: CutOptions::are_few(scheme.fixed_points()),
+            stabilized: false,
+            keep_outlines: false,
+        };
         Embedding::new(&self.brep, grid, &options).map(|embedding| Cut { embedding })
     }
 }
@@ -91,9 +98,14 @@ impl Element<'_> {
         if !self.is_cut() {
             let shape = [0, 1, 2].map(|d| if d < grid.dimension { scheme.tensor_points() } else { 1 });
             let [x, y, z] = &legendre::nodes(&bounds, shape);
-            rule.points = z.iter().flat_map(|&z| y.iter().flat_map(move |&y| x.iter().map(move |&x| [x, y, z]))).collect();
+            rule.points =
+                z.iter().flat_map(|&z| y.iter().flat_map(move |&y| x.iter().map(move |&x| [x, y, z]))).collect();
             let weight = |at: [usize; 3]| (0..3).map(|d| gauss::legendre(shape[d]).weights[at[d]]).product::<f64>();
-            return Ok(Rule { weights: Tensor::from_fn(shape, weight).scaled(grid.element_volume()).data, cells: 1, ..rule });
+            return Ok(Rule {
+                weights: Tensor::from_fn(shape, weight).scaled(grid.element_volume()).data,
+                cells: 1,
+                ..rule
+            });
         }
         for piece in self.pieces() {
             let bases: Vec<&Base> = piece.bases().collect();

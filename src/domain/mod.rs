@@ -36,7 +36,11 @@ impl Domain {
     /// Reads a STEP, STL, SVG or DXF file, or the `[geometry]` of a config file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        if import::is_geometry(path) { import::load_file(path).map(Self::new) } else { Self::of(&Config::read(path, &[])?) }
+        if import::is_geometry(path) {
+            import::load_file(path).map(Self::new)
+        } else {
+            Self::of(&Config::read(path, &[])?)
+        }
     }
 
     /// Takes the `[geometry]` of a config's text. A `file` in it is relative to the working directory.

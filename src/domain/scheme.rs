@@ -58,7 +58,13 @@ impl Scheme {
     }
 
     fn new(points: Points) -> Self {
-        Self { points, decomposition: Decomposition::Folded, seed: Seed::Vertex, tolerance: 1e-13, geometry_degree: None }
+        Self {
+            points,
+            decomposition: Decomposition::Folded,
+            seed: Seed::Vertex,
+            tolerance: 1e-13,
+            geometry_degree: None,
+        }
     }
 
     /// Splits cut elements in this way.
@@ -114,10 +120,16 @@ impl Scheme {
     pub(super) fn order(&self, element: &Bounds) -> Order {
         match self.points {
             Points::Fixed(count) => Order::Fixed(count),
-            Points::ForDegree(degree) => {
-                Order::adapted(*element, [degree, degree, if element.size().z > 0.0 { degree } else { 0 }], self.tolerance)
-            }
+            Points::ForDegree(degree) => Order::adapted(
+                *element,
+                [degree, degree, if element.size().z > 0.0 { degree } else { 0 }],
+                self.tolerance,
+            ),
         }
+    }
+
+    pub(super) fn fixed_points(&self) -> Option<usize> {
+        if let Points::Fixed(count) = self.points { Some(count) } else { None }
     }
 
     /// The points per direction in an element that is not cut.

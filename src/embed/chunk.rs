@@ -166,14 +166,21 @@ impl Chunk {
         Bounds::of(self.bases().flat_map(|base| &base.patch.points))
     }
 
-    /// Replaces every base by one Bézier patch of at most this degree.
-    pub(super) fn refit(&mut self, degree: usize, slack: f64) {
-        self.fragments
-            .iter_mut()
-            .flat_map(|fragment| &mut fragment.bases)
-            .for_each(|base| *base = base.refitted(degree, slack));
-        for wall in &mut self.walls {
-            wall.own = Some(wall.bases().iter().map(|base| base.refitted(degree, slack)).collect());
-        }
+    /// Replaces every curved base.
+    pub(super) fn reshape(&mut self, replace: impl Fn(&Base) -> Vec<Base>) {
+        let replaced = |bases: &[Base]| -> SmallVec<[Base; 1]> {
+            bases
+                .iter()
+                .flat_map(|base| {
+                    if base.patch.points.len() > 4 || base.patch.degree[0] > 1 {
+                        replace(base)
+                    } else {
+                        vec![base.clone()]
+                    }
+                })
+                .collect()
+        };
+        self.fragments.iter_mut().for_each(|fragment| fragment.bases = replaced(&fragment.bases));
+        self.walls.iter_mut().for_each(|wall| wall.own = Some(replaced(wall.bases())));
     }
 }

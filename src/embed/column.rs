@@ -79,6 +79,7 @@ fn local(
     let whole = window.bounds.size().product();
     let allowed = precision.weld * window.bounds.size().sum() * (1.0 + touched.fragments.len() as f64).sqrt();
     // A face of the model that lies in the plane adds curves that cancel, so the shorter view is the cleaner.
+    views.iter_mut().filter(|view| view.iter().all(|curve| window.is_rim(curve, precision.snap))).for_each(Vec::clear);
     views.sort_by_key(Vec::len);
     let stray = (area - (area / whole).round() * whole).abs();
     if views[0].is_empty() && (stray <= allowed || (views[1].is_empty() && stray <= STRAY_SHARE * whole)) {

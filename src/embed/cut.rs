@@ -14,14 +14,25 @@ pub(crate) struct CutOptions {
     pub tolerance: f64,
     /// Fit every piece of the boundary with this degree instead.
     pub geometry_degree: Option<usize>,
+    /// Halve strongly bent bases, for a rule with few points.
+    pub straighten: bool,
     /// Tell an element's unconnected lumps apart, and hand slivers to their neighbours.
     pub stabilized: bool,
     /// Keep each fragment's trimmed surface, for drawing.
     pub keep_outlines: bool,
 }
 
+/// A straightened base bends by at most this share of an element, times the element's share of the grid.
+const BEND: f64 = 0.3;
 /// A piece that fails to be closed by this share of an element gives no trustworthy result.
 const FATAL_DEFECT: f64 = 2e-2;
+
+impl CutOptions {
+    /// Whether a fixed number of points per direction is few enough for bent cells to limit its order.
+    pub fn are_few(points: Option<usize>) -> bool {
+        points.is_some_and(|points| points <= 3)
+    }
+}
 
 impl Embedding {
     pub fn new(brep: &Brep, grid: Grid, options: &CutOptions) -> Result<Self> {
@@ -36,15 +47,24 @@ impl Embedding {
         embedding.link_pieces();
         let noise = 4.0 * precision.snap / grid.spacing_range().0;
         embedding.absorb_slivers(if options.stabilized { slivers::THICKNESS.max(noise) } else { noise })?;
-        if let Some(degree) = options.geometry_degree {
-            let slack = precision.snap * grid.spacing_range().1.powi(grid.dimension as i32 - 2);
-            embedding
-                .pieces
-                .par_iter_mut()
-                .flat_map_iter(|piece| &mut piece.chunks)
-                .for_each(|chunk| chunk.refit(degree, slack));
+        if options.geometry_degree.is_some() || options.straighten {
+            embedding.reshape(options);
         }
         Ok(embedding)
+    }
+
+    /// Fits the bases with the degree asked for, and straightens them.
+    fn reshape(&mut self, options: &CutOptions) {
+        let length = self.grid.spacing_range().1;
+        let slack = self.precision.snap * length.powi(self.grid.dimension as i32 - 2);
+        let ratio =
+            std::env::var("BEND").map_or(BEND, |s| s.parse().unwrap()) * length / self.grid.bounds.size().amax();
+        self.pieces.par_iter_mut().flat_map_iter(|piece| &mut piece.chunks).for_each(|chunk| {
+            chunk.reshape(|base| {
+                let fitted = base.refitted(options.geometry_degree.unwrap_or(usize::MAX), slack);
+                if options.straighten { fitted.straightened(length, ratio, slack) } else { vec![fitted] }
+            });
+        });
     }
 
     /// Marks the untouched elements that are inside, by the sums along x.

@@ -2,7 +2,7 @@
 
 use super::slice::{self, Slicer};
 use super::{Precision, Side};
-use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Trim, Uv};
+use crate::geometry::{Curve, Patch, Point, Sheet, Trim, Uv};
 use crate::quadrature::{Base, Facing, coons};
 use smallvec::{SmallVec, smallvec};
 
@@ -125,11 +125,7 @@ fn is_unit_square(ring: &[Trim]) -> bool {
 fn compose(surface: &Patch, cell: &Patch, fit: f64, depth: usize, emit: &mut impl FnMut(Patch)) {
     match surface.over(cell, fit) {
         Err(failed) if depth < MAX_HALVINGS => {
-            for [from, to] in [[0.0, 0.5], [0.5, 1.0]] {
-                let mut half = Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) };
-                (half.min[failed.direction], half.max[failed.direction]) = (from, to);
-                compose(surface, &cell.part(&half), fit, depth + 1, emit);
-            }
+            cell.halves(failed.direction).iter().for_each(|half| compose(surface, half, fit, depth + 1, emit));
         }
         fitted => emit(fitted.unwrap_or_else(|failed| failed.best)),
     }

@@ -29,7 +29,11 @@ impl Grid {
             return Ok(Self { dimension, bounds, cells });
         }
         let span = |bounds: &Bounds| format!("{} to {}", place(&bounds.min, dimension), place(&bounds.max, dimension));
-        Err(Error::input(format!("the grid, from {}, does not hold the geometry, from {}", span(&bounds), span(extent))))
+        Err(Error::input(format!(
+            "the grid, from {}, does not hold the geometry, from {}",
+            span(&bounds),
+            span(extent)
+        )))
     }
 
     /// The sides of an element.

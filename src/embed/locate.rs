@@ -1,7 +1,7 @@
 //! Which part holds a point.
 
 use super::{Embedding, Part, Piece};
-use crate::geometry::{Bounds, Patch, Point, Uv};
+use crate::geometry::{Patch, Point, Uv};
 use std::f64::consts::{PI, TAU};
 
 impl Embedding {
@@ -62,13 +62,8 @@ fn winding(patch: &Patch, point: &Point, slack: f64) -> f64 {
     let hull = patch.hull();
     if bulge > slack && 30.0 * bulge > hull.distance(point) {
         let direction = usize::from(extent(patch, 1) > extent(patch, 0));
-        let half = |from: f64| {
-            let mut domain = Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) };
-            (domain.min[direction], domain.max[direction]) = (from, from + 0.5);
-            winding(&patch.part(&domain), point, slack)
-        };
         if hull.size().norm() > slack {
-            return half(0.0) + half(0.5);
+            return patch.halves(direction).iter().map(|half| winding(half, point, slack)).sum();
         }
     }
     let [a, b, c, d] = corners.map(|corner| corner - point);

@@ -51,7 +51,17 @@ impl Window {
         let Bounds { min, max } = self.bounds;
         match self.bounds.size().iter().position(|&side| side == 0.0) {
             Some(flat) => self.interval(min[1 - flat], max[1 - flat]),
-            None => self.opening(vec![region::rectangle(self.bounds)], 0.0),
+            None => {
+                let corners = [min, Uv::new(max.x, min.y), Uv::new(min.x, max.y), max].map(|corner| self.lift(&corner));
+                let (base, outline) =
+                    (Base::new(Patch::bilinear(corners), self.facing(), 0.0), region::rectangle(self.bounds));
+                Opening {
+                    area: base.area,
+                    bases: smallvec::smallvec![base],
+                    outline,
+                    vertices: SmallVec::from_buf(corners),
+                }
+            }
         }
     }
 
@@ -88,6 +98,12 @@ impl Window {
         }
         opening.area = opening.bases.iter().map(|base| base.area).sum();
         opening
+    }
+
+    /// Whether a curve is a straight stretch of the perimeter. Such curves leave the face full or empty.
+    pub fn is_rim(&self, curve: &Trim, weld: f64) -> bool {
+        let along = |d: usize, edge: f64| curve.points.iter().all(|point| (point[d] - edge).abs() <= weld);
+        (0..2).any(|d| along(d, self.bounds.min[d]) || along(d, self.bounds.max[d]))
     }
 
     /// Closes cut curves along the face's perimeter, if the result has the `area` that the column's sum gives.

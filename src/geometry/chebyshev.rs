@@ -64,7 +64,8 @@ impl Tables {
             nodes[j] = (0.5 * PI * j as f64 / steps as f64).sin().powi(2);
             for k in 0..=n {
                 let cosine = (PI * (j * k % (2 * steps)) as f64 / steps as f64).cos();
-                from_values[k][j] = sign(k) * cosine * halved(j) * halved(k) * 2.0 / steps as f64;
+                from_values[k][j] =
+                    sign(k) * cosine * halved(j) * halved(k) * if n == 0 { 4.0 } else { 2.0 / n as f64 };
                 // Whole numbers until the last division (Rababah 2003).
                 let terms = (j + k).saturating_sub(n)..=j.min(k);
                 let sum: f64 = terms.map(|i| sign(k + i) * even_binomial(k, i) * BINOMIAL[n - k][j - i]).sum();

@@ -105,6 +105,20 @@ impl Patch {
         part
     }
 
+    /// The two halves of the parameter square, cut across a direction.
+    pub fn halves(&self, direction: usize) -> [Self; 2] {
+        [0.0, 0.5].map(|from| {
+            let mut half = Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) };
+            (half.min[direction], half.max[direction]) = (from, from + 0.5);
+            self.part(&half)
+        })
+    }
+
+    /// For each direction, the size of the Chebyshev terms of each order.
+    pub fn term_sizes(&self) -> [chebyshev::Series<f64>; 2] {
+        Net::of(self).changed(Change::BernsteinToSeries).term_sizes()
+    }
+
     /// The surface of these degrees that interpolates `f` over [0, 1]².
     pub fn interpolate(degree: [usize; 2], f: impl Fn(Uv) -> Point) -> Self {
         sampled(degree, &f).changed(Change::ValuesToSeries).into_patch(degree)

@@ -3,7 +3,7 @@
 mod product;
 mod tensor;
 
-pub(crate) use product::{multiply, triple_sums};
+pub(crate) use product::{multiply, run_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
 /// Loops over points work on this many at once.
@@ -41,6 +41,11 @@ pub(crate) fn lanes(values: &[f64], start: usize) -> Lanes {
     rest.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|l| rest.get(l).copied().unwrap_or(0.0)))
 }
 
+#[inline(always)]
+pub(crate) fn sum_of_lanes(x: &Lanes) -> f64 {
+    ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
+}
+
 /// The dot product, in a fixed order of summation. Call it inside [`vectorized`].
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -49,7 +54,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     for (a, b) in groups_a.iter().zip(groups_b) {
         add_product(&mut sum, a, b);
     }
-    let mut total = ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]));
+    let mut total = sum_of_lanes(&sum);
     for (a, b) in rest_a.iter().zip(rest_b) {
         total = a.mul_add(*b, total);
     }
@@ -69,5 +74,27 @@ pub(crate) fn sum_of_products(a: &[f64], b: &[f64]) -> f64 {
     vectorized(
         #[inline(always)]
         || dot(a, b),
+    )
+}
+
+/// Whether no value is infinite or NaN. One vector pass settles the usual case.
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    sum_of_products(values, values).is_finite() || values.iter().all(|value| value.is_finite())
+}
+
+/// The largest absolute value.
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut most = [0.0; LANES];
+            for start in (0..values.len()).step_by(LANES) {
+                let group = lanes(values, start);
+                for l in 0..LANES {
+                    most[l] = if group[l].abs() > most[l] { group[l].abs() } else { most[l] };
+                }
+            }
+            std::hint::black_box(most).into_iter().fold(0.0, f64::max)
+        },
     )
 }

@@ -1,6 +1,6 @@
 //! Matrix products too small, or too oddly shaped, to repay a library's packing.
 
-use super::Lanes;
+use super::{LANES, Lanes, lanes, sum_of_lanes};
 use pulp::{Simd, WithSimd};
 
 /// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
@@ -61,9 +61,17 @@ impl Product<'_> {
             *left = &self.a[(row + r) * depth..][..depth];
         }
         for k in 0..depth {
-            let (head, tail) = self.b[k * width + column..][..span].split_at((V - 1) * lanes);
-            let mut right = [simd.partial_load_f64s(tail); V];
-            right[..V - 1].copy_from_slice(S::as_simd_f64s(head).0);
+            let line = &self.b[k * width + column..];
+            let mut right = [simd.splat_f64s(0.0); V];
+            // Masked loads are slow. Whole vectors read on into the next row, and those lanes are dropped below.
+            match line.get(..V * lanes) {
+                Some(whole) => right.copy_from_slice(S::as_simd_f64s(whole).0),
+                None => {
+                    let (head, tail) = S::as_simd_f64s(line);
+                    right[..V - 1].copy_from_slice(&head[..V - 1]);
+                    right[V - 1] = simd.partial_load_f64s(tail);
+                }
+            }
             for r in 0..R {
                 let factor = simd.splat_f64s(left[r][k]);
                 for v in 0..V {
@@ -72,14 +80,49 @@ impl Product<'_> {
             }
         }
         for (r, sums) in sums.iter().enumerate() {
-            let (head, tail) = self.c[(row + r) * width + column..][..span].split_at_mut((V - 1) * lanes);
-            for (out, &sum) in S::as_mut_simd_f64s(head).0.iter_mut().zip(sums) {
-                *out = simd.add_f64s(*out, sum);
+            let out = &mut self.c[(row + r) * width + column..][..span];
+            let (head, tail) = S::as_mut_simd_f64s(out);
+            for (v, &sum) in sums.iter().enumerate() {
+                match head.get_mut(v) {
+                    Some(out) => *out = simd.add_f64s(*out, sum),
+                    None => {
+                        let mut last = [0.0; LANES];
+                        S::as_mut_simd_f64s(&mut last).0[0] = sum;
+                        for l in 0..LANES - 1 {
+                            if let Some(out) = tail.get_mut(l) {
+                                *out += last[l];
+                            }
+                        }
+                    }
+                }
             }
-            let last = simd.add_f64s(simd.partial_load_f64s(tail), sums[V - 1]);
-            simd.partial_store_f64s(tail, last);
         }
     }
+}
+
+/// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
+/// values follow each other. Call it inside [`super::vectorized`].
+#[inline(always)]
+pub(crate) fn run_product(runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
+    /// For each length, ones in that many lanes.
+    const MASKS: [Lanes; LANES + 1] = {
+        let (mut masks, mut k) = ([[0.0; LANES]; LANES + 1], 0);
+        while k < (LANES + 1) * LANES {
+            masks[k / LANES][k % LANES] = if k % LANES < k / LANES { 1.0 } else { 0.0 };
+            k += 1;
+        }
+        masks
+    };
+    let (mut sum, mut start) = ([0.0; LANES], 0);
+    for &(column, length) in runs {
+        let (values, x, mask) =
+            (lanes(values, start), lanes(x, column as usize), &MASKS[usize::from(length).min(LANES)]);
+        for l in 0..LANES {
+            sum[l] = (values[l] * mask[l]).mul_add(x[l], sum[l]);
+        }
+        start += usize::from(length);
+    }
+    sum_of_lanes(&std::hint::black_box(sum))
 }
 
 /// `out[c][b][a] += sum over points of weight * x[a] * y[b] * z[c]`.

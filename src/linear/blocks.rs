@@ -1,10 +1,11 @@
-//! Gauss–Seidel over overlapping blocks of the rough rows.
+//! Overlapping blocks of the rough rows, each solved exactly: a Schwarz method.
 //!
 //! Functions are nearly dependent only where they share a small piece of an element. The blocks
 //! overlap so that every element's functions lie in one of them, which is then solved exactly.
 
 use super::Operator;
 use super::dense::Cholesky;
+use crate::kernels::vectorized;
 use faer::Mat;
 use rayon::prelude::*;
 
@@ -50,7 +51,7 @@ impl Blocks {
         let found: Vec<_> = (0..tiles.iter().product()).into_par_iter().filter_map(block).collect();
         let needed = essential(&found);
         let factorize = |slots: &mut Vec<u32>, (colour, _, unknowns): (usize, [usize; 3], Vec<u32>)| {
-            Some((colour, Block { factor: Cholesky::new(&submatrix(operator, &unknowns, slots), 1e-14)?, unknowns }))
+            Some((colour, Block { factor: Cholesky::new(&submatrix(operator, &unknowns, slots), 1e-13)?, unknowns }))
         };
         let kept = found.into_par_iter().zip(needed).filter_map(|(block, needed)| needed.then_some(block));
         let blocks: Vec<(usize, Block)> = kept.map_init(Vec::new, factorize).collect::<Option<_>>()?;
@@ -60,13 +61,35 @@ impl Blocks {
         Some(Self { colours })
     }
 
+    /// Adds every block's solution for `b` to `x`, damped because the blocks overlap.
+    pub fn add(&self, b: &[f64], x: &mut [f64]) {
+        let damping = super::smoother::env("DAMP", 0.4);
+        let solve = |block: &Block| {
+            let mut change: Vec<f64> = block.unknowns.iter().map(|&k| damping * b[k as usize]).collect();
+            block.factor.solve(&mut change);
+            change
+        };
+        let blocks: Vec<&Block> = self.colours.iter().flatten().collect();
+        let changes: Vec<Vec<f64>> = blocks.par_iter().map(|block| solve(block)).collect();
+        for (block, change) in blocks.iter().zip(changes) {
+            block.unknowns.iter().zip(change).for_each(|(&k, change)| x[k as usize] += change);
+        }
+    }
+
     /// Improves `x` as a solution for `b`. The sweep `backward` is the adjoint of the forward one.
     pub fn sweep(&self, operator: &Operator, b: &[f64], x: &mut [f64], backward: bool) {
         for step in 0..self.colours.len() {
             let blocks = &self.colours[if backward { self.colours.len() - 1 - step } else { step }];
             let correction = |block: &Block| {
-                let mut change: Vec<f64> =
-                    block.unknowns.iter().map(|&k| b[k as usize] - operator.row_product(k as usize, x)).collect();
+                let mut change = vec![0.0; block.unknowns.len()];
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for (change, &k) in change.iter_mut().zip(&block.unknowns) {
+                            *change = b[k as usize] - operator.row_product(k as usize, x);
+                        }
+                    },
+                );
                 block.factor.solve(&mut change);
                 change
             };

@@ -29,7 +29,7 @@ fn add(y: &mut [f64], factor: f64, x: &[f64]) {
 pub(super) fn solve(operator: &Operator, b: &[f64], x: &mut [f64], settings: &Settings) -> Result<Report, String> {
     let indefinite = || "the matrix is not positive definite".to_string();
     let t0 = std::time::Instant::now();
-    let multigrid = Multigrid::new(operator).ok_or_else(indefinite)?;
+    let mut multigrid = Multigrid::new(operator, settings.penalized).ok_or_else(indefinite)?;
     if std::env::var("TRACE").is_ok() {
         eprintln!(
             "setup {:?} n {} rough {} nnz {}",
@@ -46,7 +46,7 @@ pub(super) fn solve(operator: &Operator, b: &[f64], x: &mut [f64], settings: &Se
     let mut functional = inner(x, &image) - 2.0 * inner(b, x) + settings.boundary_energy;
     let (mut previous, mut gained, mut best) = (f64::INFINITY, 0.0, (f64::INFINITY, 0));
     for iterations in 0..MAX_ITERATIONS {
-        multigrid.apply(operator, &r, &mut z, &mut image);
+        multigrid.apply(operator, &r, &mut z);
         let error = inner(&r, &z);
         let energy = functional.abs().max(1e-6 * gained);
         let residual = if error == 0.0 { 0.0 } else { (error.abs() / energy.min(gained + error.abs())).sqrt() };

@@ -1,40 +1,54 @@
-//! Cholesky factors of small dense matrices.
+//! Cholesky factors of small dense matrices, for preconditioning and for estimates.
 
-use crate::kernels::{axpy, dot, vectorized};
+use crate::kernels::{LANES, Lanes, add_product, add_scaled, dot, sum_of_lanes, vectorized};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{Mat, Par};
 
-/// The factor L of a matrix, packed column by column, each led by the reciprocal of its diagonal entry.
+/// A square of the factor, column by column. Single precision halves the traffic that limits a
+/// solve, and it is still the exact factor of a positive definite matrix close to the given one.
+type Tile = [[f32; LANES]; LANES];
+
+/// The factor L of a matrix scaled to a unit diagonal.
 pub(crate) struct Cholesky {
-    size: usize,
-    packed: Vec<f64>,
+    scale: Vec<f64>,
+    /// Panel by panel: the inverse of the tile on the diagonal, then the tiles below it.
+    tiles: Vec<Tile>,
+}
+
+#[inline(always)]
+fn widened(column: &[f32; LANES]) -> Lanes {
+    let mut wide = [0.0; LANES];
+    for l in 0..LANES {
+        wide[l] = column[l].into();
+    }
+    wide
 }
 
 impl Cholesky {
     /// Factorises a symmetric matrix from its lower triangle, after raising the diagonal by a
     /// share: the least of `shift`, 100 times that and so on, that makes it positive definite.
     pub fn new(matrix: &Mat<f64>, mut shift: f64) -> Option<Self> {
-        let size = matrix.nrows();
-        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        let n = matrix.nrows();
+        let unit =
+            |i: usize| Some(matrix[(i, i)].abs().sqrt().recip()).filter(|scale| scale.is_finite()).unwrap_or(0.0);
+        let (scale, padded): (Vec<f64>, usize) = ((0..n).map(unit).collect(), n.next_multiple_of(LANES));
+        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
         while shift < 1e3 {
-            let mut factor = matrix.clone();
-            (0..size).for_each(|i| factor[(i, i)] += shift * matrix[(i, i)].abs() + f64::MIN_POSITIVE);
-            if cholesky_in_place(
-                factor.as_mut(),
-                Default::default(),
-                Par::Seq,
-                MemStack::new(&mut scratch),
-                Default::default(),
-            )
-            .is_ok()
+            let mut factor = Mat::zeros(padded, padded);
+            for j in 0..n {
+                let terms = matrix.col_as_slice(j)[j..].iter().zip(&scale[j..]);
+                factor.col_as_slice_mut(j)[j..]
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(out, (entry, row))| *out = entry * row * scale[j]);
+            }
+            (0..padded).for_each(|i| factor[(i, i)] = 1.0 + shift);
+            let own = factor.submatrix_mut(0, 0, n, n);
+            if cholesky_in_place(own, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default())
+                .is_ok()
             {
-                let mut packed = Vec::with_capacity(size * (size + 1) / 2);
-                for j in 0..size {
-                    packed.push(factor[(j, j)].recip());
-                    packed.extend_from_slice(&factor.col_as_slice(j)[j + 1..]);
-                }
-                return Some(Self { size, packed });
+                return Some(Self { scale, tiles: tiles(&factor) });
             }
             shift *= 100.0;
         }
@@ -42,54 +56,123 @@ impl Cholesky {
     }
 
     pub fn solve(&self, x: &mut [f64]) {
+        let mut groups: smallvec::SmallVec<[Lanes; 64]> = smallvec::smallvec![[0.0; LANES]; x.len().div_ceil(LANES)];
+        let y = &mut groups[..];
+        y.as_flattened_mut().iter_mut().zip(&*x).zip(&self.scale).for_each(|((y, x), scale)| *y = x * scale);
         vectorized(
             #[inline(always)]
             || {
-                let mut rest = &self.packed[..];
-                for j in 0..self.size {
-                    let (column, later) = rest.split_at(self.size - j);
-                    x[j] *= column[0];
-                    let pivot = x[j];
-                    axpy(&mut x[j + 1..], -pivot, &column[1..]);
+                let mut rest = &self.tiles[..];
+                for j in 0..y.len() {
+                    let (panel, later) = rest.split_at(y.len() - j);
+                    let mut solved = [0.0; LANES];
+                    for (column, &entry) in panel[0].iter().zip(&y[j]) {
+                        add_scaled(&mut solved, entry, &widened(column));
+                    }
+                    y[j] = solved;
+                    for (tile, out) in panel[1..].iter().zip(&mut y[j + 1..]) {
+                        let mut sum = *out;
+                        for c in 0..LANES {
+                            add_scaled(&mut sum, -solved[c], &widened(&tile[c]));
+                        }
+                        *out = sum;
+                    }
                     rest = later;
                 }
-                let mut rest = &self.packed[..];
-                for j in (0..self.size).rev() {
-                    let (earlier, column) = rest.split_at(rest.len() - (self.size - j));
-                    x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) * column[0];
+                let mut rest = &self.tiles[..];
+                for j in (0..y.len()).rev() {
+                    let (earlier, panel) = rest.split_at(rest.len() - (y.len() - j));
+                    let mut own = y[j];
+                    let below = transposed_product(&panel[1..], &y[j + 1..]);
+                    add_scaled(&mut own, -1.0, &below);
+                    y[j] = transposed_product(&panel[..1], &[own]);
                     rest = earlier;
                 }
             },
         );
+        x.iter_mut().zip(y.as_flattened()).zip(&self.scale).for_each(|((x, y), scale)| *x = y * scale);
     }
 
     /// The largest eigenvalue of `matrix` relative to the factorised one, from below, by power iteration.
     pub fn largest_ratio(&self, matrix: &Mat<f64>) -> f64 {
         const STEPS: usize = 30;
         // Any start will do that has no symmetry to share with the matrices.
-        let mut image: Vec<f64> =
-            (0..self.size).map(|i| matrix[(i, i)].abs().sqrt() * (0.7 + (2.4 * i as f64).sin())).collect();
+        let start = |i: usize| matrix[(i, i)].abs().sqrt() * ((0.618_034 * i as f64).fract() - 0.2);
+        let mut image: Vec<f64> = (0..self.scale.len()).map(start).collect();
         let (mut x, mut ratio) = (image.clone(), 0.0);
         for step in 0..STEPS {
             x.copy_from_slice(&image);
             self.solve(&mut x);
-            let (own, other) = vectorized(
+            let now = vectorized(
                 #[inline(always)]
                 || {
-                    let own = dot(&x, &image);
-                    image
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(j, out)| *out = dot(matrix.col_as_slice(j), &x) / own.sqrt());
-                    (own.sqrt(), dot(&x, &image))
+                    let norm = dot(&x, &image).sqrt().recip();
+                    for (j, out) in image.iter_mut().enumerate() {
+                        *out = dot(matrix.col_as_slice(j), &x) * norm;
+                    }
+                    dot(&x, &image) * norm
                 },
             );
-            let (before, now) = (ratio, other / own);
+            let before = ratio;
             ratio = now.max(before);
             if now.is_nan() || (step >= 3 && now <= 1.01 * before) {
                 break;
             }
         }
         ratio
+    }
+}
+
+#[inline(always)]
+fn transposed_product(tiles: &[Tile], x: &[Lanes]) -> Lanes {
+    let mut sums = [[0.0; LANES]; LANES];
+    for (tile, x) in tiles.iter().zip(x) {
+        for c in 0..LANES {
+            add_product(&mut sums[c], &widened(&tile[c]), x);
+        }
+    }
+    // Past this barrier the compiler would vectorise across the columns instead, with slow shuffles.
+    let sums = std::hint::black_box(sums);
+    let mut totals = [0.0; LANES];
+    for c in 0..LANES {
+        totals[c] = sum_of_lanes(&sums[c]);
+    }
+    totals
+}
+
+fn tiles(factor: &Mat<f64>) -> Vec<Tile> {
+    let panels = factor.nrows() / LANES;
+    let mut tiles = Vec::with_capacity(panels * (panels + 1) / 2);
+    // Subnormal numbers are slow to load.
+    let narrowed = |column: &Lanes| column.map(|entry| if entry.abs() < 1e-30 { 0.0 } else { entry as f32 });
+    for j in 0..panels {
+        let columns: [&[Lanes]; LANES] = std::array::from_fn(|c| factor.col_as_slice(j * LANES + c).as_chunks().0);
+        tiles.push(std::array::from_fn(|c| {
+            let mut column = [0.0; LANES];
+            column[c] = 1.0;
+            for k in c..LANES {
+                column[k] /= columns[k][j][k];
+                (k + 1..LANES).for_each(|i| column[i] -= columns[k][j][i] * column[k]);
+            }
+            narrowed(&column)
+        }));
+        tiles.extend((j + 1..panels).map(|i| columns.map(|column| narrowed(&column[i]))));
+    }
+    tiles
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_solves_and_finds_the_largest_eigenvalue_of_the_second_difference() {
+        let n = 21;
+        let matrix = Mat::from_fn(n, n, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
+        let (factor, mut x) = (Cholesky::new(&matrix, 1e-15).unwrap(), vec![2.0; n]);
+        factor.solve(&mut x);
+        assert!(x.iter().zip(1..).all(|(x, i)| (x - (i * (n + 1 - i)) as f64).abs() < 1e-2));
+        let least = 2.0 - 2.0 * (std::f64::consts::PI / (n + 1) as f64).cos();
+        assert!((factor.largest_ratio(&Mat::identity(n, n)) * least - 1.0).abs() < 1e-2);
     }
 }

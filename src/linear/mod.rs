@@ -14,6 +14,7 @@ pub(crate) mod market;
 mod multigrid;
 mod operator;
 mod separable;
+mod smoother;
 mod solver;
 
 pub(crate) use band::Band;

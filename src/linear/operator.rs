@@ -1,9 +1,13 @@
 //! A symmetric matrix that stores only the rows near the boundary.
 
 use super::{Lattice, Separable};
+use crate::kernels::{LANES, run_product, vectorized};
 use rayon::prelude::*;
 use sprs::CsMatI;
 use std::sync::{Arc, Mutex};
+
+/// Rows are handed to a thread this many at a time.
+const ROWS: usize = 512;
 
 /// Compressed sparse rows.
 pub(crate) type Rows = CsMatI<f64, u32, usize>;
@@ -20,6 +24,9 @@ pub(crate) struct Operator {
     pub fixed: Vec<bool>,
     /// By line of sites: whether it has a regular row.
     regular_lines: Vec<bool>,
+    /// The stored rows' columns as runs of consecutive ones, which vector instructions can load, and where each row's start.
+    runs: Vec<(u32, u8)>,
+    first_run: Vec<usize>,
     /// The operand, laid out on all sites.
     spread: Mutex<Vec<f64>>,
 }
@@ -48,10 +55,52 @@ pub(crate) fn split_rows<'v>(
     rows.map(take).collect()
 }
 
+fn runs(stored: &Rows) -> (Vec<(u32, u8)>, Vec<usize>) {
+    let chunk = |starts: &[usize]| {
+        let (mut runs, mut ends): (Vec<(u32, u8)>, Vec<usize>) = (Vec::new(), Vec::with_capacity(starts.len()));
+        for pair in starts.windows(2) {
+            let mut columns = &stored.indices()[pair[0]..pair[1]];
+            while let Some(&first) = columns.first() {
+                let length = columns
+                    .iter()
+                    .zip(first..first + LANES as u32)
+                    .take_while(|&(&column, next)| column == next)
+                    .count();
+                runs.push((first, length as u8));
+                columns = &columns[length..];
+            }
+            ends.push(runs.len());
+        }
+        (runs, ends)
+    };
+    let starts = stored.proper_indptr();
+    let chunks: Vec<_> = (0..stored.rows())
+        .into_par_iter()
+        .step_by(ROWS)
+        .map(|row| chunk(&starts[row..starts.len().min(row + ROWS + 1)]))
+        .collect();
+    let (mut runs, mut first) = (Vec::with_capacity(chunks.iter().map(|chunk| chunk.0.len()).sum()), vec![0]);
+    for (own, ends) in chunks {
+        first.extend(ends.iter().map(|end| runs.len() + end));
+        runs.extend(own);
+    }
+    (runs, first)
+}
+
 impl Operator {
     pub fn new(lattice: Arc<Lattice>, separable: Separable, stored: Rows, rough: Vec<bool>, fixed: Vec<bool>) -> Self {
-        let mut operator =
-            Self { lattice, separable, stored, rough, fixed, regular_lines: Vec::new(), spread: Mutex::default() };
+        let (runs, first_run) = runs(&stored);
+        let mut operator = Self {
+            lattice,
+            separable,
+            stored,
+            rough,
+            fixed,
+            runs,
+            first_run,
+            regular_lines: Vec::new(),
+            spread: Mutex::default(),
+        };
         let (nx, lattice) = (operator.lattice.shape[0], &operator.lattice);
         let has_regular =
             |line: usize| lattice.unknowns(line * nx..(line + 1) * nx).any(|row| operator.is_regular(row));
@@ -72,7 +121,7 @@ impl Operator {
 
     #[inline]
     pub fn is_regular(&self, row: usize) -> bool {
-        self.stored.indptr().nnz_in_outer_sz(row) == 0
+        self.first_run[row] == self.first_run[row + 1]
     }
 
     /// Visits the columns and values of any row, ascending.
@@ -98,19 +147,11 @@ impl Operator {
             .map_or_else(|_| self.separable.diagonal(self.lattice.position(row)), |k| values[k])
     }
 
-    /// A stored row times a vector.
-    #[inline]
+    /// A stored row times a vector. Call it inside [`vectorized`].
+    #[inline(always)]
     pub fn row_product(&self, row: usize, x: &[f64]) -> f64 {
-        let (columns, values) = self.stored_row(row);
-        let ((column_groups, columns), (value_groups, values)) = (columns.as_chunks::<4>(), values.as_chunks::<4>());
-        let mut sums = [0.0; 4];
-        for (columns, values) in column_groups.iter().zip(value_groups) {
-            (0..4).for_each(|l| sums[l] += values[l] * x[columns[l] as usize]);
-        }
-        columns
-            .iter()
-            .zip(values)
-            .fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, (&c, v)| sum + v * x[c as usize])
+        let values = &self.stored.data()[self.stored.indptr().raw_storage()[row]..];
+        run_product(&self.runs[self.first_run[row]..self.first_run[row + 1]], values, x)
     }
 
     /// `y = A x`, prescribed rows and columns included.
@@ -140,10 +181,18 @@ impl Operator {
             });
             *self.spread.lock().unwrap_or_else(|poisoned| poisoned.into_inner()) = spread;
         }
-        const ROWS: usize = 512;
+
         y.par_chunks_mut(ROWS).enumerate().for_each(|(chunk, out)| {
-            let stored = out.iter_mut().zip(chunk * ROWS..).filter(|(_, row)| !self.is_regular(*row));
-            stored.for_each(|(out, row)| *out = self.row_product(row, x));
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (out, row) in out.iter_mut().zip(chunk * ROWS..) {
+                        if !self.is_regular(row) {
+                            *out = self.row_product(row, x);
+                        }
+                    }
+                },
+            );
         });
     }
 

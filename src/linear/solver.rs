@@ -18,6 +18,8 @@ pub(crate) struct Settings {
     pub tolerance: f64,
     /// The penalty's energy of the boundary data, which would otherwise pass for the solution's.
     pub boundary_energy: f64,
+    /// The matrix holds a boundary term far stiffer than the elements.
+    pub penalized: bool,
     /// The bytes that a factor may take.
     pub memory: f64,
 }

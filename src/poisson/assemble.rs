@@ -31,6 +31,8 @@ pub(crate) struct System {
     pub(super) boundary_energy: f64,
     /// The integral of the penalty times k.
     pub(super) penalty_weight: f64,
+    /// Some boundary term is far stiffer than its element.
+    pub(super) penalized: bool,
     /// By unknown.
     pub(super) body: Vec<u32>,
     /// By body: nothing fixes the level of u in it.
@@ -98,7 +100,7 @@ impl System {
 
         let mut anchored = vec![equation.reaction.constant.is_some_and(|reaction| reaction > 0.0); bodies.count];
         let (mut moments, mut flows, mut boundary_energy) = (vec![None; embedding.pieces.len()], Vec::new(), 0.0);
-        let mut penalty_weight = 0.0;
+        let (mut penalty_weight, mut penalized) = (0.0, false);
         let parts = embedding.parts().filter(|(position, _)| under.contains(&position[axis]));
         let with_matrix = parts.map(|(position, part)| (part, !plain[embedding.grid.element(position)]));
         let parts: Vec<(Part, bool)> =
@@ -124,6 +126,7 @@ impl System {
                 anchored[bodies.of(part)] |= terms.anchored;
                 boundary_energy += terms.boundary_energy;
                 penalty_weight += terms.penalty_weight;
+                penalized |= terms.penalized;
             }
             rows.add(&matrices);
         }
@@ -153,6 +156,7 @@ impl System {
             strong,
             boundary_energy,
             penalty_weight,
+            penalized,
             body,
             floating,
         })

@@ -4,7 +4,7 @@ use super::element::Form;
 use super::{Boundary, Coefficient, Kind, Rules};
 use crate::Result;
 use crate::geometry::{Bounds, Point};
-use crate::kernels::Tensor;
+use crate::kernels::{Tensor, all_finite};
 use crate::quadrature::moments::{self, Reducer};
 use crate::quadrature::{Base, SurfacePoints, legendre};
 
@@ -146,7 +146,7 @@ pub(super) fn product<'v>(a: &'v [f64], b: &'v [f64]) -> impl Iterator<Item = f6
 pub(super) fn values(formula: &Coefficient, points: &SurfacePoints, rules: &Rules) -> Result<Vec<f64>> {
     let normals = if formula.uses_normal { points.normals() } else { Default::default() };
     let mut values = formula.at_points(points.coordinates(), &normals, &Default::default());
-    if values.iter().fold(true, |all, value| all & value.is_finite()) {
+    if all_finite(&values) {
         return Ok(values);
     }
     let (normals, step) = (points.normals(), 4.0 * rules.embedding.precision.weld);

@@ -4,7 +4,7 @@ use crate::config::Datum;
 use crate::embed::{Embedding, Part};
 use crate::expr::{Expr, Inputs, Program, Var};
 use crate::geometry::{Bounds, Point, place, short};
-use crate::kernels::Tensor;
+use crate::kernels::{Tensor, all_finite};
 use crate::quadrature::legendre;
 use crate::{Error, Result};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -174,7 +174,7 @@ impl Coefficient {
         }
         for &n in &LADDER[..5 - self.dimension] {
             let values = self.on_box(bounds, [0, 1, 2].map(|d| if d < self.dimension { n } else { 1 }), solution);
-            if !values.data.iter().all(|value| value.is_finite()) {
+            if !all_finite(&values.data) {
                 return None;
             }
             let series = legendre::series(&values);
@@ -205,8 +205,7 @@ impl Coefficient {
 
     /// Fails at the first value on a grid that is not finite.
     pub(super) fn require_finite(&self, values: &[f64], nodes: &[Vec<f64>; 3]) -> Result<()> {
-        // One pass without branches settles the usual case.
-        if values.iter().fold(true, |all, value| all & value.is_finite()) {
+        if all_finite(values) {
             return Ok(());
         }
         Err(self.undefined(&grid_point(nodes, values.iter().position(|value| !value.is_finite()).unwrap_or(0))))

@@ -36,6 +36,8 @@ pub(super) struct Terms {
     pub boundary_energy: f64,
     /// The integral of the penalty times k.
     pub penalty_weight: f64,
+    /// A boundary term is far stiffer than the element.
+    pub penalized: bool,
 }
 
 /// What flows into a part under one condition: `constant - weights . u`. It is the weak form tested with 1.
@@ -122,6 +124,8 @@ impl Form<'_> {
             for boundary_mass in traces.iter().filter_map(|trace| trace.mass.as_ref()) {
                 mass.add(1.0, boundary_mass);
                 terms.anchored |= boundary_mass.data[0] > 0.0;
+                terms.penalized |= boundary_mass.data[0] * embedding.grid.spacing_range().0.powi(2)
+                    > conductivity * embedding.grid.element_volume();
             }
             let mass = mass.data.iter().any(|&moment| moment != 0.0).then(|| legendre::weights(&mass));
             let mut matrix = gradient_products(&self.space.sampled(part, &bounds, double), &stiffness, mass.as_ref());

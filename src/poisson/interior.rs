@@ -3,7 +3,7 @@
 use super::{Coefficient, Rules};
 use crate::Result;
 use crate::embed::Part;
-use crate::kernels::{Table, Tensor};
+use crate::kernels::{Table, Tensor, largest};
 use crate::quadrature::{gauss, legendre};
 use crate::spline::Space;
 use rayon::prelude::*;
@@ -209,13 +209,6 @@ fn points_of(batch: &Batch, values: &Tensor) -> [usize; 3] {
 /// The relative error of the n-point rule: the size of the first Legendre term that it misses,
 /// from the decay of the last two that it sees.
 fn estimate(values: &Tensor, n: usize, against: usize, scale: f64) -> f64 {
-    let largest = |terms: &[f64]| {
-        let (groups, rest) = terms.as_chunks::<4>();
-        let most = groups.iter().fold([0.0; 4], |most: [f64; 4], group| {
-            std::array::from_fn(|l| if group[l].abs() > most[l] { group[l].abs() } else { most[l] })
-        });
-        most.iter().chain(rest).fold(0.0, |most: f64, term| most.max(term.abs()))
-    };
     let scale = scale.max(largest(&values.data)).max(f64::MIN_POSITIVE);
     let last = Table::new(2, n, |k, q| legendre::transform(n).analysis.row(n - 2 + k)[q]);
     let mut sizes = [0.0_f64; 2];

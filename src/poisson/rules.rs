@@ -8,7 +8,7 @@ use super::coefficient::ROUGH_DEGREE;
 use crate::Result;
 use crate::embed::{Embedding, Piece};
 use crate::geometry::{Bounds, Point};
-use crate::kernels::Tensor;
+use crate::kernels::{Tensor, all_finite};
 use crate::quadrature::moments::{self, Reducer};
 use crate::quadrature::{Base, Cell, Decomposition, Folding, Order, Seed, Tally, VolumePoints, legendre};
 
@@ -112,7 +112,7 @@ impl Rules<'_> {
                     .iter_mut()
                     .zip(coefficient.on_box(&bounds, fit, solution).data)
                     .for_each(|(w, value)| *w *= value);
-                if weights.data.iter().all(|w| w.is_finite()) {
+                if all_finite(&weights.data) {
                     return Ok(legendre::moments(&weights).corner(shape));
                 }
             }
@@ -171,7 +171,7 @@ impl Rules<'_> {
     pub(super) fn extend(&self, coefficient: &Coefficient, points: &VolumePoints, values: &mut [f64]) -> Result<()> {
         /// So many of a batch's undefined points are tested for being inside.
         const TESTS: usize = 4;
-        if values.iter().fold(true, |all, value| all & value.is_finite()) {
+        if all_finite(values) {
             return Ok(());
         }
         let at = |k: usize| Point::from_fn(|d, _| points.at[d][k]);

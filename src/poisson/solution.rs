@@ -15,7 +15,7 @@ pub(crate) struct Solution {
 impl System {
     pub fn solve(&self, settings: Settings, warnings: &mut Vec<String>) -> Result<Solution> {
         let mut u = self.prescribed.clone();
-        let settings = Settings { boundary_energy: self.boundary_energy, ..settings };
+        let settings = Settings { boundary_energy: self.boundary_energy, penalized: self.penalized, ..settings };
         let report = linear::solve(&self.operator, &self.load, &mut u, &settings, warnings)?;
         if report.method == Method::Iterative {
             self.conserve(&mut u);
@@ -52,7 +52,7 @@ impl System {
         let explicit = Self::slab(space, equation, rules, bodies, 0..layers, Some(u))?;
         let (mut residual, mut change) = (vec![0.0; u.len()], vec![0.0; u.len()]);
         explicit.operator.residual(&explicit.load, u, &mut residual);
-        let settings = Settings { method: Some(solution.report.method), tolerance: 1e-4, ..settings };
+        let settings = Settings { method: Some(solution.report.method), tolerance: 1e-4, penalized: true, ..settings };
         // A correction that is itself noise may fail to converge, and the solution is sound without it.
         if linear::solve(&self.operator, &residual, &mut change, &settings, &mut Vec::new()).is_ok() {
             u.iter_mut().zip(change).for_each(|(u, change)| *u += change);

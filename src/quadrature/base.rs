@@ -164,6 +164,9 @@ fn signed_area(facing: Facing, [x, y, z]: [&Lanes; 3]) -> Lanes {
 impl Base {
     /// Measures a patch. The area of a curved one is refined until it changes by less than `slack`.
     pub fn new(patch: Patch, facing: Facing, slack: f64) -> Self {
+        if let (Facing::Flat(normal), [1, 1]) = (facing, patch.degree) {
+            return Self::quadrilateral(patch, normal);
+        }
         thread_local!(static POINTS: RefCell<SurfacePoints> = RefCell::default());
         POINTS.with_borrow_mut(|points| {
             // The terms of a fitted patch decay, so the highest products need not be exact.
@@ -191,6 +194,22 @@ impl Base {
         })
     }
 
+    /// A planar one with straight edges, as two triangles. Most bases are such.
+    fn quadrilateral(patch: Patch, normal: Point) -> Self {
+        let [b, c, d] = [1, 2, 3].map(|k| patch.points[k] - patch.points[0]);
+        let (first, second) = (0.5 * b.cross(&d), 0.5 * d.cross(&c));
+        let (flux, lever) = (first + second, (first.component_mul(&(b + d)) + second.component_mul(&(c + d))) / 3.0);
+        Self {
+            patch,
+            facing: Facing::Flat(normal),
+            area: flux.dot(&normal),
+            flux,
+            shadow: first.abs() + second.abs(),
+            lever,
+            area_points: 1,
+        }
+    }
+
     /// For each axis, the signed volume between the patch and the plane through `origin` normal to it.
     pub fn column_volumes(&self, origin: &Point) -> Point {
         self.lever + (self.patch.points[0] - origin).component_mul(&self.flux)
@@ -213,6 +232,30 @@ impl Base {
             return self.clone();
         }
         Self::new(Patch::interpolate(degrees, |uv| self.patch.at(uv)), self.facing, slack)
+    }
+
+    /// Halves it until its terms of order k are below `length * ratio^(k - 1)`.
+    ///
+    /// Gauss rules reach their full order only on cells that straighten as the grid is refined.
+    /// Near a place where the surface is tangent to a grid plane, the cut curves never do.
+    pub fn straightened(&self, length: f64, ratio: f64, slack: f64) -> Vec<Self> {
+        /// Higher terms matter only to rules whose error is round-off anyway.
+        const ORDERS: usize = 7;
+        const MAX_PARTS: usize = 256;
+        let (mut pending, mut parts) = (std::collections::VecDeque::from([self.patch.clone()]), Vec::new());
+        while let Some(patch) = pending.pop_front() {
+            let excess = |sizes: &[f64]| {
+                let allowed = |k: usize| (length * ratio.powi(k as i32 - 1)).max(1e-9 * length);
+                (2..sizes.len().min(ORDERS)).map(|k| (sizes[k] / allowed(k)).powf(1.0 / k as f64)).fold(0.0, f64::max)
+            };
+            let [u, v] = patch.term_sizes().map(|sizes| excess(&sizes));
+            if u.max(v) > 1.0 && pending.len() + parts.len() < MAX_PARTS {
+                pending.extend(patch.halves(usize::from(v > u)));
+            } else {
+                parts.push(Self::new(patch, self.facing, slack));
+            }
+        }
+        parts
     }
 
     /// Whether the cone to `seed` has no volume.

@@ -60,17 +60,18 @@ impl Demand {
             return Ok(());
         }
         // No search needs to start beyond what a lattice can number.
-let longest = grid.cells.into_iter().fold(1, usize::max);
-        let shrunk = |cells: usize| Grid { cells: grid.cells.map(|n| (n as f64 * cells as f64 / longest as f64).ceil() as usize), ..*grid };
+        let longest = grid.cells.into_iter().fold(1, usize::max);
+        let shrunk = |cells: usize| Grid {
+            cells: grid.cells.map(|n| (n as f64 * cells as f64 / longest as f64).ceil() as usize),
+            ..*grid
+        };
         let fitting = (1..longest.min(1 << 16))
             .rev()
             .find(|&cells| self.bytes(&shrunk(cells), degree) <= free && countable(&shrunk(cells)));
         let cure = fitting
             .map_or("no grid would fit".into(), |cells| format!("{cells} cells along the longest side would fit"));
         let (needed, free) = (crate::geometry::short((needed * 1e-8).ceil() / 10.0), free * 1e-9);
-let message = format!(
-            "{longest} cells need about {needed} GB of memory, and {free:.1} GB are free; {cure}"
-        );
+        let message = format!("{longest} cells need about {needed} GB of memory, and {free:.1} GB are free; {cure}");
         Err(Error::input(message))
     }
 }

@@ -56,10 +56,11 @@ impl<'a> Session<'a> {
             let options = CutOptions {
                 tolerance: layout::tolerance(case, &grid, model.problem.is_some()),
                 geometry_degree: case.geometry_degree,
+                straighten: CutOptions::are_few(fixed_points(case)),
                 stabilized: case.stabilization == StabilizationMethod::Auto,
                 keep_outlines: case.vtk,
             };
-            let kind = |options: &CutOptions| (options.geometry_degree, options.stabilized);
+            let kind = |options: &CutOptions| (options.geometry_degree, options.straighten, options.stabilized);
             let index = shared
                 .iter()
                 .position(|other| other.0 == grid && kind(&other.1) == kind(&options))
@@ -134,6 +135,10 @@ impl<'a> Session<'a> {
     }
 }
 
+fn fixed_points(case: &Case) -> Option<usize> {
+    case.points.or(case.extra_points.map(|extra| case.degree + extra)).map(|n| n.clamp(1, gauss::MAX_POINTS))
+}
+
 fn rules<'a>(case: &Case, embedding: &'a Embedding, solves: bool) -> Rules<'a> {
     let decomposition = match (case.decomposition, embedding.grid.dimension) {
         (Decomposition::QuadDominant, 2) => quadrature::Decomposition::QuadDominant,
@@ -146,8 +151,7 @@ fn rules<'a>(case: &Case, embedding: &'a Embedding, solves: bool) -> Rules<'a> {
         Seed::Center => quadrature::Seed::At(Point::repeat(0.5)),
         Seed::At(local) => quadrature::Seed::At(local),
     };
-    let points =
-        case.points.or(case.extra_points.map(|extra| case.degree + extra)).map(|n| n.clamp(1, gauss::MAX_POINTS));
+    let points = fixed_points(case);
     let folding = Folding { decomposition, seed };
     let asked = folding != Folding::FEWEST_CONES || points.or(case.geometry_degree).is_some();
     Rules {
@@ -209,7 +213,7 @@ impl Run<'_> {
             self.case.solver_tolerance.unwrap_or(following * if self.case.tolerance.is_some() { 1.0 } else { 10.0 });
         // Asking the system costs more than a small solve.
         let memory = if self.space.len() < 5000 { f64::INFINITY } else { memory::available() };
-        let settings = Settings { method, tolerance, boundary_energy: 0.0, memory };
+        let settings = Settings { method, tolerance, boundary_energy: 0.0, penalized: false, memory };
         let mut solution = system.solve(settings, warnings)?;
         system.polish(&mut solution, self.space, &equation, &self.rules, &self.bodies, settings)?;
         Ok(Solved { equation, system, solution, levels: Vec::new() })
