@@ -4,6 +4,7 @@
 //! A planar model lies in z = 0.
 
 pub(crate) mod bernstein;
+mod bond;
 pub(crate) mod boolean;
 mod bounds;
 mod brep;
@@ -24,6 +25,7 @@ pub(crate) mod region;
 mod sheet;
 mod weld;
 
+pub(crate) use bond::bond;
 pub(crate) use bounds::Bounds;
 pub(crate) use brep::{Brep, Face, Skirt};
 pub(crate) use curve::{Curve, Trim};
@@ -37,6 +39,12 @@ pub(crate) type Uv = nalgebra::Vector2<f64>;
 
 /// The error of a few operations on coordinates, relative to the largest of them.
 pub(crate) const ROUND_OFF: f64 = 8.0 * f64::EPSILON;
+
+/// Two unit vectors that make a right-handed frame with a unit `axis`; coordinate axes where possible.
+pub(crate) fn across(axis: &Point) -> [Point; 2] {
+    let second = axis.cross(&Point::ith(axis.iamin(), 1.0)).normalize();
+    [second.cross(axis), second]
+}
 
 /// A point as messages show it.
 pub(crate) fn place(point: &Point, dimension: usize) -> String {

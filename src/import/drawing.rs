@@ -71,9 +71,8 @@ impl<'a> Survey<'a> {
         let left_out = (!counts.is_empty()).then(|| format!("left out of the outline: {}{more}", counts.join(", ")));
         let names: BTreeSet<String> = strokes.iter().filter_map(|stroke| stroke.name.clone()).collect();
         let mut brep = outline::enclose(strokes).map_err(|error| {
-            let listed = text::hint("", names.iter().map(String::as_str));
-            let choice =
-                (names.len() > 1).then(|| format!("`layers` in [geometry] reads only some of the drawing{listed}"));
+            let listed: Vec<String> = names.iter().take(12).map(|name| format!("`{}`", text::excerpt(name))).collect();
+            let choice = (names.len() > 1).then(|| format!("`layers` can choose among {}", listed.join(", ")));
             let notes: String = left_out.iter().chain(&choice).map(|note| format!(" ({note})")).collect();
             Error::input(format!("{error}{notes}"))
         })?;

@@ -3,6 +3,7 @@
 mod curves;
 mod drawing;
 mod dxf;
+mod faces;
 mod file;
 mod placement;
 mod shapes;
@@ -15,7 +16,7 @@ pub(crate) use file::is_geometry;
 
 use crate::config::Placed;
 use crate::config::geometry::Geometry;
-use crate::geometry::{Brep, Point, outline};
+use crate::geometry::{Brep, Point, bond, outline};
 use crate::{Error, Result};
 use std::path::Path;
 
@@ -29,17 +30,20 @@ pub(crate) fn load(table: &Placed<Geometry>, folder: &Path) -> Result<Brep> {
             file::read(&file::locate(name, folder), table.layers.as_ref().map(|layers| layers.as_slice()))?
         }
         (None, Some(list), None, None) => curves::region(list)?,
-        (None, None, Some(list), None) => return Err(list.error("not available")),
+        (None, None, Some(list), None) => faces::solid(list)?,
         (None, None, None, Some(formula)) => shapes::solid(formula, table.shapes.as_ref())?,
         _ => return Err(table.error("give exactly one of `file`, `curves`, `faces` and `solid`")),
     };
+    bond(&mut brep);
     placement::apply(table, &mut brep)?;
     Ok(brep)
 }
 
 /// The B-rep in a STEP, STL, SVG or DXF file, as it lies there.
 pub(crate) fn load_file(path: &Path) -> Result<Brep> {
-    file::read(path, None)
+    let mut brep = file::read(path, None)?;
+    bond(&mut brep);
+    Ok(brep)
 }
 
 /// Coordinates as a point; in 2D, z is 0.

@@ -121,3 +121,73 @@ fn a_file_is_known_by_its_content_and_converted_to_the_unit() {
     let config = Config::parse(source, &folder.path().join("case.toml"), &[]).unwrap();
     assert!((area(&load(&config.geometry, &config.folder).unwrap()) / (PI * 25.4 * 25.4) - 1.0).abs() < 1e-14);
 }
+
+const WEDGE: &str = "faces = [
+    { name = 'curved', surface.points = [
+        [[1, 0.2, 0], [1, 0.8, 0.5], [1, 0.4, 1]],
+        [[0.5, 0.5, 0], [0.5, 0.5, 0.5], [0.25, 0.25, 1]],
+        [[0.2, 1, 0], [0, 1, 0.5], [0.3, 1, 1]],
+    ] },
+    { plane = [{ spline.points = [[1, 0.2, 0], [0.5, 0.5, 0], [0.2, 1, 0]] }, { line = [[0.2, 1, 0], [1, 1, 0], [1, 0.2, 0]] }] },
+    { plane = [{ spline.points = [[1, 0.4, 1], [0.25, 0.25, 1], [0.3, 1, 1]] }, { line = [[0.3, 1, 1], [1, 1, 1], [1, 0.4, 1]] }] },
+    { plane = [
+        { spline.points = [[1, 0.2, 0], [1, 0.8, 0.5], [1, 0.4, 1]] },
+        { line = [[1, 0.2, 0], [1, 1, 0], [1, 1, 1], [1, 0.4, 1]] },
+    ] },
+    { plane = [
+        { spline.points = [[0.2, 1, 0], [0, 1, 0.5], [0.3, 1, 1]] },
+        { line = [[0.2, 1, 0], [1, 1, 0], [1, 1, 1], [0.3, 1, 1]] },
+    ] },
+]";
+
+/// A closed surface of revolution about z with a profile of degree 1, given as pairs of radius and height.
+fn revolved(profile: &[[f64; 2]]) -> String {
+    let square = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1], [1, 0]];
+    let row = |corner: [i32; 2]| {
+        profile.iter().map(|&[r, z]| [r * f64::from(corner[0]), r * f64::from(corner[1]), z]).collect()
+    };
+    let points: [Vec<[f64; 3]>; 9] = square.map(row);
+    let weights: Vec<Vec<f64>> = (0..9).map(|k| vec![0.5_f64.sqrt().powi(k % 2); profile.len()]).collect();
+    let knots = "[[0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 4], [0, 0, 1, 1]]";
+    format!("surface = {{ knots = {knots}, points = {points:?}, weights = {weights:?} }}")
+}
+
+#[test]
+fn faces_in_any_orientation_bound_their_solid() {
+    let circle =
+        |z: f64, radius: f64| format!("{{ arc = {{ center = [0, 0, {z}], radius = {radius}, degrees = [20, 380] }} }}");
+    let cone = format!("faces = [{{ {} }}, {{ plane = [{}] }}]", revolved(&[[1.0, 0.0], [0.0, 3.0]]), circle(0.0, 1.0));
+    // The top of the pipe is a square patch, trimmed to a ring.
+    let pipe = format!(
+        "faces = [{{ {} }}, {{ {} }}, {{ plane = [{}, {}] }}, {{ surface.points = {}, trim = [{}, {}] }}]",
+        revolved(&[[1.0, 0.0], [1.0, 2.0]]),
+        revolved(&[[0.5, 0.0], [0.5, 2.0]]),
+        circle(0.0, 1.0),
+        circle(0.0, 0.5),
+        "[[[-2, -2, 2], [-2, 2, 2]], [[2, -2, 2], [2, 2, 2]]]",
+        "{ arc = { center = [0.5, 0.5], radius = 0.25 } }",
+        "{ arc = { center = [0.5, 0.5], radius = 0.125 } }",
+    );
+    for (table, expected) in [(WEDGE, 76.0 / 225.0), (&cone, PI), (&pipe, 1.5 * PI)] {
+        let brep = geometry(table).unwrap();
+        assert!((volume(&brep) - expected).abs() < 1e-12, "{table}: {}", volume(&brep));
+        assert!(brep.gap < 1e-12 && brep.warnings.is_empty());
+    }
+}
+
+#[test]
+fn a_gap_between_faces_is_reported_and_an_open_shell_is_refused() {
+    let brep = geometry(&WEDGE.replacen("[0.5, 0.5, 0]", "[0.5, 0.5, 0.00001]", 1)).unwrap();
+    assert!((1e-6..1e-5).contains(&brep.gap), "{}", brep.gap);
+    for (table, words) in [
+        (WEDGE.replacen("[0.5, 0.5, 0]", "[0.5, 0.6, 0]", 1), "face 1: the shell is not closed"),
+        (
+            WEDGE.replacen("[1, 1, 0], [1, 0.2, 0]", "[1, 1, 0.1], [1, 0.2, 0]", 1),
+            "faces[2].plane: the points do not lie in one",
+        ),
+        (WEDGE.replacen("[1, 1, 0], [1, 0.2, 0]", "[1, 1, 0], [1, 0.3, 0]", 1), "open at (1, 0.2, 0)"),
+    ] {
+        let message = geometry(&table).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}

@@ -1,8 +1,7 @@
 //! From the closed chain of a face's edges to its sheets.
 
-use super::quadric::across;
 use super::scene::Precision;
-use crate::geometry::{Bounds, Curve, Point, Sheet, Trim, Uv, bernstein, region};
+use crate::geometry::{Bounds, Curve, Point, Sheet, Trim, Uv, across, bernstein, region};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// A surface of revolution with parameters (θ, v), whose normal points away from the axis.

@@ -5,9 +5,9 @@
 //! tangency, so that rounding there amounts to a tiny smooth change of the surface, not to noise.
 
 use super::harmonic::{self, Harmonic};
-use super::quadric::{Cone, Quadric, across};
+use super::quadric::{Cone, Quadric};
 use super::scene::Precision;
-use crate::geometry::{Bounds, Curve, Point, outline};
+use crate::geometry::{Bounds, Curve, Point, across, outline};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Consecutive pieces of one smooth curve.

@@ -15,7 +15,7 @@ mod trace;
 pub(crate) use formula::Formula;
 pub(crate) use shape::Shape;
 
-use super::{Bounds, Brep, Curve, Face, Point, Sheet, Uv, joints, measure, place, region};
+use super::{Bounds, Brep, Curve, Face, Point, Sheet, Uv, across, joints, measure, place, region};
 use crate::{Error, Result};
 use chart::Chart;
 use quadric::Quadric;
@@ -130,7 +130,7 @@ fn faces_on(scene: &Scene, support: usize) -> Faces {
         let probe = probe.map(|(point, found)| (point, found == Some(label)));
         let sheets = match (surface, &scene.shapes[label.shape].sides[..]) {
             (Quadric::Plane { normal, offset }, _) => {
-                Some(Sheet::planar(&(normal * *offset), quadric::across(normal), &edges).into_iter().collect())
+                Some(Sheet::planar(&(normal * *offset), across(normal), &edges).into_iter().collect())
             }
             (Quadric::Sphere { center, radius }, _) => {
                 Chart::of_sphere(*center, *radius, &edges, scene.precision).sheets(&edges, probe)

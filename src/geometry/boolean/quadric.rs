@@ -104,9 +104,3 @@ impl Quadric {
         }
     }
 }
-
-/// Two unit vectors that make a right-handed frame with a unit `axis`; coordinate axes where possible.
-pub(crate) fn across(axis: &Point) -> [Point; 2] {
-    let second = axis.cross(&Point::ith(axis.iamin(), 1.0)).normalize();
-    [second.cross(axis), second]
-}

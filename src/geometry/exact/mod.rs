@@ -6,7 +6,7 @@
 mod chart;
 mod closing;
 mod face;
-mod nearest;
+pub(super) mod nearest;
 mod path;
 mod revolved;
 mod rough;

@@ -38,7 +38,7 @@ fn descend<const N: usize, const M: usize>(
     (at, here[0].norm())
 }
 
-pub(super) fn on_curve(frame: impl Fn(f64) -> [Point; 2], [a, b]: [f64; 2], start: f64, noise: f64) -> (f64, f64) {
+pub(crate) fn on_curve(frame: impl Fn(f64) -> [Point; 2], [a, b]: [f64; 2], start: f64, noise: f64) -> (f64, f64) {
     type T = SVector<f64, 1>;
     let propose = |t: T, [offset, tangent]: &[Point; 2]| {
         let step = offset.dot(tangent) / tangent.norm_squared();
@@ -74,7 +74,7 @@ pub(super) fn along_curve(frame: impl Fn(f64) -> [Point; 2], breaks: &[f64], noi
     best
 }
 
-pub(super) fn on_surface(frame: impl Fn(Uv) -> [Point; 3], domain: &Bounds<2>, start: Uv, noise: f64) -> (Uv, f64) {
+pub(crate) fn on_surface(frame: impl Fn(Uv) -> [Point; 3], domain: &Bounds<2>, start: Uv, noise: f64) -> (Uv, f64) {
     let clamped = |uv: Uv| uv.sup(&domain.min).inf(&domain.max);
     let propose = |uv: Uv, [offset, du, dv]: &[Point; 3]| {
         let (metric, mixed) = (Uv::new(du.norm_squared(), dv.norm_squared()), du.dot(dv));

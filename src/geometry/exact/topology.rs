@@ -5,7 +5,7 @@ use crate::geometry::{Bounds, Point};
 use smallvec::SmallVec;
 use std::fmt;
 
-/// Where in the file something is defined.
+/// Where in the file something is defined. Without a line, the number of a face in a config.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Source {
     pub line: u32,
@@ -14,7 +14,10 @@ pub(crate) struct Source {
 
 impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "line {}, #{}", self.line, self.entity)
+        match self.line {
+            0 => write!(f, "face {}", self.entity),
+            line => write!(f, "line {line}, #{}", self.entity),
+        }
     }
 }
 

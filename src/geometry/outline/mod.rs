@@ -24,7 +24,15 @@ struct Owner {
 }
 
 /// The region that the strokes enclose. Loops inside loops are holes, and loops may touch but not cross.
-pub(crate) fn enclose(mut strokes: Vec<Stroke>) -> Result<Brep> {
+pub(crate) fn enclose(strokes: Vec<Stroke>) -> Result<Brep> {
+    enclose_in(strokes, &|point| place(point, 2))
+}
+
+/// How messages show a point of the drawing.
+type Show<'a> = &'a dyn Fn(&Point) -> String;
+
+/// As [`enclose`], for a drawing whose points the user knows by other coordinates.
+pub(crate) fn enclose_in(mut strokes: Vec<Stroke>, show: Show) -> Result<Brep> {
     let mut curves = Vec::new();
     for (index, stroke) in strokes.iter_mut().enumerate() {
         if !stroke.curves().flat_map(|curve| curve.points.iter().flatten()).all(|x| x.abs() <= *LENGTHS.end()) {
@@ -42,13 +50,13 @@ pub(crate) fn enclose(mut strokes: Vec<Stroke>) -> Result<Brep> {
         return Err(Error::input("there are no curves of any length, so nothing is enclosed"));
     }
     let mut brep = Brep { dimension: 2, ..Brep::default() };
-    let (gap, widest) = close_gaps(&mut curves, &vertices, MAX_GAP * size, &strokes)?;
+    let (gap, widest) = close_gaps(&mut curves, &vertices, MAX_GAP * size, &strokes, show)?;
     brep.gap = gap;
     if gap > QUIET_GAP * size {
-        brep.warnings.push(format!("closed gaps in the outline of up to {}, at {}", short(gap), place(&widest, 2)));
+        brep.warnings.push(format!("closed gaps in the outline of up to {}, at {}", short(gap), show(&widest)));
     }
     let chain: Vec<(&Curve, usize)> = curves.iter().map(|(curve, owner)| (curve, owner.stroke)).collect();
-    let forward = sweep::orient(&chain, strokes.len(), tolerance).map_err(|fault| describe(&fault, &strokes))?;
+    let forward = sweep::orient(&chain, strokes.len(), tolerance).map_err(|fault| describe(&fault, &strokes, show))?;
     for side in curves.chunk_by(|a, b| a.1 == b.1) {
         let Owner { stroke, side: index } = side[0].1;
         let mut curves: Vec<Curve> = side.iter().map(|(curve, _)| curve.clone()).collect();
@@ -67,6 +75,7 @@ fn close_gaps(
     vertices: &[Vec<usize>],
     reach: f64,
     strokes: &[Stroke],
+    show: Show,
 ) -> Result<(f64, Point)> {
     let points = joints::ends(curves);
     let odd: Vec<&Vec<usize>> = vertices.iter().filter(|vertex| vertex.len() % 2 == 1).collect();
@@ -78,7 +87,7 @@ fn close_gaps(
     let allowed = |a: usize, b: usize| meeting[a].min(meeting[b]) == 1 && (a / 2 != b / 2 || is_loop(&curves[a / 2].0));
     let pairs = joints::pair_off(&points, &mut loose, reach, allowed);
     if let Some(&end) = loose.iter().min_by_key(|&&end| (meeting[end], end)) {
-        let (origin, here) = (&strokes[curves[end / 2].1.stroke].origin, place(&points[end], 2));
+        let (origin, here) = (&strokes[curves[end / 2].1.stroke].origin, show(&points[end]));
         if meeting[end] > 1 {
             let cause = "one is drawn twice, or is open and no part of the outline";
             return Err(Error::input(format!("{} curves meet at {here}: {cause}", meeting[end])).at(origin));
@@ -86,7 +95,7 @@ fn close_gaps(
         let distance = |other: &usize| (points[*other] - points[end]).norm();
         let others = loose.iter().filter(|&&other| other != end && allowed(end, other));
         let nearest = others.min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(String::new(), |other| {
-            format!(", with a gap of {} to the loose end at {}", short(distance(other)), place(&points[*other], 2))
+            format!(", with a gap of {} to the loose end at {}", short(distance(other)), show(&points[*other]))
         });
         return Err(Error::input(format!("the outline is open at {here}{nearest}")).at(origin));
     }
@@ -108,10 +117,10 @@ fn close_gaps(
     Ok(widest)
 }
 
-fn describe(fault: &Fault, strokes: &[Stroke]) -> Error {
+fn describe(fault: &Fault, strokes: &[Stroke], show: Show) -> Error {
     let [first, second] = fault.strokes;
     let other = if first == second { "itself" } else { &strokes[first.max(second)].origin };
-    let (origin, here) = (&strokes[first.min(second)].origin, place(&fault.place, 2));
+    let (origin, here) = (&strokes[first.min(second)].origin, show(&fault.place));
     Error::input(if fault.overlap {
         format!("{origin} overlaps {other} at {here}: no part of an outline may be drawn twice")
     } else {

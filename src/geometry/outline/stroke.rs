@@ -28,12 +28,12 @@ impl Stroke {
         points.iter().zip(ends).for_each(|(&from, &to)| self.line(from, to));
     }
 
-    /// Adds a line back to the start. A way as short as the rounding of a file's numbers is left as a gap.
-    pub fn close(&mut self) {
+    /// Adds a line back to the start, unless the way is within `slack` times the stroke's size.
+    pub fn close(&mut self, slack: f64) {
         let (Some(first), Some(last)) = (self.curves().next(), self.curves().last()) else { return };
         let (start, end) = (first.start(), last.end());
         let size = Bounds::of(self.curves().flat_map(|curve| &curve.points)).size().max();
-        if (end - start).norm() > 1e-4 * size {
+        if (end - start).norm() > slack * size {
             self.line(end, start);
         }
     }

@@ -5,7 +5,7 @@ mod path;
 mod shapes;
 
 use super::drawing::Survey;
-use crate::geometry::outline::Stroke;
+use crate::geometry::outline::{MAX_GAP, Stroke};
 use crate::geometry::{Brep, Uv};
 use crate::{Error, Result, text};
 use attributes::Styles;
@@ -51,8 +51,9 @@ pub(super) fn read(bytes: &[u8], layers: Option<&[String]>) -> Result<Brep> {
     let source = source.trim_start();
     check_entities(source)?;
     let options = ParsingOptions { allow_dtd: true, nodes_limit: MAX_NODES, ..ParsingOptions::default() };
-    let document = Document::parse_with_options(source, options)
-        .map_err(|error| Error::input(format!("not valid XML: {}", text::excerpt(&error.to_string()))))?;
+    let document = Document::parse_with_options(source, options).map_err(|error| {
+        Error::input(format!("not valid XML: {error:.300}", error = error.to_string().replace(char::is_control, " ")))
+    })?;
     let root = document.root_element();
     if root.tag_name().name() != "svg" {
         return Err(Error::input(format!("expected <svg>, found <{}>", text::excerpt(root.tag_name().name()))));
@@ -69,7 +70,6 @@ pub(super) fn read(bytes: &[u8], layers: Option<&[String]>) -> Result<Brep> {
     let transform = Matrix3::identity();
     let wanted = layers.is_none();
     walk.visit(root, Context { transform, viewport, name: None, wanted, visible: true, filled: true, depth: 0 })?;
-    // Open paths may join up into loops. If they do not, a filled one closes itself, as it does on screen.
     walk.survey.enclose(walk.strokes(false)?).or_else(|error| walk.survey.enclose(walk.strokes(true)?).or(Err(error)))
 }
 
@@ -140,6 +140,7 @@ impl<'a> Walk<'a> {
     }
 
     fn visit_children(&mut self, node: Node<'a, 'a>, context: Context<'a>) -> Result<()> {
+        self.survey.admit(node.children().count() / 8, 0)?;
         let before = self.shapes.len();
         for child in node.children() {
             // A <switch> shows only the first child that can be shown.
@@ -210,17 +211,18 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn strokes(&self, close_filled: bool) -> Result<Vec<Stroke>> {
+    /// With `mend`, a filled path closes itself, as it does on screen, and one that misses its start
+    /// by a rounding error gets no line back, which could cross it.
+    fn strokes(&self, mend: bool) -> Result<Vec<Stroke>> {
+        let slack = if mend { MAX_GAP } else { 0.0 };
         let mut strokes = Vec::new();
         for &(node, context) in &self.shapes {
             let blank = Stroke::new(self.origin(node), context.name.map(str::to_owned));
-            let drawn = shapes::strokes(node, context.viewport, &blank).map_err(|error| error.at(&blank.origin))?;
+            let drawn =
+                shapes::strokes(node, context.viewport, &blank, slack).map_err(|error| error.at(&blank.origin))?;
             for mut stroke in drawn {
-                if close_filled
-                    && context.filled
-                    && stroke.sides.iter().map(|side| side.1[0].degree()).sum::<usize>() > 1
-                {
-                    stroke.close();
+                if mend && context.filled && stroke.sides.iter().map(|side| side.1[0].degree()).sum::<usize>() > 1 {
+                    stroke.close(slack);
                 }
                 stroke.transform(|point| (context.transform * point.xy().push(1.0)).xy().push(0.0));
                 strokes.push(stroke);

@@ -21,11 +21,11 @@ pub(super) fn cost(node: Node) -> usize {
 }
 
 /// The strokes of a shape in its own coordinates, each a copy of `blank` with sides added.
-pub(super) fn strokes(node: Node, viewport: Uv, blank: &Stroke) -> Result<Vec<Stroke>> {
+pub(super) fn strokes(node: Node, viewport: Uv, blank: &Stroke, slack: f64) -> Result<Vec<Stroke>> {
     let point = |names| pair(node, names, viewport).map(|point| point.push(0.0));
     let mut stroke = blank.clone();
     match node.tag_name().name() {
-        "path" => return path::strokes(node.attribute("d").unwrap_or_default(), blank),
+        "path" => return path::strokes(node.attribute("d").unwrap_or_default(), blank, slack),
         "line" => stroke.line(point(["x1", "y1"])?, point(["x2", "y2"])?),
         tag @ ("polyline" | "polygon") => stroke.polyline(&corners(node)?, tag == "polygon"),
         "rect" => {

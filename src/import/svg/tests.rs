@@ -36,6 +36,9 @@ fn shapes_have_their_areas() {
         (r#"<path d="M.1 .3a.7 .7 0 0 1 1.4 0z"/>"#, 0.245 * PI),
         (r#"<path d="m0 0c0 1 1 1 1 0s1-1 1 0v-2h-2z"/>"#, 4.0),
         (r#"<path d="M0 0L4 0 4 3"/>"#, 6.0),
+        (r#"<path d="M0 0H100V.001H0z"/>"#, 0.1),
+        // The last line overshoots the start.
+        (r#"<path d="M0 0H4V3L.0001 -.0001z"/>"#, 6.0),
         (r#"<polyline points="0,0 4,0 4,3"/><line x1="4" y1="3"/>"#, 6.0),
         (r#"<ellipse rx="2" ry="3" transform="skewX(20) matrix(-2 0 0 1 5 5)"/>"#, 12.0 * PI),
         (r#"<rect width="1in" height="10%"/>"#, 960.0),
