@@ -3,6 +3,7 @@
 use crate::geometry::exact::nearest;
 use crate::geometry::{Bounds, Curve, Patch, Point, ROUND_OFF, Sheet, Trim, Uv};
 use nalgebra::Matrix2;
+use std::cell::Cell;
 
 /// The edges of a sheet that come near some box.
 pub(super) struct Border<'a> {
@@ -37,9 +38,13 @@ impl<'a> Border<'a> {
         Self { sheet, edges: sheet.region.iter().enumerate().filter_map(edge).collect(), noise }
     }
 
-    /// See [`project`].
-    pub fn project(&self, point: &Point, start: Option<Uv>) -> (Uv, f64) {
-        project(&self.sheet.patch, point, start, self.noise)
+    /// As [`project`], but going on from the `previous` result if that leads within the tolerance.
+    pub fn project_near(&self, point: &Point, previous: &Cell<Option<Uv>>, tolerance: f64) -> (Uv, f64) {
+        let from = |start: Option<Uv>| project(&self.sheet.patch, point, start, self.noise);
+        let near = previous.get().map(Some).map(from).filter(|found| found.1 <= tolerance);
+        let found = near.unwrap_or_else(|| from(None));
+        previous.set(Some(found.0));
+        found
     }
 
     /// The distance to the nearest edge whose hull holds a point, and its tangent there.

@@ -5,6 +5,7 @@
 
 use super::border::{Border, Edge, project};
 use crate::geometry::{Bounds, Patch, Point, Sheet, Trim, Uv, joints, region};
+use std::cell::Cell;
 
 pub(super) struct Contact {
     /// What is left of each sheet's region.
@@ -24,7 +25,7 @@ enum Lie {
 
 /// Subtracts two sheets from each other, where they face each other within the tolerance.
 pub(super) fn find(sheets: [&Sheet; 2], tolerance: f64) -> Option<Contact> {
-    if sheets.iter().any(|sheet| sheet.region.is_empty()) || !may_touch(sheets.map(|sheet| &sheet.patch), tolerance) {
+    if !may_touch(sheets.map(|sheet| &sheet.patch), tolerance) {
         return None;
     }
     let [mut a, mut b] = [0, 1].map(|k| Border::new(sheets[k], &sheets[1 - k].patch.hull(), tolerance));
@@ -45,7 +46,9 @@ pub(super) fn find(sheets: [&Sheet; 2], tolerance: f64) -> Option<Contact> {
         };
         let contact = own(false).chain(carried.iter().cloned().map(Trim::reversed)).collect();
         let contact = closed(contact, &sheets[k].patch, tolerance, &mut 0.0)?;
-        mismatch = mismatch.max(separation(&contact, [borders[k], borders[1 - k]], tolerance)?);
+        if k == 0 {
+            mismatch = mismatch.max(separation(&contact, borders, tolerance)?);
+        }
         regions[k] = closed(own(true).chain(carried).collect(), &sheets[k].patch, tolerance, &mut mismatch)?;
         if width(&regions[k], &sheets[k].patch) <= 0.25 * tolerance {
             regions[k].clear();
@@ -56,9 +59,6 @@ pub(super) fn find(sheets: [&Sheet; 2], tolerance: f64) -> Option<Contact> {
 
 /// The distance and a place, if samples show that two sheets lie back to back within `reach`.
 pub(super) fn near_miss(sheets: [&Sheet; 2], reach: f64) -> Option<(f64, Point)> {
-    if sheets.iter().any(|sheet| sheet.region.is_empty()) || !may_touch(sheets.map(|sheet| &sheet.patch), reach) {
-        return None;
-    }
     let (mut across, mut hits) = (0, Vec::new());
     for [own, other] in [sheets, [sheets[1], sheets[0]]] {
         let hull = other.patch.hull().padded(reach);
@@ -85,7 +85,7 @@ fn normal(patch: &Patch, uv: Uv) -> Point {
 }
 
 /// An area needs room in two directions, and a plane can only touch what lies in it and faces the other way.
-fn may_touch(patches: [&Patch; 2], tolerance: f64) -> bool {
+pub(super) fn may_touch(patches: [&Patch; 2], tolerance: f64) -> bool {
     let flat = patches.map(|patch| patch.is_affine(tolerance));
     let common = patches[0].hull().padded(tolerance).intersection(patches[1].hull().padded(tolerance));
     if common.size().iter().filter(|&&side| side > 2.5 * tolerance).count() < 2 {
@@ -134,7 +134,7 @@ fn lie(edge: &Edge, [from, to]: [f64; 2], other: &Border, tolerance: f64, mismat
             if other.sheet.patch.hull().distance(&point) > tolerance {
                 return Lie::Outside;
             }
-            let (uv, distance) = other.project(&point, None);
+            let (uv, distance) = project(&other.sheet.patch, &point, None, 1e-6 * tolerance);
             let inside = distance <= tolerance && region::winding(&other.sheet.region, uv) > 0;
             *mismatch = mismatch.max(if inside { distance } else { 0.0 });
             return if inside { Lie::Inside } else { Lie::Outside };
@@ -159,13 +159,8 @@ fn carry(trim: &Trim, from: &Patch, onto: &Border, tolerance: f64) -> Vec<Trim> 
         let duals = [dv.cross(&across), across.cross(&du)];
         return vec![trim.map(|uv| Uv::from(duals.map(|dual| dual.dot(&(from.at(*uv) - origin)))))];
     }
-    let middle = onto.project(&from.at(trim.at(0.5)), None).0;
-    let speeds = speeds(patch);
-    let image = |t: f64| {
-        let point = from.at(trim.at(t));
-        let found = Some(onto.project(&point, Some(middle))).filter(|found| found.1 <= tolerance);
-        found.unwrap_or_else(|| onto.project(&point, None)).0.component_mul(&speeds)
-    };
+    let (speeds, previous) = (speeds(patch), Cell::new(None));
+    let image = |t: f64| onto.project_near(&from.at(trim.at(t)), &previous, tolerance).0.component_mul(&speeds);
     let pieces = Trim::fit(image, [0.0, 1.0], 64.0 * onto.noise);
     pieces.iter().map(|(_, piece)| piece.map(|point| point.component_div(&speeds))).collect()
 }
@@ -195,10 +190,10 @@ fn separation(contact: &[Trim], [own, other]: [&Border; 2], tolerance: f64) -> O
     // A narrow contact may hold none of them. Its border is close to both patches in any case.
     let on_border = contact.iter().take(2).map(|trim| trim.at(0.5));
     let is_pole = |uv: Uv| patch.frame(uv)[1..].iter().any(|slope| slope.norm() <= tolerance);
-    let mut widest: f64 = 0.0;
+    let (mut widest, previous) = (0.0_f64, Cell::new(None));
     for uv in on_border.chain(lattice.filter(|&uv| region::winding(contact, uv) > 0)) {
         let point = patch.at(uv);
-        let (foot, distance) = other.project(&point, None);
+        let (foot, distance) = other.project_near(&point, &previous, tolerance);
         if distance > tolerance || (!is_pole(uv) && normal(patch, uv).dot(&normal(&other.sheet.patch, foot)) > 0.0) {
             return None;
         }

@@ -3,7 +3,8 @@
 mod border;
 mod contact;
 
-use super::{Bounds, Brep, Face, Point, Sheet, across, place, short};
+use super::groups::Groups;
+use super::{Bounds, Brep, Curve, Face, Point, Sheet, across, place, short};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
@@ -33,35 +34,74 @@ pub(crate) fn bond(brep: &mut Brep) {
         0.5 * CONTACT * bounds.size().max() + rounding + 2.0 * gap
     };
     let tolerances: Vec<f64> = brep.faces.iter().map(tolerance_of).collect();
-    let mut changed: FxHashMap<Part, Sheet> = FxHashMap::default();
-    let tolerance = |pair: [Part; 2]| tolerances[pair[0].face] + tolerances[pair[1].face];
-    let mut pairs = neighbours(&brep.faces, &tolerances);
-    pairs.retain(|&pair| {
-        let [Some(a), Some(b)] = pair.map(|part| sheet(&brep.faces, &changed, part)) else { return false };
-        let Some(contact) = contact::find([&a, &b], tolerance(pair)) else { return true };
-        let patches = [a, b].map(|sheet| sheet.patch.clone());
-        let sheets = patches.into_iter().zip(contact.regions).map(|(patch, region)| Sheet { patch, region });
-        changed.extend(pair.into_iter().zip(sheets));
-        brep.leak = brep.leak.max(contact.mismatch);
-        false
-    });
-    let warning = pairs.par_iter().find_map_first(|&pair| {
-        let [a, b] = pair.map(|part| sheet(&brep.faces, &changed, part));
-        let (distance, at) = contact::near_miss([&*a?, &*b?], NEAR_MISS * tolerance(pair))?;
-        let ([a, b], distance, at) = (pair.map(|part| part.face + 1), short(distance), place(&at, 3));
-        Some(format!("faces {a} and {b} are only {distance} apart near {at}, but are not bonded"))
-    });
-    brep.warnings.extend(warning);
+    let faces = &brep.faces;
+    let tolerance = |pair: &[Part; 2]| tolerances[pair[0].face] + tolerances[pair[1].face];
+    let promising = |pair: &[Part; 2]| match pair.map(|part| sheet(faces, part)) {
+        [Some(a), Some(b)] => contact::may_touch([&a.patch, &b.patch], NEAR_MISS * tolerance(pair)),
+        _ => false,
+    };
+    let pairs: Vec<[Part; 2]> = neighbours(faces, &tolerances).into_par_iter().filter(promising).collect();
+    let joints: Vec<Joint> = linked(&pairs).into_par_iter().map(|pairs| Joint::new(faces, pairs, tolerance)).collect();
+    brep.leak = joints.iter().map(|joint| joint.mismatch).fold(brep.leak, f64::max);
     brep.gap = brep.gap.max(brep.leak);
-    replace(&mut brep.faces, changed);
+    brep.warnings.extend(joints.iter().find_map(|joint| joint.warning.clone()));
+    replace(&mut brep.faces, joints.into_iter().flat_map(|joint| joint.changed).collect());
 }
 
-/// What is left of a part, as a sheet; `None` for a collapsed facet.
-fn sheet<'a>(faces: &'a [Face], changed: &'a FxHashMap<Part, Sheet>, part: Part) -> Option<Cow<'a, Sheet>> {
-    let (face, index) = (&faces[part.face], part.index);
-    changed.get(&part).or(face.sheets.get(index)).map(Cow::Borrowed).or_else(|| {
+/// The result of bonding some parts that have nothing to do with any others.
+#[derive(Default)]
+struct Joint {
+    /// What is left of the parts that were in contact.
+    changed: FxHashMap<Part, Sheet>,
+    mismatch: f64,
+    warning: Option<String>,
+}
+
+impl Joint {
+    fn new(faces: &[Face], mut pairs: Vec<[Part; 2]>, tolerance: impl Fn(&[Part; 2]) -> f64) -> Self {
+        let mut joint = Self::default();
+        pairs.retain(|pair| {
+            let Some([a, b]) = joint.sheets(faces, pair) else { return false };
+            let Some(contact) = contact::find([&a, &b], tolerance(pair)) else { return true };
+            let patches = [a, b].map(|sheet| sheet.patch.clone());
+            let sheets = patches.into_iter().zip(contact.regions).map(|(patch, region)| Sheet { patch, region });
+            joint.changed.extend(pair.iter().copied().zip(sheets));
+            joint.mismatch = joint.mismatch.max(contact.mismatch);
+            false
+        });
+        joint.warning = pairs.iter().find_map(|pair| {
+            let [a, b] = joint.sheets(faces, pair)?;
+            let (distance, at) = contact::near_miss([&a, &b], NEAR_MISS * tolerance(pair))?;
+            let ([a, b], distance, at) = (pair.map(|part| part.face + 1), short(distance), place(&at, 3));
+            Some(format!("faces {a} and {b} are only {distance} apart near {at}, but are not bonded"))
+        });
+        joint
+    }
+
+    /// What is left of two parts, if anything is of both.
+    fn sheets<'a>(&'a self, faces: &'a [Face], pair: &[Part; 2]) -> Option<[Cow<'a, Sheet>; 2]> {
+        let left = |part: Part| self.changed.get(&part).map(Cow::Borrowed).or_else(|| sheet(faces, part));
+        let [a, b] = pair.map(|part| left(part).filter(|sheet| !sheet.region.is_empty()));
+        Some([a?, b?])
+    }
+}
+
+/// The pairs in groups that have no part in common.
+fn linked(pairs: &[[Part; 2]]) -> Vec<Vec<[Part; 2]>> {
+    let mut groups = Groups::new(pairs.len());
+    let mut first_pair = FxHashMap::default();
+    for (number, pair) in pairs.iter().enumerate() {
+        pair.iter().for_each(|&part| _ = groups.join(*first_pair.entry(part).or_insert(number), number, false));
+    }
+    groups.members().iter().map(|members| members.iter().map(|&number| pairs[number]).collect()).collect()
+}
+
+/// A part as a sheet; `None` for a collapsed facet.
+fn sheet(faces: &[Face], Part { face, index }: Part) -> Option<Cow<'_, Sheet>> {
+    let face = &faces[face];
+    face.sheets.get(index).map(Cow::Borrowed).or_else(|| {
         let [a, b, c] = face.facets[index - face.sheets.len()];
-        let edges = [(a, b), (b, c), (c, a)].map(|(from, to)| super::Curve::line(from, to));
+        let edges = [(a, b), (b, c), (c, a)].map(|(from, to)| Curve::line(from, to));
         Sheet::planar(&a, across(&(b - a).cross(&(c - a)).try_normalize(0.0)?), &edges).map(Cow::Owned)
     })
 }
