@@ -30,6 +30,7 @@ pub(crate) fn over_sheet(sheet: &Sheet, rule: &[(f64, f64)], mut visit: impl FnM
 }
 
 /// The area of some sheets, and the volume that they enclose or add to a closed boundary's.
+#[cfg(test)]
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Measures {
     pub area: f64,
@@ -37,6 +38,7 @@ pub(crate) struct Measures {
 }
 
 /// Any `origin` near the sheets will do.
+#[cfg(test)]
 pub(crate) fn of_sheets<'a>(sheets: impl IntoIterator<Item = &'a Sheet>, origin: &Point) -> Measures {
     let mut sum = Measures::default();
     for sheet in sheets {
