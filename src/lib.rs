@@ -24,6 +24,7 @@ mod spline;
 mod study;
 pub mod summary;
 mod text;
+mod view;
 
 #[doc(hidden)]
 pub use commands::main as command_line;

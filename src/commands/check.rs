@@ -8,9 +8,9 @@ use crate::output::table::{Columns, Table};
 use crate::output::{self, figure, html, tabulate};
 use crate::run::on_threads;
 use crate::study::case::Model;
-use crate::study::draw;
 use crate::study::solve::Session;
 use crate::summary::{self, Geometry};
+use crate::view::Survey;
 use crate::{Error, Result, import, study};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -75,7 +75,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     });
     Batch::prepare(folder)?;
     line.set_message("drawing the faces");
-    let (brep, survey) = (&model.brep, draw::survey(&model.brep)?);
+    let (brep, survey) = (&model.brep, Survey::new(&model.brep)?);
     let faces = brep.faces.iter().enumerate().map(|(k, face)| {
         let entry = config.zip(model.entry_of_face[k]).map(|(config, entry)| &config.boundary[entry]);
         let centroid = model.bounds.tidy(&survey.centroids[k]);

@@ -21,7 +21,7 @@ pub(crate) use coefficient::{Coefficient, Probing};
 pub(crate) use integrals::{Measures, integrate};
 pub(crate) use norms::Norms;
 pub(crate) use range::range;
-pub(crate) use rules::{Moments, Rules};
+pub(crate) use rules::{Moments, Rules, fill_from_nearest};
 pub(crate) use solution::Solution;
 
 use crate::config::Condition;

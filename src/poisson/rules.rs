@@ -186,7 +186,7 @@ impl Rules<'_> {
     }
 }
 
-pub(super) fn fill_from_nearest(
+pub(crate) fn fill_from_nearest(
     values: &mut [f64],
     defined: &[usize],
     undefined: &[usize],

@@ -2,34 +2,61 @@
 
 use super::case::{Extra, Outcome};
 use super::solve::{Run, Solved};
-use crate::geometry::Point;
+use crate::Result;
+use crate::expr::Program;
 use crate::linear::market;
-use crate::{Error, Result};
+use crate::view::method::{Aspect, Method};
+use crate::view::{Field, Mesh, Scene};
 
 impl Run<'_> {
+    /// Refuses, before the solve, extras that would be too large.
+    pub(super) fn admit_extras(&self) -> Result<()> {
+        self.aspects().try_for_each(|aspect| self.method().admit(aspect).map_err(|error| error.at("output.extras")))
+    }
+
+    /// `outcome` must hold the run's measures.
     pub(super) fn draw(&self, solved: Option<&Solved>, outcome: &mut Outcome) -> Result<()> {
+        let mut add =
+            |kind: &str, extension: &str, content| outcome.files.push((kind.into(), extension.into(), content));
+        if self.case.vtk {
+            let field = solved.zip(outcome.run.solution.as_ref()).map(|(solved, range)| Field {
+                space: self.space,
+                coefficients: &solved.solution.coefficients,
+                range: [range.min, range.max],
+                exact: solved.equation.exact.as_ref().map(|exact| Program::new(&[&exact.expr])),
+                bodies: &self.bodies,
+                levels: &solved.levels,
+            });
+            let scene = Scene::new(self.rules.embedding, field.as_ref(), outcome.run.volume, outcome.run.area);
+            let planar = self.rules.embedding.grid.dimension == 2;
+            let finish = |mesh: Mesh, pictured: bool| (pictured.then(|| mesh.picture()), mesh.into_vtu());
+            let (volume, boundary) = rayon::join(
+                || (planar || self.case.volume).then(|| finish(scene.volume(), planar)),
+                || Some(finish(scene.boundary(), !planar)),
+            );
+            for (kind, drawn) in [("boundary", boundary), ("volume", volume)] {
+                if let Some((picture, content)) = drawn {
+                    outcome.picture = picture.or(outcome.picture.take());
+                    add(kind, "vtu", content?);
+                }
+            }
+        }
+        for aspect in self.aspects() {
+            add(aspect.name(), "vtu", self.method().mesh(aspect).into_vtu()?);
+        }
         if let Some(Solved { system, .. }) = solved.filter(|_| self.case.extras.contains(&Extra::Matrix)) {
             let texts = market::system(&system.operator, &system.load, &system.prescribed);
-            outcome.files.extend(
-                ["matrix", "load"]
-                    .into_iter()
-                    .zip(texts)
-                    .map(|(kind, text)| (kind.into(), "mtx".into(), text.into_bytes())),
-            );
+            ["matrix", "load"].into_iter().zip(texts).for_each(|(kind, text)| add(kind, "mtx", text.into_bytes()));
         }
         Ok(())
     }
-}
 
-/// The faces as `plica check` shows them.
-pub(crate) struct Survey {
-    pub areas: Vec<f64>,
-    pub centroids: Vec<Point>,
-    pub picture: crate::output::picture::Picture,
-    /// A `.vtu` file.
-    pub vtk: Vec<u8>,
-}
+    fn method(&self) -> Method<'_> {
+        Method { rules: self.rules, degree: self.case.degree }
+    }
 
-pub(crate) fn survey(_brep: &crate::geometry::Brep) -> Result<Survey> {
-    Err(Error::numerical("faces cannot be drawn yet"))
+    fn aspects(&self) -> impl Iterator<Item = Aspect> {
+        let all = [(Extra::Elements, Aspect::Elements), (Extra::Cells, Aspect::Cells), (Extra::Points, Aspect::Points)];
+        all.into_iter().filter(|(extra, _)| self.case.extras.contains(extra)).map(|(_, aspect)| aspect)
+    }
 }

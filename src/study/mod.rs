@@ -2,7 +2,7 @@
 
 pub(crate) mod case;
 mod convergence;
-pub(crate) mod draw;
+mod draw;
 mod expect;
 mod layout;
 mod memory;

@@ -101,6 +101,7 @@ impl<'a> Session<'a> {
         let bodies =
             embedding.bodies(if cuts[index].1.stabilized || model.problem.is_none() { 0 } else { case.degree });
         let run = Run { model, case, space: &space, rules, bodies, probing };
+        run.admit_extras()?;
         let assembled =
             model.problem.as_ref().map(|problem| run.assemble(problem, &mut outcome.warnings)).transpose()?;
         let own_moments = if assembled.is_some() { Vec::new() } else { rules.first_moments()? };

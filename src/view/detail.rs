@@ -1,0 +1,76 @@
+//! How finely curved boundaries and the solution are drawn.
+
+use crate::embed::Grid;
+use crate::geometry::Point;
+
+/// A chord never needs to turn by less than this. On a thin shell the errors of its two sides cancel.
+const LEAST_TURN: f64 = 0.03;
+/// No curve of a fragment or a sheet is drawn with more chords for its curvature.
+pub(super) const MOST_CHORDS: f64 = 96.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Detail {
+    /// How far a chord may lie from its curve. As a share of the volume over the area, it bounds the volume's error.
+    pub sag: f64,
+    /// The angle between consecutive chords, which bounds the area's error.
+    pub turn: f64,
+    /// The longest chord.
+    pub length: f64,
+    /// The cells along each side of a full element.
+    pub divisions: [usize; 3],
+}
+
+impl Detail {
+    /// For the shape alone, of a domain whose volume over its area is `thickness`.
+    pub fn of_shape(thickness: f64) -> Self {
+        Self { sag: 1.2e-3 * thickness, turn: 0.16, length: f64::INFINITY, divisions: [1; 3] }
+    }
+
+    /// For a solid's boundary, or all of a planar domain. `degree` is the solution's.
+    pub fn of_boundary(grid: &Grid, thickness: f64, degree: Option<usize>) -> Self {
+        let across = if grid.dimension == 2 { 128 } else { 48 };
+        Self::of_shape(thickness).divided(grid, across, degree.map_or(1, |degree| 4 * degree))
+    }
+
+    /// For the inside of a solid, where every facet costs several cells.
+    pub fn of_interior(grid: &Grid, thickness: f64, degree: Option<usize>) -> Self {
+        let sag = (5e-3 * thickness).min(0.02 * grid.spacing_range().0);
+        Self { sag, turn: 0.5, ..Self::of_shape(thickness) }.divided(grid, 32, degree.map_or(1, |degree| 2 * degree))
+    }
+
+    /// Divides each element at most `most` times, for up to `across` cells along the grid's longest side.
+    fn divided(self, grid: &Grid, across: usize, most: usize) -> Self {
+        let wanted = grid.bounds.size().amax() / across as f64;
+        let divisions = [0, 1, 2].map(|d| ((grid.spacing()[d] / wanted + 0.25) as usize).clamp(1, most));
+        let longest = (0..3).map(|d| grid.spacing()[d] / divisions[d] as f64).fold(0.0, f64::max);
+        // An oblique cut is longer than a side, and would be halved for little gain.
+        let slack = if divisions == [1; 3] { 2.0 } else { 1.0 + 1e-3 };
+        Self { length: slack * longest, divisions, ..self }
+    }
+
+    /// Points closer than this are one point. The planes that divide elements lie at its multiples.
+    pub fn resolution(&self, grid: &Grid) -> Point {
+        let step = Point::from_fn(|d, _| grid.spacing()[d.min(grid.dimension - 1)] / self.divisions[d] as f64);
+        step.map(|step| step / (step / (0.02 * self.sag)).ceil().clamp(5e4, 1e12))
+    }
+
+    /// How many chords of equal parameter length a curve over [0, 1] needs; not yet a whole number.
+    pub fn density(&self, at: impl Fn(f64) -> Point) -> f64 {
+        const STEPS: usize = 6;
+        let points: [Point; STEPS + 1] = std::array::from_fn(|k| at(k as f64 / STEPS as f64));
+        let chords: [Point; STEPS] = std::array::from_fn(|k| points[k + 1] - points[k]);
+        let bend = |pair: &[Point]| {
+            let turn = pair[0].cross(&pair[1]).norm().atan2(pair[0].dot(&pair[1]));
+            let by_sag = (turn * (pair[0].norm() + pair[1].norm()) / (16.0 * self.sag)).sqrt();
+            // A feature far smaller than the sag is not worth its angle.
+            (turn / self.turn).max(by_sag).min(6.0 * by_sag).min(turn / LEAST_TURN)
+        };
+        let curved = STEPS as f64 * chords.windows(2).map(bend).fold(0.0, f64::max);
+        curved.min(MOST_CHORDS).max(chords.iter().map(Point::norm).sum::<f64>() / self.length)
+    }
+}
+
+/// The whole number of chords for a density.
+pub(super) fn chords(density: f64) -> usize {
+    (density.ceil() as usize).max(1)
+}

@@ -1,0 +1,248 @@
+//! Linear cells, drawn part by part and welded into one mesh.
+
+use crate::geometry::{Bounds, Point};
+use crate::output::picture::Picture;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+/// The kinds of cell, with VTK's numbers and its order of corners.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    Vertex = 1,
+    Line = 3,
+    Triangle = 5,
+    /// In the plane z = 0.
+    Quad = 9,
+    Tetrahedron = 10,
+    Hexahedron = 12,
+    Pyramid = 14,
+}
+
+/// A point array's name, and its number of components.
+pub(super) type Column = (&'static str, usize);
+
+/// The cell arrays that the cells' labels become.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Labels {
+    None,
+    Plain(&'static str),
+    /// The label's size under this name, and its sign as `sign`.
+    Signed(&'static str),
+}
+
+/// The cells of one part.
+#[derive(Default)]
+pub(super) struct Sketch {
+    pub points: Vec<Point>,
+    /// The columns at one point after another.
+    pub values: Vec<f64>,
+    /// The label of the cells to come.
+    pub label: i32,
+    cells: Vec<(Shape, i32)>,
+    corners: Vec<u32>,
+}
+
+pub(crate) struct Mesh {
+    pub(super) points: Vec<Point>,
+    pub(super) columns: &'static [Column],
+    /// The columns at one point after another.
+    pub(super) values: Vec<f64>,
+    pub(super) shapes: Vec<Shape>,
+    pub(super) corners: Vec<u32>,
+    pub(super) labelling: Labels,
+    pub(super) labels: Vec<i32>,
+    /// Whether the points are rounded to single precision.
+    pub(super) single: bool,
+    bounds: Bounds,
+    resolution: Point,
+}
+
+/// A cell of the lattice on which points are welded, and which of the sides that meet there.
+type Site = ([i64; 3], u8);
+
+/// So many parts are drawn at a time.
+const WINDOW: usize = 4096;
+
+impl Shape {
+    pub fn corner_count(self) -> usize {
+        match self {
+            Self::Vertex => 1,
+            Self::Line => 2,
+            Self::Triangle => 3,
+            Self::Quad | Self::Tetrahedron => 4,
+            Self::Pyramid => 5,
+            Self::Hexahedron => 8,
+        }
+    }
+
+    /// The simplices that a cell is made of.
+    pub fn simplices(self) -> (Self, &'static [&'static [usize]]) {
+        match self {
+            Self::Quad => (Self::Triangle, &[&[0, 1, 2], &[0, 2, 3]]),
+            Self::Pyramid => (Self::Tetrahedron, &[&[0, 1, 2, 4], &[0, 2, 3, 4]]),
+            Self::Hexahedron => (
+                Self::Tetrahedron,
+                &[&[0, 1, 2, 6], &[0, 2, 3, 6], &[0, 3, 7, 6], &[0, 7, 4, 6], &[0, 4, 5, 6], &[0, 5, 1, 6]],
+            ),
+            _ => (self, &[]),
+        }
+    }
+
+    /// Whether the Jacobian is positive at every corner. A triangle in space only needs an area.
+    pub fn is_positive(self, at: impl Fn(usize) -> Point, planar: bool) -> bool {
+        let frame = |corner: usize, [a, b, c]: [usize; 3]| {
+            let [a, b, c] = [at(a) - at(corner), at(b) - at(corner), at(c) - at(corner)];
+            a.cross(&b).dot(&c) > 1e-13 * a.amax() * b.amax() * c.amax()
+        };
+        let normal = |corner: usize, a: usize, b: usize| (at(a) - at(corner)).cross(&(at(b) - at(corner)));
+        let around = |k: usize| ((k + 1) % 4, (k + 3) % 4);
+        match self {
+            Self::Vertex => true,
+            Self::Line => at(0) != at(1),
+            Self::Triangle if planar => normal(0, 1, 2).z > 0.0,
+            Self::Triangle => normal(0, 1, 2).amax() > 0.0,
+            Self::Quad => (0..4).all(|k| normal(k, around(k).0, around(k).1).z > 0.0),
+            Self::Tetrahedron => frame(0, [1, 2, 3]),
+            Self::Pyramid => (0..4).all(|k| frame(k, [around(k).0, around(k).1, 4])),
+            Self::Hexahedron => (0..4).all(|k| {
+                let (next, last) = around(k);
+                frame(k, [next, last, k + 4]) && frame(k + 4, [last + 4, next + 4, k])
+            }),
+        }
+    }
+}
+
+impl Sketch {
+    /// Adds points, and returns the index of the first.
+    pub fn add(&mut self, points: impl IntoIterator<Item = Point>) -> usize {
+        let first = self.points.len();
+        self.points.extend(points);
+        first
+    }
+
+    pub fn cell(&mut self, shape: Shape, corners: impl IntoIterator<Item = usize>) {
+        self.cells.push((shape, self.label));
+        self.corners.extend(corners.into_iter().map(|corner| corner as u32));
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = (Shape, &[u32])> {
+        cells(self.cells.iter().map(|cell| cell.0), &self.corners)
+    }
+
+    /// Fills a box with hexahedra, or a flat one with quadrilaterals.
+    pub fn boxes(&mut self, bounds: &Bounds, [nx, ny, nz]: [usize; 3]) {
+        let (size, flat) = (bounds.size(), bounds.size().z == 0.0);
+        let first = self.points.len();
+        for k in 0..=if flat { 0 } else { nz } {
+            for j in 0..=ny {
+                let share = |i: usize| Point::new(i as f64 / nx as f64, j as f64 / ny as f64, k as f64 / nz as f64);
+                self.points.extend((0..=nx).map(|i| bounds.min + size.component_mul(&share(i))));
+            }
+        }
+        let (row, layer) = (nx + 1, (nx + 1) * (ny + 1));
+        for start in (0..nz).flat_map(|k| (0..ny).map(move |j| first + k * layer + j * row)) {
+            for low in start..start + nx {
+                let base = [low, low + 1, low + row + 1, low + row];
+                match flat {
+                    true => self.cell(Shape::Quad, base),
+                    false => self.cell(Shape::Hexahedron, base.into_iter().chain(base.map(|corner| corner + layer))),
+                }
+            }
+        }
+    }
+}
+
+fn cells(shapes: impl Iterator<Item = Shape>, mut corners: &[u32]) -> impl Iterator<Item = (Shape, &[u32])> {
+    shapes.map_while(move |shape| Some((shape, corners.split_off(..shape.corner_count())?)))
+}
+
+impl Mesh {
+    /// An empty mesh in a box. Points closer than `resolution` will be one point.
+    pub(super) fn new(bounds: Bounds, resolution: Point, labelling: Labels) -> Self {
+        let magnitude = bounds.magnitude();
+        let single = (1e-9..1e9).contains(&magnitude) && magnitude * f64::from(f32::EPSILON) < resolution.min();
+        let (points, values, shapes, corners, labels) = Default::default();
+        Self { points, columns: &[], values, shapes, corners, labelling, labels, single, bounds, resolution }
+    }
+
+    /// Draws the items on all threads. Given a `jump`, points are welded unless their first values differ by more.
+    pub(super) fn fill<T: Sync>(&mut self, items: &[T], jump: Option<f64>, draw: impl Fn(&T, &mut Sketch) + Sync) {
+        let sketch = |item: &T| {
+            let mut sketch = Sketch::default();
+            draw(item, &mut sketch);
+            sketch
+        };
+        let (mut sites, mut drawn) = (FxHashMap::default(), Vec::new());
+        for window in items.chunks(WINDOW).chain([&[][..]]) {
+            let earlier = std::mem::take(&mut drawn);
+            let weld = || earlier.into_iter().for_each(|sketch: Sketch| self.absorb(&sketch, jump, &mut sites));
+            drawn = rayon::join(|| window.par_iter().map(sketch).collect(), weld).0;
+        }
+    }
+
+    fn absorb(&mut self, sketch: &Sketch, jump: Option<f64>, sites: &mut FxHashMap<Site, u32>) {
+        let width = self.width();
+        let place = |k: usize| self.point(&sketch.points[k], &sketch.values[k * width..][..width], jump, sites);
+        let places: Vec<u32> = (0..sketch.points.len()).map(place).collect();
+        for ((shape, own), &(_, label)) in sketch.cells().zip(&sketch.cells) {
+            let corner = |k: usize| places[own[k] as usize];
+            // Welding and rounding may flatten a corner of a cell whose other simplices still have a volume.
+            if !self.push(shape, corner, label) {
+                let (simplex, list) = shape.simplices();
+                for picked in list {
+                    self.push(simplex, |k| corner(picked[k]), label);
+                }
+            }
+        }
+    }
+
+    fn point(&mut self, point: &Point, values: &[f64], jump: Option<f64>, sites: &mut FxHashMap<Site, u32>) -> u32 {
+        let site = (point - self.bounds.min).component_div(&self.resolution).map(|x| (x + 0.5).floor() as i64).into();
+        let new = self.points.len() as u32;
+        for side in (0..=u8::MAX).take_while(|_| jump.is_some()) {
+            let known = *sites.entry((site, side)).or_insert(new);
+            if known == new {
+                break;
+            }
+            if values.first().is_none_or(|u| Some((u - self.values[known as usize * values.len()]).abs()) <= jump) {
+                return known;
+            }
+        }
+        self.points.push(if self.single { point.map(|x| f64::from(x as f32)) } else { *point });
+        self.values.extend(values);
+        new
+    }
+
+    /// Adds a cell if it is J+ as it will be written.
+    fn push(&mut self, shape: Shape, corner: impl Fn(usize) -> u32, label: i32) -> bool {
+        let positive = shape.is_positive(|k| self.points[corner(k) as usize], self.bounds.size().z == 0.0);
+        if positive {
+            self.shapes.push(shape);
+            self.corners.extend((0..shape.corner_count()).map(corner));
+            self.labels.extend((self.labelling != Labels::None).then_some(label));
+        }
+        positive
+    }
+
+    /// The number of values at a point.
+    pub(super) fn width(&self) -> usize {
+        self.columns.iter().map(|column| column.1).sum()
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = (Shape, &[u32])> {
+        cells(self.shapes.iter().copied(), &self.corners)
+    }
+
+    /// Its triangles and quadrilaterals, with the first column.
+    pub fn picture(&self) -> Picture {
+        let mut picture = Picture { points: self.points.clone(), ..Picture::default() };
+        for (k, (_, corners)) in self.cells().enumerate() {
+            for pair in corners[1..].windows(2) {
+                picture.triangles.push([corners[0], pair[0], pair[1]]);
+                picture.faces.push(self.labels.get(k).map_or(0, |&face| face as u32));
+            }
+        }
+        picture.values = (self.width() > 0).then(|| self.values.iter().step_by(self.width()).copied().collect());
+        picture
+    }
+}

@@ -1,0 +1,32 @@
+//! Lines and quadrilaterals for a planar domain.
+
+use super::detail::{Detail, chords};
+use super::mesh::{Shape, Sketch};
+use crate::embed::Chunk;
+use crate::geometry::{Curve, Uv};
+use crate::quadrature::{Base, positive};
+
+pub(super) fn curve(base: &Base) -> Curve {
+    Curve { points: base.patch.points.iter().copied().collect() }
+}
+
+pub(super) fn lines(curve: &Curve, detail: &Detail, sketch: &mut Sketch) {
+    let count = chords(detail.density(|t| curve.at(t)));
+    let first = sketch.add((0..=count).map(|k| curve.at(k as f64 / count as f64)));
+    (first..first + count).for_each(|k| sketch.cell(Shape::Line, [k, k + 1]));
+}
+
+/// Divides a chunk's J+ cells. Their rulings are parallel, so no quadrilateral can fold.
+pub(super) fn cells(chunk: &Chunk, detail: &Detail, slack: f64, sketch: &mut Sketch) {
+    let curves: Vec<Curve> = chunk.bases().map(curve).collect();
+    for cell in positive::cells(&curves, slack.max(1e-4 * detail.sag)) {
+        let nu = chords([0.0, 1.0].map(|v| detail.density(|u| cell.at(Uv::new(u, v)))).into_iter().fold(0.0, f64::max));
+        let height = |u: f64| (cell.at(Uv::new(u, 1.0)) - cell.at(Uv::new(u, 0.0))).norm();
+        let nv = chords(height(0.0).max(height(0.5)).max(height(1.0)) / detail.length);
+        let node = |k: usize| Uv::new((k % (nu + 1)) as f64 / nu as f64, (k / (nu + 1)) as f64 / nv as f64);
+        let first = sketch.add((0..(nu + 1) * (nv + 1)).map(|k| cell.at(node(k))));
+        for low in (0..nv).flat_map(|j| (0..nu).map(move |i| first + j * (nu + 1) + i)) {
+            sketch.cell(Shape::Quad, [low, low + 1, low + nu + 2, low + nu + 1]);
+        }
+    }
+}

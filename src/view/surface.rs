@@ -1,0 +1,59 @@
+//! Triangles on a trimmed surface.
+
+use super::detail::{Detail, MOST_CHORDS, chords};
+use super::mesh::{Shape, Sketch};
+use super::polygon;
+use crate::geometry::{Bounds, Patch, Sheet, Uv};
+
+/// Covers a sheet with triangles that face outward.
+pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch: &mut Sketch) {
+    let domain = Bounds::of(region.iter().flat_map(|trim| &trim.points));
+    if domain.is_empty() || domain.size().min() <= 0.0 {
+        return;
+    }
+    let flat = patch.is_affine(1e-3 * detail.sag);
+    let density = densities(patch, &domain, flat, detail);
+    // Where chords are 1 long in every direction, Delaunay triangles lie along a cylinder as they should.
+    let scale = density.component_div(&domain.size());
+    let scaled = |uv: Uv| (uv - domain.min).component_mul(&scale);
+
+    let mut segments = Vec::with_capacity(region.len() + 4);
+    for trim in region {
+        let span: f64 = trim.points.windows(2).map(|pair| (scaled(pair[1]) - scaled(pair[0])).norm()).sum();
+        let count = chords(match flat && trim.degree() == 1 {
+            true => (patch.at(trim.end()) - patch.at(trim.start())).norm() / detail.length,
+            // A curve that is straight in space may still have to keep up with the rows beside it.
+            false => detail.density(|t| patch.at(trim.at(t))).max(if flat { 0.0 } else { 0.6 * span }),
+        });
+        let at = |k: usize| scaled(if k == 0 { trim.start() } else { trim.at(k as f64 / count as f64) });
+        segments.extend((0..count).map(|k| [at(k), at(k + 1)]).filter(|[from, to]| from != to));
+    }
+    let [nu, nv] = [chords(density.x), chords(density.y)];
+    let node = |i: usize, j: usize| Uv::new(i as f64 / nu as f64, j as f64 / nv as f64).component_mul(&density);
+    let inner: Vec<Uv> = (1..nv).flat_map(|j| (1..nu).map(move |i| node(i, j))).collect();
+
+    let tiling = polygon::triangulate(&segments, &inner);
+    let first = sketch.add(tiling.points.iter().map(|point| patch.at(domain.min + point.component_div(&scale))));
+    tiling.triangles.iter().for_each(|triangle| sketch.cell(Shape::Triangle, triangle.map(|k| first + k)));
+}
+
+/// The chords that a box of parameters needs along u and along v.
+fn densities(patch: &Patch, domain: &Bounds<2>, flat: bool, detail: &Detail) -> Uv {
+    let at = |u: f64, v: f64| patch.at(domain.min + domain.size().component_mul(&Uv::new(u, v)));
+    let sides = Uv::new((at(1.0, 0.5) - at(0.0, 0.5)).norm(), (at(0.5, 1.0) - at(0.5, 0.0)).norm())
+        .add_scalar(1e-6 * detail.sag);
+    let by_length = sides / detail.length.min(2.0 * sides.max());
+    if flat {
+        return by_length;
+    }
+    let most = |line: &dyn Fn(f64) -> f64| [0.0, 0.5, 1.0].map(line).into_iter().fold(0.0, f64::max);
+    let density = Uv::new(most(&|v| detail.density(|u| at(u, v))), most(&|u| detail.density(|v| at(u, v))));
+    let density = density.sup(&by_length);
+    // A ruled surface can twist although its lines are straight.
+    let [_, du, dv] = patch.frame(domain.center());
+    let mixed = at(1.0, 1.0) - at(1.0, 0.0) - at(0.0, 1.0) + at(0.0, 0.0);
+    let twist = du.cross(&dv).try_normalize(0.0).map_or(0.0, |normal| normal.dot(&mixed).abs());
+    let whole = density.sup(&Uv::repeat(1.0));
+    let excess = (twist / (4.0 * detail.sag * whole.product())).sqrt();
+    if excess > 1.0 { (whole * excess).inf(&Uv::repeat(MOST_CHORDS)).sup(&density) } else { density }
+}

@@ -1,0 +1,87 @@
+//! The faces as `plica check` shows them. No grid is involved, so it works where a cut would fail.
+
+use super::detail::Detail;
+use super::mesh::{Labels, Mesh, Shape, Sketch};
+use super::{convex, planar, polygon, surface};
+use crate::Result;
+use crate::geometry::{Brep, Face, Point, Uv, measure};
+use crate::output::picture::Picture;
+use rayon::prelude::*;
+
+pub(crate) struct Survey {
+    /// By face; lengths in 2D.
+    pub areas: Vec<f64>,
+    pub centroids: Vec<Point>,
+    pub picture: Picture,
+    /// A `.vtu` file.
+    pub vtk: Vec<u8>,
+}
+
+impl Survey {
+    pub fn new(brep: &Brep) -> Result<Self> {
+        let bounds = brep.bounds();
+        let (origin, size) = (bounds.center(), bounds.size().amax());
+        let rule = measure::rule(20);
+        let measures: Vec<_> = brep.faces.par_iter().map(|face| measures(face, &origin, &rule)).collect();
+        let areas: Vec<f64> = measures.iter().map(|face| face.area).collect();
+        let centroids = measures.iter().map(|face| origin + face.moment / face.area.max(f64::MIN_POSITIVE)).collect();
+        let volume = measures.iter().map(|face| face.cone).sum::<f64>() / brep.dimension as f64;
+        let thickness = volume / areas.iter().sum::<f64>();
+
+        let detail = Detail::of_shape(thickness.abs().max(1e-6 * size));
+        let mut mesh = Mesh::new(bounds, Point::repeat((0.02 * detail.sag).min(1e-6 * size)), Labels::Plain("face"));
+        let numbered: Vec<(i32, &Face)> = (1..).zip(&brep.faces).collect();
+        mesh.fill(&numbered, Some(0.0), |&(number, face), sketch| {
+            sketch.label = number;
+            draw(face, &detail, sketch);
+        });
+        let picture = if brep.dimension == 2 { enclosed(&mesh, &origin, size) } else { mesh.picture() };
+        Ok(Self { areas, centroids, picture, vtk: mesh.into_vtu()? })
+    }
+}
+
+/// Integrals over a face, with positions measured from some origin.
+#[derive(Default)]
+struct Measures {
+    area: f64,
+    moment: Point,
+    /// Its share of the enclosed volume, times the dimension.
+    cone: f64,
+}
+
+fn measures(face: &Face, origin: &Point, rule: &[(f64, f64)]) -> Measures {
+    let mut sum = Measures::default();
+    let mut add = |at: Point, normal: Point, weight: f64| {
+        sum.area += weight * normal.norm();
+        sum.moment += (at - origin) * (weight * normal.norm());
+        sum.cone += weight * (at - origin).dot(&normal);
+    };
+    face.sheets.iter().for_each(|sheet| measure::over_sheet(sheet, rule, &mut add));
+    face.facets.iter().for_each(|facet| add(facet.iter().sum::<Point>() / 3.0, convex::flux(facet), 1.0));
+    for curve in &face.curves {
+        rule.iter().for_each(|&(t, weight)| add(curve.at(t), curve.tangent(t).cross(&Point::z()), weight));
+    }
+    sum
+}
+
+fn draw(face: &Face, detail: &Detail, sketch: &mut Sketch) {
+    face.curves.iter().for_each(|curve| planar::lines(curve, detail, sketch));
+    face.sheets.iter().for_each(|sheet| surface::triangles(sheet, detail, sketch));
+    for facet in &face.facets {
+        let first = sketch.add(*facet);
+        sketch.cell(Shape::Triangle, first..first + 3);
+    }
+}
+
+/// The planar domain within a mesh of lines.
+fn enclosed(outline: &Mesh, origin: &Point, size: f64) -> Picture {
+    let end = |k: u32| (outline.points[k as usize] - origin).xy() / size;
+    let segments: Vec<[Uv; 2]> = outline.cells().map(|(_, ends)| [end(ends[0]), end(ends[1])]).collect();
+    let tiling = polygon::triangulate(&segments, &[]);
+    Picture {
+        points: tiling.points.iter().map(|point| origin + point.push(0.0) * size).collect(),
+        triangles: tiling.triangles.iter().map(|triangle| triangle.map(|k| k as u32)).collect(),
+        faces: vec![0; tiling.triangles.len()],
+        values: None,
+    }
+}
