@@ -16,7 +16,11 @@ fn main() -> plica::Result<()> {
         sources += element.rule(&scheme)?.integrate(|[x, _, z]| 2.0 * x + z);
         outflow += element.boundary_rule(&scheme)?.integrate(|[x, y, z], normal| x * x * normal[0] + y * z * normal[1]);
     }
-    println!("{} of {} elements are cut", cut.elements().filter(|element| element.is_cut()).count(), cut.elements().count());
+    println!(
+        "{} of {} elements are cut",
+        cut.elements().filter(|element| element.is_cut()).count(),
+        cut.elements().count()
+    );
     println!("sources {sources:.8}, outflow {outflow:.8}");
     Ok(())
 }

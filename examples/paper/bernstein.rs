@@ -16,7 +16,8 @@ struct Trial {
 
 impl Trial {
     fn new(config: &str, cells: usize, degree: usize, geometry_degree: usize) -> Result<Self> {
-        let (domain, overkill) = (domain(config)?, Scheme::with_points(64).tolerance(1e-15).geometry_degree(geometry_degree));
+        let (domain, overkill) =
+            (domain(config)?, Scheme::with_points(64).tolerance(1e-15).geometry_degree(geometry_degree));
         let cut = domain.cut(UNIT, [cells; 3], &overkill)?;
         let mut trial = Self { cut, dimension: domain.dimension(), degree, reference: Vec::new() };
         trial.reference = trial.elements().map(|element| trial.integrals(element, &overkill)).collect::<Result<_>>()?;
@@ -53,14 +54,17 @@ impl Trial {
     /// The largest error of any polynomial in any cut element.
     fn error(&self, scheme: Scheme) -> Result<f64> {
         let mut pairs = self.elements().zip(&self.reference);
-        pairs.try_fold(0.0, |worst: f64, (element, exact)| Ok(worst.max((self.integrals(element, &scheme)? - exact).norm_max())))
+        pairs.try_fold(0.0, |worst: f64, (element, exact)| {
+            Ok(worst.max((self.integrals(element, &scheme)? - exact).norm_max()))
+        })
     }
 
     /// The least and the largest error from 11 seeds along each axis of the element.
     fn over_seeds(&self, points: usize) -> Result<(f64, f64)> {
         let seed = |k: usize| Seed::At([k % 11, k / 11 % 11, k / 121].map(|step| step as f64 / 10.0));
         let seeds = (0..11usize.pow(self.dimension as u32)).into_par_iter();
-        let errors: Vec<f64> = seeds.map(|k| self.error(Scheme::with_points(points).seed(seed(k)))).collect::<Result<_>>()?;
+        let errors: Vec<f64> =
+            seeds.map(|k| self.error(Scheme::with_points(points).seed(seed(k)))).collect::<Result<_>>()?;
         Ok((errors.iter().copied().fold(f64::INFINITY, f64::min), errors.into_iter().fold(0.0, f64::max)))
     }
 }
@@ -77,7 +81,13 @@ fn bernstein(degree: usize, t: f64) -> [f64; 11] {
 }
 
 fn errors(title: &str, curves: Vec<Curve>) -> Plot {
-    Plot { title: title.into(), axes: ["points per direction", "error"], logarithmic: [false, true], curves, notes: Vec::new() }
+    Plot {
+        title: title.into(),
+        axes: ["points per direction", "error"],
+        logarithmic: [false, true],
+        curves,
+        notes: Vec::new(),
+    }
 }
 
 /// The worst of the folded decompositions beside the J+ one, on 8 × 8 elements.
@@ -87,8 +97,14 @@ fn planar(title: &str, config: &str, degrees: &[(usize, usize)], most: usize) ->
         let trial = Trial::new(config, 8, degree, geometry_degree)?;
         let worst = (1..=most).map(|n| Ok((n as f64, trial.over_seeds(n)?.1))).collect::<Result<_>>()?;
         curves.push(Curve { label: format!("p = {degree}, worst seed"), family, dashed: false, points: worst });
-        let positive = |n: usize| Ok((n as f64, trial.error(Scheme::with_points(n).decomposition(Decomposition::Positive))?));
-        curves.push(Curve { label: format!("p = {degree}, J+"), family, dashed: true, points: (1..=most).map(positive).collect::<Result<_>>()? });
+        let positive =
+            |n: usize| Ok((n as f64, trial.error(Scheme::with_points(n).decomposition(Decomposition::Positive))?));
+        curves.push(Curve {
+            label: format!("p = {degree}, J+"),
+            family,
+            dashed: true,
+            points: (1..=most).map(positive).collect::<Result<_>>()?,
+        });
     }
     Ok(errors(title, curves))
 }
@@ -111,7 +127,8 @@ pub fn wedge() -> Result<Plot> {
             let positive = trial.error(Scheme::with_points(n).seed(Seed::At([1.0, 1.0, 0.5])))?;
             found.iter_mut().zip([worst, positive, best]).for_each(|(points, error)| points.push((n as f64, error)));
         }
-        let curve = |(name, points)| Curve { label: format!("p = {degree}, {name}"), family, dashed: name == "J+", points };
+        let curve =
+            |(name, points)| Curve { label: format!("p = {degree}, {name}"), family, dashed: name == "J+", points };
         curves.extend(["worst seed", "J+", "best seed"].into_iter().zip(found).map(curve));
     }
     Ok(errors("Bernstein polynomials on the Bézier wedge", curves))
@@ -136,5 +153,9 @@ pub fn exactness() -> Result<Plot> {
         curves.push(Curve { label: format!("{dimension}D, measured"), family, dashed: false, points: found });
         curves.push(Curve { label: format!("{dimension}D, the paper's bound"), family, dashed: true, points: proven });
     }
-    Ok(Plot { axes: ["degree", "points per direction"], logarithmic: [false; 2], ..errors("Exact integration", curves) })
+    Ok(Plot {
+        axes: ["degree", "points per direction"],
+        logarithmic: [false; 2],
+        ..errors("Exact integration", curves)
+    })
 }

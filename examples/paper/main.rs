@@ -34,12 +34,16 @@ fn domain(config: &str) -> Result<Domain> {
 fn main() -> Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
     if let Some(unknown) = wanted.iter().find(|name| EXPERIMENTS.iter().all(|known| known.0 != *name)) {
-        return Err(format!("no experiment {unknown}; there are {}", EXPERIMENTS.map(|known| known.0).join(", ")).into());
+        return Err(
+            format!("no experiment {unknown}; there are {}", EXPERIMENTS.map(|known| known.0).join(", ")).into()
+        );
     }
     // The threads go to the seeds, not into each small product.
     faer::set_global_parallelism(faer::Par::Seq);
     std::fs::create_dir_all("output/paper")?;
-    for (name, experiment) in EXPERIMENTS.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name)) {
+    for (name, experiment) in
+        EXPERIMENTS.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name))
+    {
         let (plot, path) = (experiment()?, format!("output/paper/{name}.svg"));
         plot.draw(&path)?;
         println!("{plot}Drawn in {path}\n");

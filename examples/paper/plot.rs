@@ -70,7 +70,8 @@ impl fmt::Display for Plot {
         self.curves[0].points.iter().try_for_each(|(x, _)| write!(f, " {:>8}", (x * 1e4).round() / 1e4))?;
         for curve in &self.curves {
             write!(f, "\n{:<24}", curve.label)?;
-            let cell = |y: f64| if self.logarithmic[1] { format!("{y:.1e}") } else { format!("{}", (y * 1e4).round() / 1e4) };
+            let cell =
+                |y: f64| if self.logarithmic[1] { format!("{y:.1e}") } else { format!("{}", (y * 1e4).round() / 1e4) };
             curve.points.iter().try_for_each(|&(_, y)| write!(f, " {:>8}", cell(y)))?;
         }
         self.notes.iter().try_for_each(|note| write!(f, "\n{note}"))?;

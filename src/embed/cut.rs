@@ -57,8 +57,7 @@ impl Embedding {
     fn reshape(&mut self, options: &CutOptions) {
         let length = self.grid.spacing_range().1;
         let slack = self.precision.snap * length.powi(self.grid.dimension as i32 - 2);
-        let ratio =
-            std::env::var("BEND").map_or(BEND, |s| s.parse().unwrap()) * length / self.grid.bounds.size().amax();
+        let ratio = BEND * length / self.grid.bounds.size().amax();
         self.pieces.par_iter_mut().flat_map_iter(|piece| &mut piece.chunks).for_each(|chunk| {
             chunk.reshape(|base| {
                 let fitted = base.refitted(options.geometry_degree.unwrap_or(usize::MAX), slack);

@@ -58,17 +58,22 @@ impl Tables {
         let (mut nodes, mut from_values, mut to_bernstein, mut from_bernstein) = (zero[0], zero, zero, zero);
         let sign = |k: usize| if k.is_multiple_of(2) { 1.0 } else { -1.0 };
         let halved = |k: usize| if k == 0 || k == n { 0.5 } else { 1.0 };
-        let even_binomial = |k: usize, i: usize| (0..2 * i).fold(1.0, |b, m| b * (2 * k - m) as f64 / (m + 1) as f64);
+        // C(2k, 2i), by Vandermonde's identity.
+        let even_binomial = |k: usize, i: usize| {
+            ((2 * i).saturating_sub(k)..=k.min(2 * i)).map(|m| BINOMIAL[k][m] * BINOMIAL[k][2 * i - m]).sum::<f64>()
+        };
+        let even: Vec<Vec<f64>> = (0..=n).map(|k| (0..=k).map(|i| even_binomial(k, i)).collect()).collect();
         let steps = n.max(1);
+        let cosines: Vec<f64> = (0..2 * steps).map(|m| (PI * m as f64 / steps as f64).cos()).collect();
         for j in 0..=n {
             nodes[j] = (0.5 * PI * j as f64 / steps as f64).sin().powi(2);
             for k in 0..=n {
-                let cosine = (PI * (j * k % (2 * steps)) as f64 / steps as f64).cos();
+                let cosine = cosines[j * k % (2 * steps)];
                 from_values[k][j] =
                     sign(k) * cosine * halved(j) * halved(k) * if n == 0 { 4.0 } else { 2.0 / n as f64 };
                 // Whole numbers until the last division (Rababah 2003).
                 let terms = (j + k).saturating_sub(n)..=j.min(k);
-                let sum: f64 = terms.map(|i| sign(k + i) * even_binomial(k, i) * BINOMIAL[n - k][j - i]).sum();
+                let sum: f64 = terms.map(|i| sign(k + i) * even[k][i] * BINOMIAL[n - k][j - i]).sum();
                 to_bernstein[j][k] = sum / BINOMIAL[n][j];
             }
         }

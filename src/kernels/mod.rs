@@ -1,8 +1,11 @@
 //! Small dense arithmetic, with vector instructions chosen at run time.
 
+mod forms;
+pub(crate) mod gauss;
 mod product;
 mod tensor;
 
+pub(crate) use forms::{Sampled, add_value_products, gradient_products, pair};
 pub(crate) use product::{multiply, run_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 

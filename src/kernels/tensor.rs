@@ -13,10 +13,13 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        let mut by_rows = Vec::with_capacity(rows * columns);
-        (0..rows).for_each(|i| by_rows.extend((0..columns).map(|j| entry(i, j))));
-        let mut by_columns = Vec::with_capacity(rows * columns);
-        (0..columns).for_each(|j| by_columns.extend((0..rows).map(|i| by_rows[i * columns + j])));
+        let (mut by_rows, mut by_columns) = (vec![0.0; rows * columns], vec![0.0; rows * columns]);
+        for (i, row) in by_rows.chunks_exact_mut(columns).enumerate() {
+            for (j, out) in row.iter_mut().enumerate() {
+                *out = entry(i, j);
+                by_columns[j * rows + i] = *out;
+            }
+        }
         Self { rows, columns, by_rows, by_columns }
     }
 
@@ -43,19 +46,20 @@ impl Table {
         slabs.for_each(|(out, slab)| multiply(out, &self.by_rows, slab, self.columns, width));
     }
 
-    /// The products of every pair of rows, entry by entry; the second of the pair varies fastest.
-    pub fn row_products(&self) -> Self {
+    /// The products of pairs of rows, entry by entry. The second of a pair varies fastest, and unless
+    /// `all` are wanted it goes only up to the first.
+    pub fn row_products(&self, all: bool) -> Self {
         let (n, columns) = (self.rows, self.columns);
-        let (mut by_rows, mut by_columns) = (Vec::with_capacity(n * n * columns), Vec::with_capacity(n * n * columns));
-        for first in self.by_rows.chunks_exact(columns) {
-            for second in self.by_rows.chunks_exact(columns) {
-                by_rows.extend(first.iter().zip(second).map(|(a, b)| a * b));
+        let rows = if all { n * n } else { n * (n + 1) / 2 };
+        let (mut by_rows, mut by_columns) = (vec![0.0; rows * columns], vec![0.0; rows * columns]);
+        let pairs = (0..n).flat_map(|i| (0..if all { n } else { i + 1 }).map(move |j| (i, j)));
+        for (r, ((i, j), out)) in pairs.zip(by_rows.chunks_exact_mut(columns)).enumerate() {
+            for (q, ((out, a), b)) in out.iter_mut().zip(self.row(i)).zip(self.row(j)).enumerate() {
+                *out = a * b;
+                by_columns[q * rows + r] = a * b;
             }
         }
-        for column in self.by_columns.chunks_exact(n) {
-            column.iter().for_each(|a| by_columns.extend(column.iter().map(|b| a * b)));
-        }
-        Self { rows: n * n, columns, by_rows, by_columns }
+        Self { rows, columns, by_rows, by_columns }
     }
 }
 
@@ -72,9 +76,12 @@ impl Tensor {
     }
 
     pub fn from_fn(shape: [usize; 3], entry: impl Fn([usize; 3]) -> f64) -> Self {
-        let mut data = Vec::with_capacity(shape.iter().product());
+        let mut data = vec![0.0; shape.iter().product()];
+        let mut lines = data.chunks_exact_mut(shape[0]);
         for k in 0..shape[2] {
-            (0..shape[1]).for_each(|j| data.extend((0..shape[0]).map(|i| entry([i, j, k]))));
+            for (j, line) in (0..shape[1]).zip(&mut lines) {
+                line.iter_mut().enumerate().for_each(|(i, out)| *out = entry([i, j, k]));
+            }
         }
         Self { shape, data }
     }

@@ -9,6 +9,9 @@ use crate::kernels::vectorized;
 use faer::Mat;
 use rayon::prelude::*;
 
+/// Added blocks overlap, so each takes only this share.
+const DAMPING: f64 = 0.35;
+
 struct Block {
     unknowns: Vec<u32>,
     factor: Cholesky,
@@ -21,15 +24,12 @@ pub(super) struct Blocks {
 
 /// The distance between blocks, in sites.
 fn stride(dimension: usize, overlap: usize) -> usize {
-    if let Ok(s) = std::env::var("STRIDE") {
-        return s.parse().unwrap();
-    }
     if dimension == 2 {
         8
-    } else if overlap <= 3 {
-        4
+    } else if overlap == 3 {
+        5
     } else {
-        3
+        4
     }
 }
 
@@ -61,11 +61,10 @@ impl Blocks {
         Some(Self { colours })
     }
 
-    /// Adds every block's solution for `b` to `x`, damped because the blocks overlap.
+    /// Adds every block's solution for `b` to `x`.
     pub fn add(&self, b: &[f64], x: &mut [f64]) {
-        let damping = super::smoother::env("DAMP", 0.4);
         let solve = |block: &Block| {
-            let mut change: Vec<f64> = block.unknowns.iter().map(|&k| damping * b[k as usize]).collect();
+            let mut change: Vec<f64> = block.unknowns.iter().map(|&k| DAMPING * b[k as usize]).collect();
             block.factor.solve(&mut change);
             change
         };

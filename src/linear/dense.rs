@@ -25,14 +25,18 @@ fn widened(column: &[f32; LANES]) -> Lanes {
     wide
 }
 
+/// The factor for a row and its column that makes their diagonal entry 1 in size. Zero if there is none.
+pub(super) fn unit_scale(diagonal: f64) -> f64 {
+    Some(diagonal.abs().sqrt().recip()).filter(|scale| scale.is_finite()).unwrap_or(0.0)
+}
+
 impl Cholesky {
     /// Factorises a symmetric matrix from its lower triangle, after raising the diagonal by a
     /// share: the least of `shift`, 100 times that and so on, that makes it positive definite.
     pub fn new(matrix: &Mat<f64>, mut shift: f64) -> Option<Self> {
         let n = matrix.nrows();
-        let unit =
-            |i: usize| Some(matrix[(i, i)].abs().sqrt().recip()).filter(|scale| scale.is_finite()).unwrap_or(0.0);
-        let (scale, padded): (Vec<f64>, usize) = ((0..n).map(unit).collect(), n.next_multiple_of(LANES));
+        let (scale, padded): (Vec<f64>, usize) =
+            ((0..n).map(|i| unit_scale(matrix[(i, i)])).collect(), n.next_multiple_of(LANES));
         let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
         while shift < 1e3 {
             let mut factor = Mat::zeros(padded, padded);

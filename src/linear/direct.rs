@@ -2,11 +2,13 @@
 //!
 //! Cholesky's would do for an exact matrix. Too few points on folded cells make it slightly indefinite.
 
+use super::dense::unit_scale;
 use super::dissection::Dissection;
 use super::{Operator, Rows, rows_from};
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt;
+use faer::linalg::cholesky::ldlt::factor::LdltParams;
 use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
@@ -36,6 +38,8 @@ enum Factors {
 
 /// Analysing and moving one entry of a sparse matrix takes as long as this many multiplications.
 const WORK_PER_ENTRY: f64 = 1200.0;
+/// Up to this size, factorising column by column takes less time than faer needs to set up its matrix product.
+const UNBLOCKED: usize = 400;
 /// Below this much work a second thread does not pay.
 const PARALLEL_WORK: f64 = 2e7;
 
@@ -57,22 +61,7 @@ impl Plan {
 
     /// Factorises with the diagonal raised by `shift`. Refuses if the factor takes more than `memory` bytes.
     pub fn factorize(&self, operator: &Operator, shift: f64, memory: f64) -> Result<Factor> {
-        let mut index = vec![u32::MAX; operator.len()];
-        self.free.iter().zip(0..).for_each(|(&unknown, k)| index[unknown as usize] = k);
-        let unit = |&k: &u32| {
-            Some(operator.diagonal(k as usize).abs().sqrt().recip()).filter(|s| s.is_finite()).unwrap_or(0.0)
-        };
-        let scale: Vec<f64> = self.free.iter().map(unit).collect();
-        // The lower triangle's column k, which is the tail of row k.
-        let column = |k: usize, visit: &mut dyn FnMut(usize, f64)| {
-            let unknown = self.free[k] as usize;
-            visit(k, (operator.diagonal(unknown) * scale[k] * scale[k]).signum() + shift);
-            operator.visit_row(unknown, |other, value| {
-                if other > unknown && index[other] != u32::MAX {
-                    visit(index[other] as usize, value * scale[k] * scale[index[other] as usize]);
-                }
-            });
-        };
+        let scaled = Scaled::new(operator, &self.free, shift);
         let par = if self.work > PARALLEL_WORK && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq };
         let n = self.free.len();
         let factors = match &self.order {
@@ -81,26 +70,29 @@ impl Plan {
                 let mut matrix = Mat::zeros(n, n);
                 matrix
                     .par_col_iter_mut()
-                    .with_min_len(256)
+                    .with_min_len(128)
                     .enumerate()
-                    .for_each(|(k, mut out)| column(k, &mut |i, value| out[i] = value));
-                let mut scratch =
-                    MemBuffer::new(ldlt::factor::cholesky_in_place_scratch::<f64>(n, par, Default::default()));
+                    .for_each(|(k, mut out)| scaled.visit_column(k, |i, value| out[i] = value));
+                let mut params: LdltParams = faer::Auto::<f64>::auto();
+                if n <= UNBLOCKED {
+                    (params.recursion_threshold, params.block_size) = (UNBLOCKED, UNBLOCKED);
+                }
+                let mut scratch = MemBuffer::new(ldlt::factor::cholesky_in_place_scratch::<f64>(n, par, params.into()));
                 ldlt::factor::cholesky_in_place(
                     matrix.as_mut(),
                     Default::default(),
                     par,
                     MemStack::new(&mut scratch),
-                    Default::default(),
+                    params.into(),
                 )
                 .map_err(|_| singular())?;
                 Factors::Dense(matrix)
             }
             Some(order) => {
-                sparse(&triangle(n, &column), order.iter().map(|&k| index[k as usize]).collect(), par, memory)?
+                sparse(&scaled.triangle(), order.iter().map(|&k| scaled.index[k as usize]).collect(), par, memory)?
             }
         };
-        Ok(Factor { free: self.free.clone(), scale, factors })
+        Ok(Factor { free: self.free.clone(), scale: scaled.scale, factors })
     }
 }
 
@@ -118,24 +110,55 @@ fn fits(numbers: usize, memory: f64) -> Result<()> {
     )))
 }
 
-/// One triangle of the matrix. Its rows, as sprs holds them, are the columns of the other for faer.
-fn triangle(n: usize, column: &(impl Fn(usize, &mut dyn FnMut(usize, f64)) + Sync)) -> Rows {
-    const ROWS: usize = 512;
-    let chunk = |chunk: usize| {
-        let (mut lengths, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
-        for k in chunk * ROWS..n.min((chunk + 1) * ROWS) {
-            let before = columns.len();
-            column(k, &mut |i, value| {
-                columns.push(i as u32);
-                values.push(value);
-            });
-            lengths.push(columns.len() - before);
-        }
-        (lengths, columns, values)
-    };
-    let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) =
-        (0..n.div_ceil(ROWS)).into_par_iter().map(chunk).collect::<Vec<_>>().into_iter().collect();
-    rows_from(lengths.into_iter().flatten(), columns.concat(), values.concat())
+/// The free part of an operator, with a unit diagonal that is then raised by `shift`.
+struct Scaled<'a> {
+    operator: &'a Operator,
+    free: &'a [u32],
+    /// By unknown: its place among the free ones.
+    index: Vec<u32>,
+    scale: Vec<f64>,
+    shift: f64,
+}
+
+impl<'a> Scaled<'a> {
+    fn new(operator: &'a Operator, free: &'a [u32], shift: f64) -> Self {
+        let mut index = vec![u32::MAX; operator.len()];
+        free.iter().zip(0..).for_each(|(&unknown, k)| index[unknown as usize] = k);
+        let scale = free.iter().map(|&k| unit_scale(operator.diagonal(k as usize))).collect();
+        Self { operator, free, index, scale, shift }
+    }
+
+    /// The lower triangle's column `k`, which is the tail of row `k`.
+    fn visit_column(&self, k: usize, mut visit: impl FnMut(usize, f64)) {
+        let (unknown, own) = (self.free[k] as usize, self.scale[k]);
+        visit(k, self.operator.diagonal(unknown).signum() + self.shift);
+        self.operator.visit_from(unknown, unknown + 1, |other, value| {
+            if let Some(scale) = self.scale.get(self.index[other] as usize) {
+                visit(self.index[other] as usize, value * own * scale);
+            }
+        });
+    }
+
+    /// One triangle. Its rows, as sprs holds them, are the columns of the other for faer.
+    fn triangle(&self) -> Rows {
+        const ROWS: usize = 512;
+        let n = self.free.len();
+        let chunk = |chunk: usize| {
+            let (mut lengths, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+            for k in chunk * ROWS..n.min((chunk + 1) * ROWS) {
+                let before = columns.len();
+                self.visit_column(k, |i, value| {
+                    columns.push(i as u32);
+                    values.push(value);
+                });
+                lengths.push(columns.len() - before);
+            }
+            (lengths, columns, values)
+        };
+        let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) =
+            (0..n.div_ceil(ROWS)).into_par_iter().map(chunk).collect::<Vec<_>>().into_iter().collect();
+        rows_from(lengths.into_iter().flatten(), columns.concat(), values.concat())
+    }
 }
 
 fn sparse(triangle: &Rows, order: Vec<u32>, par: Par, memory: f64) -> Result<Factors> {

@@ -8,7 +8,7 @@ use super::Operator;
 use super::blocks::Blocks;
 use super::coarsen::{Transfer, coarsen};
 use super::direct::{Factor, Plan};
-use super::smoother::{Smoother, env};
+use super::smoother::Smoother;
 
 /// A level that takes less work than this to factorise is the coarsest.
 const COARSEST_WORK: f64 = 1e8;
@@ -33,7 +33,7 @@ enum Coarse {
 impl Multigrid {
     /// `None` if the operator is far from positive definite.
     pub fn new(operator: &Operator, penalized: bool) -> Option<Self> {
-        Self::level(operator, operator.separable.reach()[0], env("CHAIN", f64::from(u8::from(penalized))) > 0.0)
+        Self::level(operator, operator.separable.reach()[0], penalized)
     }
 
     fn level(operator: &Operator, overlap: usize, chained: bool) -> Option<Self> {
@@ -42,17 +42,11 @@ impl Multigrid {
             // Coarse functions can be dependent on a thin wall, so the coarsest matrix is shifted.
             let coarse = match plan {
                 Some(plan) => Coarse::Direct(plan.factorize(&coarse, 1e-11, f64::INFINITY).ok()?),
-                None => Self::level(&coarse, 1, env("CHAIN2", 1.0) > 0.0)
-                    .map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
+                None => Self::level(&coarse, 1, true).map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
             };
             Some((transfer, coarse))
         };
-        let smoother = || {
-            operator
-                .rough
-                .contains(&false)
-                .then(|| Smoother::new(operator, env("ROUGH", f64::from(u8::from(!chained))) > 0.0))
-        };
+        let smoother = || operator.rough.contains(&false).then(|| Smoother::new(operator, !chained));
         let ((blocks, smoother), coarse) =
             rayon::join(|| (Blocks::new(operator, overlap), smoother()), || coarsen(operator).map(below));
         let coarse = coarse.map_or(Some(None), |built| built.map(Some))?;

@@ -61,11 +61,11 @@ fn runs(stored: &Rows) -> (Vec<(u32, u8)>, Vec<usize>) {
         for pair in starts.windows(2) {
             let mut columns = &stored.indices()[pair[0]..pair[1]];
             while let Some(&first) = columns.first() {
-                let length = columns
-                    .iter()
-                    .zip(first..first + LANES as u32)
-                    .take_while(|&(&column, next)| column == next)
-                    .count();
+                let mut length = columns.len().min(LANES);
+                // Columns ascend, so a run is whole if its last one is in its place.
+                while (columns[length - 1] - first) as usize >= length {
+                    length -= 1;
+                }
                 runs.push((first, length as u8));
                 columns = &columns[length..];
             }
@@ -126,16 +126,26 @@ impl Operator {
 
     /// Visits the columns and values of any row, ascending.
     #[inline]
-    pub fn visit_row(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
+    pub fn visit_row(&self, row: usize, visit: impl FnMut(usize, f64)) {
+        self.visit_from(row, 0, visit);
+    }
+
+    /// The same from column `first` on.
+    #[inline]
+    pub fn visit_from(&self, row: usize, first: usize, mut visit: impl FnMut(usize, f64)) {
         let (columns, values) = self.stored_row(row);
         if !columns.is_empty() {
-            return columns.iter().zip(values).for_each(|(&column, &value)| visit(column as usize, value));
+            let from = if first == 0 { 0 } else { columns.partition_point(|&column| (column as usize) < first) };
+            return columns[from..]
+                .iter()
+                .zip(&values[from..])
+                .for_each(|(&column, &value)| visit(column as usize, value));
         }
         self.separable.visit_row(self.lattice.position(row), |start, line| {
             let sites = self.lattice.first[self.lattice.site(start)..].windows(2);
             sites
                 .zip(line)
-                .filter(|(site, _)| site[0] < site[1])
+                .filter(|(site, _)| site[0] < site[1] && site[0] as usize >= first)
                 .for_each(|(site, &value)| visit(site[0] as usize, value));
         });
     }

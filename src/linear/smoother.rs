@@ -28,10 +28,6 @@ enum Inverse {
     Banded(BandFactor),
 }
 
-pub(super) fn env(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |s| s.parse().unwrap())
-}
-
 impl Inverse {
     fn new(axis: &Axis, shift: f64) -> Self {
         let (mut mass, n) = (axis.mass.combined(1.0, 1.0 / shift, &axis.stiffness), axis.mass.size);
@@ -87,7 +83,7 @@ impl Smoother {
         let separable = &operator.separable;
         let long = || separable.axes.iter().filter(|axis| axis.mass.size > 1);
         // The product of banded factors is faithful only if the shift is in the middle of the spectrum.
-        let shift = if long().all(|axis| axis.mass.size <= LONGEST_DIAGONALIZED) { env("SHIFT", 1.0) } else { 4.0 };
+        let shift = if long().all(|axis| axis.mass.size <= LONGEST_DIAGONALIZED) { 1.0 } else { 4.0 };
         let shift = shift / long().map(|axis| axis.spacing).fold(f64::INFINITY, f64::min).powi(2);
         let scale = |k: usize| match (operator.fixed[k] || operator.lattice.copy(k) > 0, operator.rough[k]) {
             (true, _) => 0.0,
@@ -101,8 +97,8 @@ impl Smoother {
         Self {
             axes: separable.axes.each_ref().map(|axis| Inverse::new(axis, shift)),
             scale: (0..operator.len()).into_par_iter().with_min_len(CHUNK).map(scale).collect(),
-            conductivity: separable.conductivity / env("GAIN", 1.0),
-            offset: (separable.conductivity * shift + separable.reaction) / env("GAIN", 1.0),
+            conductivity: separable.conductivity,
+            offset: separable.conductivity * shift + separable.reaction,
         }
     }
 

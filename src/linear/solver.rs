@@ -98,7 +98,7 @@ fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f6
             if residual < best.0 {
                 best = (residual, trial.clone());
             }
-            if residual < 1e-15 || residual > 0.3 * std::mem::replace(&mut last, residual) {
+            if residual < 5e-15 || residual > 0.3 * std::mem::replace(&mut last, residual) {
                 break;
             }
         }

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// Element matrices of about this many entries in all are made, then summed into their rows.
-const MATRIX_ENTRIES: usize = 1 << 20;
+const MATRIX_ENTRIES: usize = 1 << 19;
 
 /// The discrete problem, and what its assembly has found out about the domain.
 pub(crate) struct System {
@@ -107,7 +107,7 @@ impl System {
             with_matrix.filter(|&(part, with_matrix)| with_matrix || part.piece().is_some()).collect();
         let functions: usize = space.shape().iter().product();
         for batch in
-            batches(&parts, (MATRIX_ENTRIES / (functions * functions)).max(2 * rayon::current_num_threads().max(4)))
+            batches(&parts, (MATRIX_ENTRIES / (functions * functions / 2)).max(2 * rayon::current_num_threads().max(4)))
         {
             let terms: Vec<_> = batch.par_iter().map(|&(part, with_matrix)| form.terms(part, with_matrix)).collect();
             let mut matrices = Vec::new();
@@ -140,7 +140,8 @@ impl System {
         let (fixed, prescribed) = strong.project(&form, &axes)?;
         fixed.iter().zip(&body).filter(|(fixed, _)| **fixed).for_each(|(_, &body)| anchored[body as usize] = true);
         // With balanced data, a spring at one unknown stays slack and only picks the constant.
-        pins.iter().zip(&anchored).filter(|(_, anchored)| !**anchored).for_each(|(&pin, _)| rows.pin(pin));
+        let loose = pins.iter().zip(&anchored).filter(|(_, anchored)| !**anchored && about.is_none());
+        loose.for_each(|(&pin, _)| rows.pin(pin));
 
         let (conductivity, reaction) = constants.unwrap_or((equation.conductivity.scale, equation.reaction.scale));
         let operator =

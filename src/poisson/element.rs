@@ -7,10 +7,10 @@ use super::{Coefficient, Equation, Kind, Moments, Rules};
 use crate::Result;
 use crate::embed::{Part, Piece};
 use crate::geometry::Bounds;
-use crate::kernels::{Table, Tensor};
+use crate::kernels::{Sampled, Table, Tensor, add_value_products, gradient_products, pair};
 use crate::linear::dense::Cholesky;
 use crate::quadrature::{Base, gauss, legendre};
-use crate::spline::{Sampled, Space};
+use crate::spline::Space;
 use faer::Mat;
 
 /// Nitsche's form is coercive once the penalty exceeds the trace constant; this is the margin.
@@ -24,7 +24,7 @@ const BACKED_DAMPING: f64 = 1e-2;
 /// What a part adds to the system.
 #[derive(Default)]
 pub(super) struct Terms {
-    /// Along each axis the index is that of the row's function, then of the column's, which varies faster.
+    /// In the layout of [`gradient_products`].
     pub matrix: Option<Tensor>,
     pub load: Option<Tensor>,
     /// For a cut piece: the integral of each function, and the moments of its volume.
@@ -130,8 +130,7 @@ impl Form<'_> {
             let mass = mass.data.iter().any(|&moment| moment != 0.0).then(|| legendre::weights(&mass));
             let mut matrix = gradient_products(&self.space.sampled(part, &bounds, double), &stiffness, mass.as_ref());
             if let Some(damping) = &damping {
-                let modes = [&x, &y, &z].map(|values| modes_of(values).row_products());
-                matrix.add_along(2, &modes[2], &damping.along(0, &modes[0]).along(1, &modes[1]));
+                add_value_products(&mut matrix, &[&x, &y, &z].map(modes_of), damping);
             }
             terms.matrix = Some(matrix);
         }
@@ -228,24 +227,6 @@ impl Form<'_> {
     }
 }
 
-/// The sums of `stiffness grad u . grad v + mass u v` over a tensor grid of weights.
-fn gradient_products(functions: &[Sampled; 3], stiffness: &Tensor, mass: Option<&Tensor>) -> Tensor {
-    let [x, y, z] = functions.each_ref().map(|f| (f.value.row_products(), f.slope.row_products()));
-    // `plain` holds no derivative yet, and `done` has had its one.
-    let (plain, mut done) = (stiffness.along(0, &x.0), stiffness.along(0, &x.1));
-    if let Some(mass) = mass {
-        done.add_along(0, &x.0, mass);
-    }
-    let mut done = done.along(1, &y.0);
-    done.add_along(1, &y.1, &plain);
-    if z.0.rows == 1 {
-        return done;
-    }
-    let mut matrix = done.along(2, &z.0);
-    matrix.add_along(2, &z.1, &plain.along(1, &y.0));
-    matrix
-}
-
 /// The integral of |grad P|² over a box for each Legendre mode P of at least a total degree.
 fn mode_energies(bounds: &Bounds, shape: [usize; 3], from_degree: usize) -> Tensor {
     let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
@@ -273,9 +254,9 @@ fn sampled_modes(count: usize, points: usize, length: f64) -> Sampled {
 /// A matrix in the layout of [`Terms::matrix`] as an ordinary one, less its first row and column.
 fn without_constant(matrix: &Tensor, shape: [usize; 3]) -> Mat<f64> {
     let [mx, my, mz] = shape;
-    let index = |[a, b, c]: [usize; 3]| a + matrix.shape[0] * (b + matrix.shape[1] * c);
-    let functions = (1..mx * my * mz).map(|k| [k % mx, k / mx % my, k / mx / my]);
-    let (rows, columns): (Vec<usize>, Vec<usize>) =
-        functions.map(|[a, b, c]| (index([a * mx, b * my, c * mz]), index([a, b, c]))).unzip();
-    Mat::from_fn(rows.len(), rows.len(), |i, j| matrix.data[rows[j] + columns[i]])
+    let functions: Vec<[usize; 3]> = (1..mx * my * mz).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
+    Mat::from_fn(functions.len(), functions.len(), |row, column| {
+        let ([i, j, k], [a, b, c]) = (functions[row], functions[column]);
+        matrix.at([a * mx + i, pair(b, j), pair(c, k)])
+    })
 }

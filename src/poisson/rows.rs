@@ -3,7 +3,7 @@
 //! Each row is summed by one thread in the order of the elements, so no result depends on the threads.
 
 use crate::embed::Part;
-use crate::kernels::{Table, Tensor};
+use crate::kernels::{Table, Tensor, pair};
 use crate::linear::{Rows, rows_from, split_rows};
 use crate::spline::{MAX_DEGREE, Space};
 use rayon::prelude::*;
@@ -48,10 +48,36 @@ impl Stencil {
 
     /// Moves the sums into the row. A site's first unknown comes first in it, so it takes the sum.
     fn flush(&mut self, space: &Space, row: usize, columns: &[u32], values: &mut [f64]) {
-        let (own, width) = (space.lattice.position(row), self.width);
-        for (&column, value) in columns.iter().zip(values) {
-            let at = space.lattice.position(column as usize);
-            *value += std::mem::take(&mut self.line([0, 1, 2].map(|d| at[d] + width[d] / 2 - own[d]))[0]);
+        let (lattice, [wx, wy, wz]) = (&space.lattice, self.width);
+        let own = lattice.position(row);
+        let mut next = 0;
+        while let Some(&column) = columns.get(next) {
+            let at = lattice.position(column as usize);
+            let offset = [at[0] + wx / 2 - own[0], at[1] + wy / 2 - own[1], at[2] + wz / 2 - own[2]];
+            // Most lines have one unknown at each of their remaining sites.
+            let length = (wx - offset[0]).min(lattice.shape[0] - at[0]);
+            let sites = &lattice.first[lattice.site(at)..][..length];
+            let length =
+                if columns.get(next..next + length).is_some_and(|run| run.iter().zip(sites).all(|(a, b)| a == b)) {
+                    length
+                } else {
+                    1
+                };
+            let sums = self.line(offset);
+            values[next..next + length].iter_mut().zip(sums).for_each(|(value, sum)| *value += std::mem::take(sum));
+            next += length;
+        }
+    }
+
+    /// Adds the row of function `[a, b, c]` of an element with `M` functions along x.
+    fn add_row<const M: usize>(&mut self, matrix: &Tensor, [a, b, c]: [usize; 3], [my, mz]: [usize; 2]) {
+        let entries = matrix.data.as_chunks::<M>().0;
+        for k in 0..mz {
+            for j in 0..my {
+                let entries = &entries[(pair(c, k) * matrix.shape[1] + pair(b, j)) * M + a];
+                let out = &mut self.line([M - 1 - a, j + my - 1 - b, k + mz - 1 - c])[..M];
+                (0..M).for_each(|i| out[i] += entries[i]);
+            }
         }
     }
 }
@@ -144,6 +170,16 @@ impl<'a> RowSums<'a> {
         let groups: Vec<&[u64]> = uses.chunk_by(|a, b| a >> 32 == b >> 32).collect();
         let functions: Vec<[usize; 3]> = (0..count).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
         let copies: Vec<Option<&[u16]>> = matrices.iter().map(|(part, _)| space.copies(*part)).collect();
+        let add_row = [
+            Stencil::add_row::<2>,
+            Stencil::add_row::<3>,
+            Stencil::add_row::<4>,
+            Stencil::add_row::<5>,
+            Stencil::add_row::<6>,
+            Stencil::add_row::<7>,
+            Stencil::add_row::<8>,
+            Stencil::add_row::<9>,
+        ][mx - 2];
         let add = |stencil: &mut Stencil, (group, values): (&&[u64], &mut [f64])| {
             let row = (group[0] >> 32) as usize;
             let columns = &columns[starts[row]..starts[row + 1]];
@@ -151,23 +187,16 @@ impl<'a> RowSums<'a> {
                 let index = usage as u32 / count as u32;
                 let (index, [a, b, c]) = (index as usize, functions[(usage as u32 - index * count as u32) as usize]);
                 let matrix = &matrices[index].1;
-                for k in 0..mz {
-                    for j in 0..my {
-                        let entries = &matrix.data[((c * mz + k) * my * my + b * my + j) * mx * mx + a * mx..][..mx];
-                        let out = &mut stencil.line([mx - 1 - a, j + my - 1 - b, k + mz - 1 - c])[..mx];
-                        let Some(copies) = copies[index] else {
-                            out.iter_mut().zip(entries).for_each(|(out, entry)| *out += entry);
-                            continue;
-                        };
-                        for ((out, entry), local) in out.iter_mut().zip(entries).zip((k * my + j) * mx..) {
-                            match copies[local] {
-                                0 => *out += entry,
-                                _ => {
-                                    values
-                                        [columns.partition_point(|&column| column < unknowns[index * count + local])] +=
-                                        entry
-                                }
-                            }
+                let Some(copies) = copies[index] else {
+                    add_row(stencil, matrix, [a, b, c], [my, mz]);
+                    continue;
+                };
+                for (local, &[i, j, k]) in functions.iter().enumerate() {
+                    let entry = matrix.at([a * mx + i, pair(b, j), pair(c, k)]);
+                    match copies[local] {
+                        0 => stencil.line([i + mx - 1 - a, j + my - 1 - b, k + mz - 1 - c])[0] += entry,
+                        _ => {
+                            values[columns.partition_point(|&column| column < unknowns[index * count + local])] += entry
                         }
                     }
                 }

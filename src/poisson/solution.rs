@@ -3,6 +3,7 @@
 use super::{Equation, Rules, System};
 use crate::Result;
 use crate::embed::Bodies;
+use crate::kernels::{largest, sum_of_products};
 use crate::linear::{self, Method, Report, Settings};
 use crate::spline::Space;
 
@@ -53,8 +54,10 @@ impl System {
         let (mut residual, mut change) = (vec![0.0; u.len()], vec![0.0; u.len()]);
         explicit.operator.residual(&explicit.load, u, &mut residual);
         let settings = Settings { method: Some(solution.report.method), tolerance: 1e-4, penalized: true, ..settings };
-        // A correction that is itself noise may fail to converge, and the solution is sound without it.
-        if linear::solve(&self.operator, &residual, &mut change, &settings, &mut Vec::new()).is_ok() {
+        // The solution is sound without the correction, so one that fails, or is too large for round-off, is left out.
+        let round_off = 1e3 * f64::EPSILON * self.penalty_weight * largest(u).powi(2);
+        let solved = linear::solve(&self.operator, &residual, &mut change, &settings, &mut Vec::new());
+        if solved.is_ok() && sum_of_products(&change, &residual).abs() <= round_off {
             u.iter_mut().zip(change).for_each(|(u, change)| *u += change);
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! B-splines of maximal smoothness on equal elements of an interval, with repeated end knots.
 
 use super::MAX_DEGREE;
-use crate::kernels::Table;
+use crate::kernels::{LANES, Lanes, Sampled, Table, lanes};
 use crate::linear::Band;
 use crate::quadrature::gauss;
 
@@ -12,13 +12,6 @@ pub(crate) struct Basis {
     pub cells: usize,
     /// The length of an element; 1 for the third axis of a planar model.
     pub spacing: f64,
-}
-
-/// Functions (rows) at Gauss points (columns).
-#[derive(Clone, Debug)]
-pub(crate) struct Sampled {
-    pub value: Table,
-    pub slope: Table,
 }
 
 impl Basis {
@@ -42,37 +35,42 @@ impl Basis {
         k.saturating_sub(self.degree).min(self.cells) as f64
     }
 
-    /// The values and slopes of an element's functions at `t`, which runs from 0 to 1 across it.
+    /// The values and the slopes of an element's functions at some `t`, which runs from 0 to 1 across it.
     /// Beyond that, the element's polynomials are extended.
-    pub fn at(&self, element: usize, t: f64) -> [(f64, f64); MAX_DEGREE + 1] {
+    fn at(&self, element: usize, t: &Lanes) -> [[Lanes; MAX_DEGREE + 1]; 2] {
         let p = self.degree;
         let knot = |k: usize| self.knot(element + k) - element as f64;
-        let mut row = [(0.0, 0.0); MAX_DEGREE + 1];
-        row[0].0 = 1.0;
+        let [mut values, mut slopes] = [[[0.0; LANES]; MAX_DEGREE + 1]; 2];
+        values[0] = [1.0; LANES];
         // The recurrence of Cox and de Boor.
         for order in 1..=p {
-            let mut carried = (0.0, 0.0);
-            for (i, entry) in row[..order].iter_mut().enumerate() {
+            let mut carried = [0.0; LANES];
+            for i in 0..order {
                 let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
-                let share = entry.0 / (right - left);
-                let slope = share * order as f64 / self.spacing;
-                *entry = (carried.0 + (right - t) * share, carried.1 - slope);
-                carried = ((t - left) * share, slope);
+                let (own, scale) = (values[i], 1.0 / (right - left));
+                for l in 0..LANES {
+                    values[i][l] = carried[l] + (right - t[l]) * own[l] * scale;
+                    carried[l] = (t[l] - left) * own[l] * scale;
+                }
+                if order == p {
+                    let scale = scale * p as f64 / self.spacing;
+                    slopes[i + 1] = own.map(|value| value * scale);
+                    (0..LANES).for_each(|l| slopes[i][l] -= slopes[i + 1][l]);
+                }
             }
-            row[order] = carried;
+            values[order] = carried;
         }
-        row
+        [values, slopes]
     }
 
     /// An element's functions at the Gauss points of the stretch from `t = from` to `t = to`.
     pub fn sampled(&self, element: usize, [from, to]: [f64; 2], points: usize) -> Sampled {
-        let at: smallvec::SmallVec<[_; 8]> =
-            gauss::legendre(points).nodes.iter().map(|t| self.at(element, from + (to - from) * t)).collect();
-        let functions = self.degree + 1;
-        Sampled {
-            value: Table::new(functions, points, |i, q| at[q][i].0),
-            slope: Table::new(functions, points, |i, q| at[q][i].1),
-        }
+        let nodes = &gauss::legendre(points).nodes;
+        let group = |start: usize| self.at(element, &lanes(nodes, start).map(|t| from + (to - from) * t));
+        let groups: Vec<_> = (0..points).step_by(LANES).map(group).collect();
+        let [value, slope] =
+            [0, 1].map(|kind| Table::new(self.degree + 1, points, |i, q| groups[q / LANES][kind][i][q % LANES]));
+        Sampled { value, slope }
     }
 
     /// The mass and the stiffness matrix of every element.
@@ -126,8 +124,10 @@ mod tests {
             let basis = Basis { degree, cells, spacing: 0.5 };
             let greville = basis.greville();
             for element in 0..cells {
-                let row = basis.at(element, 0.3);
-                assert_eq!(row, basis.at(basis.model(element), 0.3));
+                let [values, slopes] = basis.at(element, &[0.3; LANES]);
+                assert_eq!([values, slopes], basis.at(basis.model(element), &[0.3; LANES]));
+                let row: Vec<(f64, f64)> =
+                    values.iter().zip(&slopes).map(|(value, slope)| (value[0], slope[0])).collect();
                 let sum = |term: &dyn Fn(usize) -> f64| (0..=degree).map(term).sum::<f64>();
                 assert!((sum(&|i| row[i].0) - 1.0).abs() < 1e-14);
                 assert!((sum(&|i| row[i].0 * greville[element + i]) - 0.5 * (element as f64 + 0.3)).abs() < 1e-13);

@@ -4,7 +4,7 @@ mod basis;
 mod space;
 mod split;
 
-pub(crate) use basis::{Basis, Sampled};
+pub(crate) use basis::Basis;
 pub(crate) use space::Space;
 
 /// The highest degree of the B-splines.

@@ -1,9 +1,9 @@
 //! The tensor-product space, and the one map from a function and a part to its unknown.
 
-use super::{Basis, Sampled, split};
+use super::{Basis, split};
 use crate::embed::{Class, Embedding, Part};
 use crate::geometry::{Bounds, Point};
-use crate::kernels::Tensor;
+use crate::kernels::{Sampled, Tensor};
 use crate::linear::Lattice;
 use crate::quadrature::legendre;
 use rustc_hash::FxHashMap;

@@ -5,7 +5,8 @@ use std::path::Path;
 
 fn run(name: &str, settings: &[(&str, &str)]) -> Summary {
     let options = settings.iter().fold(plica::Options::default(), |options, (key, value)| options.set(key, value));
-    let summary = plica::run(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("configs/{name}.toml")), &options).unwrap();
+    let summary =
+        plica::run(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("configs/{name}.toml")), &options).unwrap();
     assert!(summary.passed, "{summary}");
     summary
 }

@@ -30,11 +30,29 @@ fn shapes(r: f64) -> Vec<Shape> {
     vec![
         solid(2, "b", &disk, round, 2.0 * PI * r),
         solid(2, "a - b", &format!("{square}, {disk}"), 1.0 - round, 4.0 + 2.0 * PI * r),
-        solid(2, "a - b", &format!("{square}, b.box = {{ min = [{low}, {low}], max = [{high}, {high}] }}"), 1.0 - 4.0 * r * r, 4.0 + 8.0 * r),
+        solid(
+            2,
+            "a - b",
+            &format!("{square}, b.box = {{ min = [{low}, {low}], max = [{high}, {high}] }}"),
+            1.0 - 4.0 * r * r,
+            4.0 + 8.0 * r,
+        ),
         solid(3, "b", &ball, 4.0 / 3.0 * round * r, 4.0 * round),
-        solid(3, "a - b", &format!("{cube}, b.cylinder = {{ {axis}, radius = {r} }}"), 1.0 - round, 6.0 - 2.0 * round + 2.0 * PI * r),
+        solid(
+            3,
+            "a - b",
+            &format!("{cube}, b.cylinder = {{ {axis}, radius = {r} }}"),
+            1.0 - round,
+            6.0 - 2.0 * round + 2.0 * PI * r,
+        ),
         solid(3, "b", &format!("b.cone = {{ {axis}, radii = [{r}, 0] }}"), round / 3.0, round + PI * r * r.hypot(1.0)),
-        solid(3, "a - b", &format!("{cube}, b.box = {{ min = [{low}, {low}, {low}], max = [2, 2, 2] }}"), 1.0 - high.powi(3), 6.0),
+        solid(
+            3,
+            "a - b",
+            &format!("{cube}, b.box = {{ min = [{low}, {low}, {low}], max = [2, 2, 2] }}"),
+            1.0 - high.powi(3),
+            6.0,
+        ),
     ]
 }
 
@@ -69,7 +87,11 @@ fn tenths(dimension: usize) -> String {
 fn boundaries_on_and_beside_grid_planes() {
     for shape in shapes(0.2) {
         for d in [0.0, 1e-15, 1e-12, -1e-12, -1e-9, 1e-6, 1e-3] {
-            passes_patch_tests(&shape, &format!("translate = {:?}", &[d, -d, -d][..shape.dimension]), &tenths(shape.dimension));
+            passes_patch_tests(
+                &shape,
+                &format!("translate = {:?}", &[d, -d, -d][..shape.dimension]),
+                &tenths(shape.dimension),
+            );
         }
     }
 }

@@ -36,7 +36,10 @@ fn flows_through_a_pipe_wall_balance_with_either_solver() {
 #[test]
 fn iterations_do_not_grow_with_the_grid() {
     let counts = [10, 30].map(|cells| {
-        let run = last_run(PIPE, &["solver.method=iterative", "solver.tolerance=1e-8", "basis.degree=2", &format!("grid.cells={cells}")]);
+        let run = last_run(
+            PIPE,
+            &["solver.method=iterative", "solver.tolerance=1e-8", "basis.degree=2", &format!("grid.cells={cells}")],
+        );
         run["solver"]["iterations"].as_u64().unwrap()
     });
     assert!(counts[0] > 0 && counts[1] <= 45, "{counts:?}");
@@ -46,7 +49,8 @@ fn iterations_do_not_grow_with_the_grid() {
 fn results_do_not_depend_on_the_threads() {
     let workspace = Workspace::new(format!("output.vtk = 'none'\n{PIPE}"));
     let [one, three] = ["1", "3"].map(|threads| {
-        let ended = workspace.plica(0, &["run", "case.toml", "--json", "--threads", threads, "--set", "solver.method=iterative"]);
+        let ended = workspace
+            .plica(0, &["run", "case.toml", "--json", "--threads", threads, "--set", "solver.method=iterative"]);
         let mut run = serde_json::from_str::<Value>(&ended.out).unwrap()["runs"][0].take();
         run["seconds"].take();
         run
@@ -65,7 +69,9 @@ fn each_prescribed_side_reports_its_own_flow() {
             { name = 'rest', dirichlet = 'exact' },
         ]";
     let flux = &last_run(config, &["grid.cells=4"])["flux"];
-    [("right", 13.5), ("top", 6.0), ("rest", -7.5)].iter().for_each(|&(name, flow)| assert_close(&flux[name], flow, 1e-10));
+    [("right", 13.5), ("top", 6.0), ("rest", -7.5)]
+        .iter()
+        .for_each(|&(name, flow)| assert_close(&flux[name], flow, 1e-10));
 }
 
 #[test]
@@ -114,7 +120,10 @@ fn each_floating_body_gets_zero_mean() {
 #[test]
 fn a_heated_body_that_nothing_holds_is_refused() {
     let loose = format!("{TWO_BODIES}\nproblem.source = 1\nboundary = [{{ where = 'x == 0', dirichlet = 0 }}]");
-    assert_says(&Workspace::new(loose).run(2, &[]).err, "out of balance by 0.54 in the separate piece from (0.46, 0, 0)");
+    assert_says(
+        &Workspace::new(loose).run(2, &[]).err,
+        "out of balance by 0.54 in the separate piece from (0.46, 0, 0)",
+    );
 }
 
 #[test]
@@ -137,9 +146,12 @@ fn coefficients_may_vary() {
 
 #[test]
 fn data_may_be_undefined_outside_the_domain_but_not_inside() {
-    let planar = "geometry.curves = [{ arc = { center = [0, 0], radius = 1 } }, { arc = { center = [0, 0], radius = 0.5 } }]";
+    let planar =
+        "geometry.curves = [{ arc = { center = [0, 0], radius = 1 } }, { arc = { center = [0, 0], radius = 0.5 } }]";
     for geometry in [planar, PIPE.split("basis").next().unwrap()] {
-        let problem = |inner: f64| format!("{geometry}\nproblem.exact = '(x^2 + y^2 - {inner})^3.5'\nboundary = [{{ dirichlet = 'exact' }}]");
+        let problem = |inner: f64| {
+            format!("{geometry}\nproblem.exact = '(x^2 + y^2 - {inner})^3.5'\nboundary = [{{ dirichlet = 'exact' }}]")
+        };
         assert_close(&last_run(&problem(0.25), &["grid.cells=20"])["errors"]["l2_relative"], 0.0, 3e-3);
         assert_says(&Workspace::new(problem(0.3)).run(2, &[]).err, "has no finite value at");
     }
@@ -156,7 +168,8 @@ fn high_degrees_go_below_the_papers_plateau() {
 fn the_exported_system_is_that_of_bilinear_elements() {
     let square = "geometry.curves = [{ line = [[0, 0], [2, 0], [2, 2], [0, 2], [0, 0]] }]\nproblem.source = 3\nboundary = [{ dirichlet = 0 }]";
     let workspace = Workspace::new(square);
-    let files = workspace.summary(&["grid.cells=2", "basis.degree=1", "output.extras=['matrix']"])["runs"][0]["files"].clone();
+    let files =
+        workspace.summary(&["grid.cells=2", "basis.degree=1", "output.extras=['matrix']"])["runs"][0]["files"].clone();
     for (kind, expected) in [("matrix", 8.0 / 3.0), ("load", 3.0)] {
         let text = workspace.read(&format!("out/{}", files[kind].as_str().unwrap()));
         assert!(text.starts_with("%%MatrixMarket matrix") && text.lines().count() == 3);

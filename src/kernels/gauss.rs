@@ -26,30 +26,38 @@ pub(crate) fn jacobi(points: usize, power: usize) -> &'static Rule {
     RULES[power][points].get_or_init(|| {
         // The roots' asymptotic places are close enough for Newton's method.
         let guess = |k: usize| (PI * (k as f64 - 0.25) / (points as f64 + 0.5 * (power + 1) as f64)).cos();
-        let pairs: Vec<(f64, f64)> = (1..=points).rev().map(|k| root(guess(k), points, power as f64)).collect();
+        let steps = recurrence(points, power as f64);
+        let pairs: Vec<(f64, f64)> = (1..=points).rev().map(|k| root(guess(k), &steps)).collect();
         let total = pairs.iter().map(|pair| pair.1).sum::<f64>() * (power + 1) as f64;
         let (nodes, weights) = pairs.iter().map(|&(x, w)| (0.5 + 0.5 * x, w / total)).unzip();
         Rule { nodes, weights }
     })
 }
 
-/// A root of the Jacobi polynomial P(0, beta) and its weight, up to a common factor.
-fn root(mut x: f64, n: usize, beta: f64) -> (f64, f64) {
-    let mut slope = 1.0;
-    for _ in 0..7 {
-        let (mut previous, mut value) = ((1.0, 0.0), (0.5 * ((beta + 2.0) * x - beta), 0.5 * (beta + 2.0)));
-        for k in (2..=n).map(|k| k as f64) {
-            let s = 2.0 * k + beta;
-            let scale = 2.0 * k * (k + beta) * (s - 2.0);
-            let (a, b) = ((s - 1.0) * s * (s - 2.0) / scale, -(s - 1.0) * beta * beta / scale);
-            let c = 2.0 * (k - 1.0) * (k + beta - 1.0) * s / scale;
+/// For the Jacobi polynomials P(0, beta): `P(k) = (a x + b) P(k - 1) - c P(k - 2)`, from k = 1 to n.
+fn recurrence(n: usize, beta: f64) -> Vec<[f64; 3]> {
+    let step = |k: f64| {
+        let s = 2.0 * k + beta;
+        let terms = [(s - 1.0) * s * (s - 2.0), -(s - 1.0) * beta * beta, 2.0 * (k - 1.0) * (k + beta - 1.0) * s];
+        terms.map(|term| term / (2.0 * k * (k + beta) * (s - 2.0)))
+    };
+    std::iter::once([0.5 * (beta + 2.0), -0.5 * beta, 0.0]).chain((2..=n).map(|k| step(k as f64))).collect()
+}
+
+/// A root of the recurrence's last polynomial and its weight, up to a common factor.
+fn root(mut x: f64, steps: &[[f64; 3]]) -> (f64, f64) {
+    loop {
+        let (mut previous, mut value) = ((0.0, 0.0), (1.0, 0.0));
+        for [a, b, c] in steps {
             let next = ((a * x + b) * value.0 - c * previous.0, a * value.0 + (a * x + b) * value.1 - c * previous.1);
             previous = std::mem::replace(&mut value, next);
         }
-        x -= value.0 / value.1;
-        slope = value.1;
+        let step = value.0 / value.1;
+        x -= step;
+        if step.abs() <= 4.0 * f64::EPSILON {
+            return (x, 1.0 / ((1.0 - x * x) * value.1 * value.1));
+        }
     }
-    (x, 1.0 / ((1.0 - x * x) * slope * slope))
 }
 
 #[cfg(test)]
