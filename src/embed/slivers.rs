@@ -77,7 +77,8 @@ impl Embedding {
     }
 
     fn host(&self, piece: &Piece, thickness: f64) -> Result<Option<Part>> {
-        if piece.whole {
+        // Most pieces are far too large to be slivers.
+        if piece.whole || piece.volume > (thickness + 2.0 * piece.defect + 1e-2) * self.grid.element_volume() {
             return Ok(None);
         }
         let hollow = self.is_hollow(piece);
@@ -96,11 +97,30 @@ impl Embedding {
         let volume = |part: &Part| part.piece().map_or(f64::INFINITY, |k| self.pieces[k].volume);
         let linked =
             piece.neighbours.iter().copied().filter(close).filter(solid).max_by(|a, b| volume(a).total_cmp(&volume(b)));
-        if linked.is_some() || !hollow || piece.backed {
+        if linked.is_some() {
             return Ok(linked);
         }
+        // An opening narrower than the cut's precision leaves no link, so the nearest part will do.
         let near = self.grid.around(piece.element, 1).flat_map(|element| self.parts_of(element)).filter(solid);
-        match near.min_by(|&a, &b| reach(self.bounds_of(a)).total_cmp(&reach(self.bounds_of(b)))) {
+        let nearest = near.min_by(|&a, &b| reach(self.bounds_of(a)).total_cmp(&reach(self.bounds_of(b))));
+        let thinnest = (0..self.grid.dimension).map(|d| piece.bounds.size()[d] / spacing[d]).fold(1.0, f64::min);
+        let beside = |part: &Part| thinnest <= thickness && reach(self.bounds_of(*part)) <= thickness;
+        if std::env::var("TRACE").is_ok() && piece.volume < 1e-5 * self.grid.element_volume() && thinnest < 1e-3 {
+            eprintln!(
+                "thin {:?} vol {:e} hollow {hollow} backed {} links {} walls {} reach {:?} defect {:e} skirts {}/{}",
+                piece.bounds.size().component_div(&spacing).as_slice(),
+                piece.volume / self.grid.element_volume(),
+                piece.backed,
+                piece.neighbours.len(),
+                piece.chunks[0].walls.len(),
+                nearest.map(|p| reach(self.bounds_of(p))),
+                piece.defect,
+                piece.fragments().filter(|f| f.origin.skirt).count(),
+                piece.fragments().count()
+            );
+        }
+        match nearest {
+            _ if !hollow || piece.backed => Ok(nearest.filter(beside)),
             None => Err(Error::numerical(format!(
                 "{} encloses no volume near {}: the model has a sheet of no thickness there, or is inside out",
                 piece.describe(),

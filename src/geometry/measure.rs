@@ -1,9 +1,9 @@
 //! Integrals over faces without a grid, by which a B-rep is oriented and checked.
 
 use super::{Face, Point, Sheet, Uv};
-use gauss_quad::GaussLegendre;
+use crate::kernels::gauss;
 use rayon::prelude::*;
-use std::num::NonZeroUsize;
+
 use std::sync::LazyLock;
 
 /// Nodes and weights on [0, 1], enough for round-off on a piece that turns by a right angle.
@@ -11,8 +11,8 @@ static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| rule(20));
 
 /// Gauss nodes and weights on [0, 1].
 pub(crate) fn rule(points: usize) -> Vec<(f64, f64)> {
-    let rule = GaussLegendre::new(NonZeroUsize::new(points).unwrap_or(NonZeroUsize::MIN));
-    rule.as_node_weight_pairs().iter().map(|&(x, weight)| (0.5 * (x + 1.0), 0.5 * weight)).collect()
+    let rule = gauss::legendre(points);
+    rule.nodes.iter().copied().zip(rule.weights.iter().copied()).collect()
 }
 
 /// Visits points of a sheet with their normals and signed weights, by Green's theorem in its parameters.

@@ -3,7 +3,7 @@
 use super::bernstein::BINOMIAL;
 use super::chebyshev::{self, Change, Series};
 use super::{Patch, Point};
-use crate::kernels::{LANES, Lanes, add_product, add_scaled, multiply, vectorized};
+use crate::kernels::{LANES, Lanes, add_product, add_scaled, multiply, times, vectorized};
 use smallvec::{SmallVec, smallvec};
 
 /// Values, Chebyshev coefficients or control points of a surface, with u varying fastest.
@@ -86,55 +86,46 @@ impl Net {
             .fold(Self::of(cell), |net, d| net.turned(chebyshev::basis_at_nodes(cell.degree[d], degree[d])));
         let Self { origin: corner, mut data, .. } = at_nodes;
         let offsets = Self::of(surface);
-        vectorized(
-            #[inline(always)]
-            || {
-                let mut bases = [[[0.0; LANES]; BINOMIAL.len()]; 2];
-                for group in data.as_chunks_mut::<3>().0.chunks_mut(LANES) {
-                    for (d, basis) in bases.iter_mut().enumerate() {
-                        let mut t = [0.0; LANES];
-                        t.iter_mut().zip(&*group).for_each(|(t, point)| *t = point[d] + corner[d]);
-                        fill_basis(&mut basis[..=surface.degree[d]], &t);
-                    }
-                    let mut total = [[0.0; LANES]; 3];
-                    for (row, along_v) in
-                        offsets.data.as_chunks::<3>().0.chunks_exact(surface.degree[0] + 1).zip(&bases[1])
-                    {
-                        let mut sums = [[0.0; LANES]; 3];
-                        for (point, along_u) in row.iter().zip(&bases[0]) {
-                            for d in 0..3 {
-                                add_scaled(&mut sums[d], point[d], along_u);
-                            }
-                        }
+        vectorized!(|simd| {
+            let mut bases = [[[0.0; LANES]; BINOMIAL.len()]; 2];
+            for group in data.as_chunks_mut::<3>().0.chunks_mut(LANES) {
+                for (d, basis) in bases.iter_mut().enumerate() {
+                    let mut t = [0.0; LANES];
+                    t.iter_mut().zip(&*group).for_each(|(t, point)| *t = point[d] + corner[d]);
+                    fill_basis(simd, &mut basis[..=surface.degree[d]], &t);
+                }
+                let mut total = [[0.0; LANES]; 3];
+                for (row, along_v) in offsets.data.as_chunks::<3>().0.chunks_exact(surface.degree[0] + 1).zip(&bases[1])
+                {
+                    let mut sums = [[0.0; LANES]; 3];
+                    for (point, along_u) in row.iter().zip(&bases[0]) {
                         for d in 0..3 {
-                            add_product(&mut total[d], &sums[d], along_v);
+                            add_scaled(simd, &mut sums[d], point[d], along_u);
                         }
                     }
-                    for (l, point) in group.iter_mut().enumerate().take(LANES) {
-                        *point = [total[0][l], total[1][l], total[2][l]];
+                    for d in 0..3 {
+                        add_product(simd, &mut total[d], &sums[d], along_v);
                     }
                 }
-            },
-        );
+                for (l, point) in group.iter_mut().enumerate().take(LANES) {
+                    *point = [total[0][l], total[1][l], total[2][l]];
+                }
+            }
+        });
         Self { degree, origin: offsets.origin, data }
     }
 }
 
 /// The Bernstein polynomials at a group of parameters.
 #[inline(always)]
-fn fill_basis(basis: &mut [Lanes], t: &Lanes) {
-    let (mut up, mut down) = ([1.0; LANES], [1.0; LANES]);
+fn fill_basis(simd: impl pulp::Simd, basis: &mut [Lanes], t: &Lanes) {
+    let (mut up, mut down, mut rest) = ([1.0; LANES], [1.0; LANES], [1.0; LANES]);
+    add_scaled(simd, &mut rest, -1.0, t);
     let binomials = &BINOMIAL[basis.len() - 1];
-    for (entry, binomial) in basis.iter_mut().zip(binomials) {
-        for l in 0..LANES {
-            entry[l] = binomial * up[l];
-            up[l] *= t[l];
-        }
+    for (entry, &binomial) in basis.iter_mut().zip(binomials) {
+        (*entry, up) = (times(simd, &up, &[binomial; LANES]), times(simd, &up, t));
     }
     for entry in basis.iter_mut().rev() {
-        for l in 0..LANES {
-            entry[l] *= down[l];
-            down[l] *= 1.0 - t[l];
-        }
+        (*entry, down) = (times(simd, entry, &down), times(simd, &down, &rest));
     }
 }

@@ -9,75 +9,125 @@ pub(crate) use forms::{Sampled, add_value_products, gradient_products, pair};
 pub(crate) use product::{multiply, run_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
+use pulp::Simd;
+
 /// Loops over points work on this many at once.
 pub(crate) const LANES: usize = 8;
 
-/// One number per point of a group; the compiler keeps it in vector registers.
+/// One number per point of a group; it stays in vector registers.
 pub(crate) type Lanes = [f64; LANES];
 
-/// Compiles `work` for each instruction set and runs the best. Mark the closure `#[inline(always)]`.
-#[inline(always)]
-pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
+/// Compiles a block once for each instruction set, with a token for it, and runs the best.
+///
+/// Left to itself the compiler often vectorises the wrong loop, so the functions here take the token.
+macro_rules! vectorized {
+    (|$simd:pat_param| $body:expr) => {
+        match pulp::Arch::new() {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V4(token) => {
+                let $simd = token;
+                pulp::Simd::vectorize(
+                    token,
+                    #[inline(always)]
+                    || $body,
+                )
+            }
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3(token) => {
+                let $simd = token;
+                pulp::Simd::vectorize(
+                    token,
+                    #[inline(always)]
+                    || $body,
+                )
+            }
+            _ => {
+                let $simd = pulp::Scalar::new();
+                $body
+            }
+        }
+    };
 }
+pub(crate) use vectorized;
 
 /// `sum += a * b`
 #[inline(always)]
-pub(crate) fn add_scaled(sum: &mut Lanes, a: f64, b: &Lanes) {
-    for l in 0..LANES {
-        sum[l] = a.mul_add(b[l], sum[l]);
+pub(crate) fn add_scaled<S: Simd>(simd: S, sum: &mut Lanes, a: f64, b: &Lanes) {
+    for (sum, &b) in S::as_mut_simd_f64s(sum).0.iter_mut().zip(S::as_simd_f64s(b).0) {
+        *sum = simd.mul_add_e_f64s(simd.splat_f64s(a), b, *sum);
     }
 }
 
 /// `sum += a * b`, lane by lane.
 #[inline(always)]
-pub(crate) fn add_product(sum: &mut Lanes, a: &Lanes, b: &Lanes) {
-    for l in 0..LANES {
-        sum[l] = a[l].mul_add(b[l], sum[l]);
+pub(crate) fn add_product<S: Simd>(simd: S, sum: &mut Lanes, a: &Lanes, b: &Lanes) {
+    for ((sum, &a), &b) in S::as_mut_simd_f64s(sum).0.iter_mut().zip(S::as_simd_f64s(a).0).zip(S::as_simd_f64s(b).0) {
+        *sum = simd.mul_add_e_f64s(a, b, *sum);
     }
+}
+
+/// `a * b`, lane by lane.
+#[inline(always)]
+pub(crate) fn times<S: Simd>(simd: S, a: &Lanes, b: &Lanes) -> Lanes {
+    let mut product = *a;
+    for (product, &b) in S::as_mut_simd_f64s(&mut product).0.iter_mut().zip(S::as_simd_f64s(b).0) {
+        *product = simd.mul_f64s(*product, b);
+    }
+    product
 }
 
 /// Up to [`LANES`] numbers from `values[start..]`, filled up with zeros.
 #[inline(always)]
 pub(crate) fn lanes(values: &[f64], start: usize) -> Lanes {
-    let rest = &values[start..];
-    rest.first_chunk().copied().unwrap_or_else(|| std::array::from_fn(|l| rest.get(l).copied().unwrap_or(0.0)))
+    // Out of line, so that the usual case stays a single load.
+    #[cold]
+    #[inline(never)]
+    fn padded<'a>(rest: &[f64], spare: &'a mut Lanes) -> &'a Lanes {
+        spare.fill(0.0);
+        spare[..rest.len()].copy_from_slice(rest);
+        spare
+    }
+
+    match values[start..].first_chunk() {
+        Some(group) => *group,
+        None => *padded(&values[start..], &mut [0.0; LANES]),
+    }
 }
 
 #[inline(always)]
-pub(crate) fn sum_of_lanes(x: &Lanes) -> f64 {
-    ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
+pub(crate) fn sum_of_lanes<S: Simd>(simd: S, x: &Lanes) -> f64 {
+    let vectors = S::as_simd_f64s(x).0;
+    let mut sum = vectors[0];
+    for &vector in &vectors[1..] {
+        sum = simd.add_f64s(sum, vector);
+    }
+    simd.reduce_sum_f64s(sum)
 }
 
-/// The dot product, in a fixed order of summation. Call it inside [`vectorized`].
+/// The dot product, in a fixed order of summation.
 #[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((groups_a, rest_a), (groups_b, rest_b)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut sum = [0.0; LANES];
     for (a, b) in groups_a.iter().zip(groups_b) {
-        add_product(&mut sum, a, b);
+        add_product(simd, &mut sum, a, b);
     }
-    let mut total = sum_of_lanes(&sum);
-    for (a, b) in rest_a.iter().zip(rest_b) {
-        total = a.mul_add(*b, total);
-    }
-    total
+    rest_a.iter().zip(rest_b).fold(sum_of_lanes(simd, &sum), |total, (a, b)| total + a * b)
 }
 
-/// `y += a * x`. Call it inside [`vectorized`].
+/// `y += a * x`
 #[inline(always)]
-pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
-    for (y, x) in y.iter_mut().zip(x) {
-        *y = a.mul_add(*x, *y);
+pub(crate) fn axpy<S: Simd>(simd: S, y: &mut [f64], a: f64, x: &[f64]) {
+    let ((groups_x, rest_x), (groups_y, rest_y)) = (x[..y.len()].as_chunks::<LANES>(), y.as_chunks_mut::<LANES>());
+    for (y, x) in groups_y.iter_mut().zip(groups_x) {
+        add_scaled(simd, y, a, x);
     }
+    rest_y.iter_mut().zip(rest_x).for_each(|(y, x)| *y += a * x);
 }
 
 /// [`dot`] on its own.
 pub(crate) fn sum_of_products(a: &[f64], b: &[f64]) -> f64 {
-    vectorized(
-        #[inline(always)]
-        || dot(a, b),
-    )
+    vectorized!(|simd| dot(simd, a, b))
 }
 
 /// Whether no value is infinite or NaN. One vector pass settles the usual case.
@@ -87,17 +137,14 @@ pub(crate) fn all_finite(values: &[f64]) -> bool {
 
 /// The largest absolute value.
 pub(crate) fn largest(values: &[f64]) -> f64 {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut most = [0.0; LANES];
-            for start in (0..values.len()).step_by(LANES) {
-                let group = lanes(values, start);
-                for l in 0..LANES {
-                    most[l] = if group[l].abs() > most[l] { group[l].abs() } else { most[l] };
-                }
-            }
-            std::hint::black_box(most).into_iter().fold(0.0, f64::max)
-        },
-    )
+    #[inline(always)]
+    fn by<S: Simd>(simd: S, values: &[f64]) -> f64 {
+        let (vectors, rest) = S::as_simd_f64s(values);
+        let mut most = simd.splat_f64s(0.0);
+        for &vector in vectors {
+            most = simd.max_f64s(most, simd.abs_f64s(vector));
+        }
+        rest.iter().fold(simd.reduce_max_f64s(most), |most, value| most.max(value.abs()))
+    }
+    vectorized!(|simd| by(simd, values))
 }

@@ -1,6 +1,6 @@
 //! Matrix products too small, or too oddly shaped, to repay a library's packing.
 
-use super::{LANES, Lanes, lanes, sum_of_lanes};
+use super::{LANES, Lanes, add_product, lanes, sum_of_lanes, times};
 use pulp::{Simd, WithSimd};
 
 /// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
@@ -101,9 +101,9 @@ impl Product<'_> {
 }
 
 /// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
-/// values follow each other. Call it inside [`super::vectorized`].
+/// values follow each other.
 #[inline(always)]
-pub(crate) fn run_product(runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
+pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
     /// For each length, ones in that many lanes.
     const MASKS: [Lanes; LANES + 1] = {
         let (mut masks, mut k) = ([[0.0; LANES]; LANES + 1], 0);
@@ -117,12 +117,10 @@ pub(crate) fn run_product(runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 
     for &(column, length) in runs {
         let (values, x, mask) =
             (lanes(values, start), lanes(x, column as usize), &MASKS[usize::from(length).min(LANES)]);
-        for l in 0..LANES {
-            sum[l] = (values[l] * mask[l]).mul_add(x[l], sum[l]);
-        }
+        add_product(simd, &mut sum, &times(simd, &values, mask), &x);
         start += usize::from(length);
     }
-    sum_of_lanes(&std::hint::black_box(sum))
+    sum_of_lanes(simd, &sum)
 }
 
 /// `out[c][b][a] += sum over points of weight * x[a] * y[b] * z[c]`.

@@ -84,32 +84,29 @@ impl BandFactor {
         /// So many columns of the rows in reach stay in cache.
         const STRIP: usize = 512;
         let (l, width) = (&self.0, values.len() / self.0.size);
-        vectorized(
-            #[inline(always)]
-            || {
-                for start in (0..width).step_by(STRIP) {
-                    let length = STRIP.min(width - start);
-                    for i in 0..l.size {
-                        let (done, rest) = values.split_at_mut(i * width);
-                        let row = &mut rest[start..][..length];
-                        for j in l.columns(i).start..i {
-                            axpy(row, -l.at(i, j), &done[j * width + start..]);
-                        }
-                        let scale = l.at(i, i);
-                        row.iter_mut().for_each(|x| *x *= scale);
+        vectorized!(|simd| {
+            for start in (0..width).step_by(STRIP) {
+                let length = STRIP.min(width - start);
+                for i in 0..l.size {
+                    let (done, rest) = values.split_at_mut(i * width);
+                    let row = &mut rest[start..][..length];
+                    for j in l.columns(i).start..i {
+                        axpy(simd, row, -l.at(i, j), &done[j * width + start..]);
                     }
-                    for i in (0..l.size).rev() {
-                        let (rest, done) = values.split_at_mut((i + 1) * width);
-                        let row = &mut rest[i * width + start..][..length];
-                        for j in i + 1..l.columns(i).end {
-                            axpy(row, -l.at(j, i), &done[(j - i - 1) * width + start..]);
-                        }
-                        let scale = l.at(i, i);
-                        row.iter_mut().for_each(|x| *x *= scale);
-                    }
+                    let scale = l.at(i, i);
+                    row.iter_mut().for_each(|x| *x *= scale);
                 }
-            },
-        );
+                for i in (0..l.size).rev() {
+                    let (rest, done) = values.split_at_mut((i + 1) * width);
+                    let row = &mut rest[i * width + start..][..length];
+                    for j in i + 1..l.columns(i).end {
+                        axpy(simd, row, -l.at(j, i), &done[(j - i - 1) * width + start..]);
+                    }
+                    let scale = l.at(i, i);
+                    row.iter_mut().for_each(|x| *x *= scale);
+                }
+            }
+        });
     }
 
     /// Solves along the rows of a row-major matrix instead.

@@ -81,14 +81,11 @@ impl Blocks {
             let blocks = &self.colours[if backward { self.colours.len() - 1 - step } else { step }];
             let correction = |block: &Block| {
                 let mut change = vec![0.0; block.unknowns.len()];
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for (change, &k) in change.iter_mut().zip(&block.unknowns) {
-                            *change = b[k as usize] - operator.row_product(k as usize, x);
-                        }
-                    },
-                );
+                vectorized!(|simd| {
+                    for (change, &k) in change.iter_mut().zip(&block.unknowns) {
+                        *change = b[k as usize] - operator.row_product(simd, k as usize, x);
+                    }
+                });
                 block.factor.solve(&mut change);
                 change
             };

@@ -17,10 +17,7 @@ fn inner(a: &[f64], b: &[f64]) -> f64 {
 
 fn add(y: &mut [f64], factor: f64, x: &[f64]) {
     y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK)).with_min_len(8).for_each(|(y, x)| {
-        vectorized(
-            #[inline(always)]
-            || axpy(y, factor, x),
-        );
+        vectorized!(|simd| axpy(simd, y, factor, x));
     });
 }
 

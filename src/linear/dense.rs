@@ -63,37 +63,34 @@ impl Cholesky {
         let mut groups: smallvec::SmallVec<[Lanes; 64]> = smallvec::smallvec![[0.0; LANES]; x.len().div_ceil(LANES)];
         let y = &mut groups[..];
         y.as_flattened_mut().iter_mut().zip(&*x).zip(&self.scale).for_each(|((y, x), scale)| *y = x * scale);
-        vectorized(
-            #[inline(always)]
-            || {
-                let mut rest = &self.tiles[..];
-                for j in 0..y.len() {
-                    let (panel, later) = rest.split_at(y.len() - j);
-                    let mut solved = [0.0; LANES];
-                    for (column, &entry) in panel[0].iter().zip(&y[j]) {
-                        add_scaled(&mut solved, entry, &widened(column));
-                    }
-                    y[j] = solved;
-                    for (tile, out) in panel[1..].iter().zip(&mut y[j + 1..]) {
-                        let mut sum = *out;
-                        for c in 0..LANES {
-                            add_scaled(&mut sum, -solved[c], &widened(&tile[c]));
-                        }
-                        *out = sum;
-                    }
-                    rest = later;
+        vectorized!(|simd| {
+            let mut rest = &self.tiles[..];
+            for j in 0..y.len() {
+                let (panel, later) = rest.split_at(y.len() - j);
+                let mut solved = [0.0; LANES];
+                for (column, &entry) in panel[0].iter().zip(&y[j]) {
+                    add_scaled(simd, &mut solved, entry, &widened(column));
                 }
-                let mut rest = &self.tiles[..];
-                for j in (0..y.len()).rev() {
-                    let (earlier, panel) = rest.split_at(rest.len() - (y.len() - j));
-                    let mut own = y[j];
-                    let below = transposed_product(&panel[1..], &y[j + 1..]);
-                    add_scaled(&mut own, -1.0, &below);
-                    y[j] = transposed_product(&panel[..1], &[own]);
-                    rest = earlier;
+                y[j] = solved;
+                for (tile, out) in panel[1..].iter().zip(&mut y[j + 1..]) {
+                    let mut sum = *out;
+                    for c in 0..LANES {
+                        add_scaled(simd, &mut sum, -solved[c], &widened(&tile[c]));
+                    }
+                    *out = sum;
                 }
-            },
-        );
+                rest = later;
+            }
+            let mut rest = &self.tiles[..];
+            for j in (0..y.len()).rev() {
+                let (earlier, panel) = rest.split_at(rest.len() - (y.len() - j));
+                let mut own = y[j];
+                let below = transposed_product(simd, &panel[1..], &y[j + 1..]);
+                add_scaled(simd, &mut own, -1.0, &below);
+                y[j] = transposed_product(simd, &panel[..1], &[own]);
+                rest = earlier;
+            }
+        });
         x.iter_mut().zip(y.as_flattened()).zip(&self.scale).for_each(|((x, y), scale)| *x = y * scale);
     }
 
@@ -107,16 +104,13 @@ impl Cholesky {
         for step in 0..STEPS {
             x.copy_from_slice(&image);
             self.solve(&mut x);
-            let now = vectorized(
-                #[inline(always)]
-                || {
-                    let norm = dot(&x, &image).sqrt().recip();
-                    for (j, out) in image.iter_mut().enumerate() {
-                        *out = dot(matrix.col_as_slice(j), &x) * norm;
-                    }
-                    dot(&x, &image) * norm
-                },
-            );
+            let now = vectorized!(|simd| {
+                let norm = dot(simd, &x, &image).sqrt().recip();
+                for (j, out) in image.iter_mut().enumerate() {
+                    *out = dot(simd, matrix.col_as_slice(j), &x) * norm;
+                }
+                dot(simd, &x, &image) * norm
+            });
             let before = ratio;
             ratio = now.max(before);
             if now.is_nan() || (step >= 3 && now <= 1.01 * before) {
@@ -128,18 +122,16 @@ impl Cholesky {
 }
 
 #[inline(always)]
-fn transposed_product(tiles: &[Tile], x: &[Lanes]) -> Lanes {
+fn transposed_product(simd: impl pulp::Simd, tiles: &[Tile], x: &[Lanes]) -> Lanes {
     let mut sums = [[0.0; LANES]; LANES];
     for (tile, x) in tiles.iter().zip(x) {
         for c in 0..LANES {
-            add_product(&mut sums[c], &widened(&tile[c]), x);
+            add_product(simd, &mut sums[c], &widened(&tile[c]), x);
         }
     }
-    // Past this barrier the compiler would vectorise across the columns instead, with slow shuffles.
-    let sums = std::hint::black_box(sums);
     let mut totals = [0.0; LANES];
     for c in 0..LANES {
-        totals[c] = sum_of_lanes(&sums[c]);
+        totals[c] = sum_of_lanes(simd, &sums[c]);
     }
     totals
 }

@@ -42,7 +42,8 @@ impl Multigrid {
             // Coarse functions can be dependent on a thin wall, so the coarsest matrix is shifted.
             let coarse = match plan {
                 Some(plan) => Coarse::Direct(plan.factorize(&coarse, 1e-11, f64::INFINITY).ok()?),
-                None => Self::level(&coarse, 1, true).map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
+                None => Self::level(&coarse, 1, chained || std::env::var("CHAIN").is_ok())
+                    .map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
             };
             Some((transfer, coarse))
         };

@@ -157,11 +157,11 @@ impl Operator {
             .map_or_else(|_| self.separable.diagonal(self.lattice.position(row)), |k| values[k])
     }
 
-    /// A stored row times a vector. Call it inside [`vectorized`].
+    /// A stored row times a vector.
     #[inline(always)]
-    pub fn row_product(&self, row: usize, x: &[f64]) -> f64 {
+    pub fn row_product(&self, simd: impl pulp::Simd, row: usize, x: &[f64]) -> f64 {
         let values = &self.stored.data()[self.stored.indptr().raw_storage()[row]..];
-        run_product(&self.runs[self.first_run[row]..self.first_run[row + 1]], values, x)
+        run_product(simd, &self.runs[self.first_run[row]..self.first_run[row + 1]], values, x)
     }
 
     /// `y = A x`, prescribed rows and columns included.
@@ -193,16 +193,13 @@ impl Operator {
         }
 
         y.par_chunks_mut(ROWS).enumerate().for_each(|(chunk, out)| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (out, row) in out.iter_mut().zip(chunk * ROWS..) {
-                        if !self.is_regular(row) {
-                            *out = self.row_product(row, x);
-                        }
+            vectorized!(|simd| {
+                for (out, row) in out.iter_mut().zip(chunk * ROWS..) {
+                    if !self.is_regular(row) {
+                        *out = self.row_product(simd, row, x);
                     }
-                },
-            );
+                }
+            });
         });
     }
 

@@ -85,55 +85,52 @@ impl Separable {
         let planes: Vec<(usize, f64, f64)> = z.mass.columns(k).map(weights).collect();
         let mut lines = Vec::with_capacity(ring);
         let mut ready = 0;
-        vectorized(
-            #[inline(always)]
-            || {
-                for j in (0..ny).filter(|&j| wanted[j]) {
-                    for b in y.mass.columns(j).start.max(ready)..y.mass.columns(j).end {
-                        for (g, out) in along_z[b % ring * groups..][..groups].iter_mut().enumerate() {
-                            let mut sums = [zero; 2];
-                            for &(c, mass, rest) in &planes {
-                                let value = &values[(c * ny + b) * groups + g];
-                                add_scaled(&mut sums[0], mass, value);
-                                add_scaled(&mut sums[1], rest, value);
-                            }
-                            *out = sums;
-                        }
-                    }
-                    ready = y.mass.columns(j).end;
-                    lines.clear();
-                    lines.extend(
-                        y.mass
-                            .columns(j)
-                            .map(|b| (b % ring * groups, y.mass.at(j, b), self.conductivity * y.stiffness.at(j, b))),
-                    );
-                    for g in 0..groups {
-                        let mut sums = [zero; 3];
-                        for &(start, mass, stiffness) in &lines {
-                            let [plain, rest] = &along_z[start + g];
-                            add_scaled(&mut sums[0], mass, plain);
-                            add_scaled(&mut sums[1], mass, rest);
-                            add_scaled(&mut sums[2], stiffness, plain);
-                        }
-                        let (mass, mut rest) = (sums[0], sums[1]);
-                        add_scaled(&mut rest, 1.0, &sums[2]);
-                        padded[0][x.mass.reach + g * LANES..][..LANES].copy_from_slice(&mass);
-                        padded[1][x.mass.reach + g * LANES..][..LANES].copy_from_slice(&rest);
-                    }
-                    for (g, out) in result.iter_mut().enumerate() {
+        vectorized!(|simd| {
+            for j in (0..ny).filter(|&j| wanted[j]) {
+                for b in y.mass.columns(j).start.max(ready)..y.mass.columns(j).end {
+                    for (g, out) in along_z[b % ring * groups..][..groups].iter_mut().enumerate() {
                         let mut sums = [zero; 2];
-                        for (offset, diagonals) in along_x.iter().enumerate() {
-                            for kind in 0..2 {
-                                let shifted = padded[kind][offset + g * LANES..].first_chunk().unwrap_or(&zero);
-                                add_product(&mut sums[kind], &diagonals[kind][g], shifted);
-                            }
+                        for &(c, mass, rest) in &planes {
+                            let value = &values[(c * ny + b) * groups + g];
+                            add_scaled(simd, &mut sums[0], mass, value);
+                            add_scaled(simd, &mut sums[1], rest, value);
                         }
-                        *out = sums[0];
-                        add_scaled(out, 1.0, &sums[1]);
+                        *out = sums;
                     }
-                    emit(j, &result.as_flattened()[..nx]);
                 }
-            },
-        );
+                ready = y.mass.columns(j).end;
+                lines.clear();
+                lines.extend(
+                    y.mass
+                        .columns(j)
+                        .map(|b| (b % ring * groups, y.mass.at(j, b), self.conductivity * y.stiffness.at(j, b))),
+                );
+                for g in 0..groups {
+                    let mut sums = [zero; 3];
+                    for &(start, mass, stiffness) in &lines {
+                        let [plain, rest] = &along_z[start + g];
+                        add_scaled(simd, &mut sums[0], mass, plain);
+                        add_scaled(simd, &mut sums[1], mass, rest);
+                        add_scaled(simd, &mut sums[2], stiffness, plain);
+                    }
+                    let (mass, mut rest) = (sums[0], sums[1]);
+                    add_scaled(simd, &mut rest, 1.0, &sums[2]);
+                    padded[0][x.mass.reach + g * LANES..][..LANES].copy_from_slice(&mass);
+                    padded[1][x.mass.reach + g * LANES..][..LANES].copy_from_slice(&rest);
+                }
+                for (g, out) in result.iter_mut().enumerate() {
+                    let mut sums = [zero; 2];
+                    for (offset, diagonals) in along_x.iter().enumerate() {
+                        for kind in 0..2 {
+                            let shifted = padded[kind][offset + g * LANES..].first_chunk().unwrap_or(&zero);
+                            add_product(simd, &mut sums[kind], &diagonals[kind][g], shifted);
+                        }
+                    }
+                    *out = sums[0];
+                    add_scaled(simd, out, 1.0, &sums[1]);
+                }
+                emit(j, &result.as_flattened()[..nx]);
+            }
+        });
     }
 }

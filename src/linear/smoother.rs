@@ -29,7 +29,7 @@ enum Inverse {
 }
 
 impl Inverse {
-    fn new(axis: &Axis, shift: f64) -> Self {
+    fn new(axis: &Axis, shift: f64, longest: usize) -> Self {
         let (mut mass, n) = (axis.mass.combined(1.0, 1.0 / shift, &axis.stiffness), axis.mass.size);
         [0, n - 1].into_iter().zip(axis.fixed).filter(|end| end.1).for_each(|(row, _)| mass.clear(row));
         let live: Vec<usize> = (0..n).filter(|&i| mass.at(i, i) > 0.0).collect();
@@ -51,10 +51,7 @@ impl Inverse {
                 (0..n).map(|mode| if mode < live.len() { pencil.S()[mode].max(0.0) } else { 0.0 }).collect();
             vectors.is_all_finite().then(|| Self::Modes { backward: forward.transposed(), forward, eigenvalues })
         };
-        (n <= LONGEST_DIAGONALIZED && !live.is_empty())
-            .then(modes)
-            .flatten()
-            .unwrap_or_else(|| Self::Banded(mass.factor()))
+        (n <= longest && !live.is_empty()).then(modes).flatten().unwrap_or_else(|| Self::Banded(mass.factor()))
     }
 
     /// Transforms along the axis whose entries are `width` apart. A banded axis is done on the way forward.
@@ -82,8 +79,11 @@ impl Smoother {
     pub fn new(operator: &Operator, on_rough: bool) -> Self {
         let separable = &operator.separable;
         let long = || separable.axes.iter().filter(|axis| axis.mass.size > 1);
+        // Only diagonalisation copes with the box's own edges, which a part that fills little of the box hardly has.
+        let smooth = operator.rough.iter().filter(|rough| !**rough).count();
+        let longest = if 4 * smooth > operator.lattice.sites() { LONGEST_DIAGONALIZED } else { 0 };
         // The product of banded factors is faithful only if the shift is in the middle of the spectrum.
-        let shift = if long().all(|axis| axis.mass.size <= LONGEST_DIAGONALIZED) { 1.0 } else { 4.0 };
+        let shift = if long().all(|axis| axis.mass.size <= longest) { 1.0 } else { 4.0 };
         let shift = shift / long().map(|axis| axis.spacing).fold(f64::INFINITY, f64::min).powi(2);
         let scale = |k: usize| match (operator.fixed[k] || operator.lattice.copy(k) > 0, operator.rough[k]) {
             (true, _) => 0.0,
@@ -95,7 +95,7 @@ impl Smoother {
             }
         };
         Self {
-            axes: separable.axes.each_ref().map(|axis| Inverse::new(axis, shift)),
+            axes: separable.axes.each_ref().map(|axis| Inverse::new(axis, shift, longest)),
             scale: (0..operator.len()).into_par_iter().with_min_len(CHUNK).map(scale).collect(),
             conductivity: separable.conductivity,
             offset: separable.conductivity * shift + separable.reaction,

@@ -107,16 +107,13 @@ fn squares(mut field: [Vec<f64>; 4], exact: &[f64]) -> [Vec<f64>; 4] {
     let count = field[0].len();
     let [e, ex, ey, ez] = std::array::from_fn(|k| &exact[k * count..][..count]);
     let [u, ux, uy, uz] = field.each_mut().map(|values| &mut values[..count]);
-    crate::kernels::vectorized(
-        #[inline(always)]
-        || {
-            for q in 0..count {
-                u[q] = (u[q] - e[q]).powi(2);
-                ux[q] = (ux[q] - ex[q]).powi(2) + (uy[q] - ey[q]).powi(2) + (uz[q] - ez[q]).powi(2);
-                uy[q] = e[q].powi(2);
-                uz[q] = ex[q].powi(2) + ey[q].powi(2) + ez[q].powi(2);
-            }
-        },
-    );
+    crate::kernels::vectorized!(|_| {
+        for q in 0..count {
+            u[q] = (u[q] - e[q]).powi(2);
+            ux[q] = (ux[q] - ex[q]).powi(2) + (uy[q] - ey[q]).powi(2) + (uz[q] - ez[q]).powi(2);
+            uy[q] = e[q].powi(2);
+            uz[q] = ex[q].powi(2) + ey[q].powi(2) + ez[q].powi(2);
+        }
+    });
     field
 }

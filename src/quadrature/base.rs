@@ -3,7 +3,7 @@
 use super::gauss::{self, MAX_POINTS};
 use crate::geometry::bernstein::{self, MAX_DEGREE};
 use crate::geometry::{Patch, Point};
-use crate::kernels::{LANES, Lanes, add_scaled, lanes, vectorized};
+use crate::kernels::{LANES, Lanes, add_product, add_scaled, lanes, times, vectorized};
 use std::cell::RefCell;
 use std::sync::OnceLock;
 
@@ -93,69 +93,67 @@ impl SurfacePoints {
         let mut columns = [x, y, z, nx, ny, nz, &mut self.weight];
         // Whole groups are stored, so the last one needs room to overshoot.
         columns.iter_mut().for_each(|column| column.resize(end + LANES, 0.0));
-        vectorized(
-            #[inline(always)]
-            || {
-                let zero = [0.0; LANES];
-                let mut rows = smallvec::SmallVec::<[[Lanes; 6]; 8]>::new();
-                for (group, basis) in along_u.chunks_exact(mu).enumerate() {
-                    rows.clear();
-                    for row in patch.rows() {
-                        let mut sums = [zero; 6];
-                        for (point, [value, slope]) in row.iter().zip(basis) {
-                            for d in 0..3 {
-                                add_scaled(&mut sums[d], point[d] - origin[d], value);
-                                add_scaled(&mut sums[3 + d], point[d] - origin[d], slope);
-                            }
-                        }
-                        rows.push(sums);
-                    }
-                    let weight_u = lanes(weights_u, group * LANES);
-                    for (q, weight_v) in weights_v.iter().enumerate() {
-                        let (mut at, mut du, mut dv) = ([zero; 3], [zero; 3], [zero; 3]);
-                        for (sums, [value, slope]) in rows.iter().zip(&along_v[q / LANES * mv..]) {
-                            for d in 0..3 {
-                                add_scaled(&mut at[d], value[q % LANES], &sums[d]);
-                                add_scaled(&mut du[d], value[q % LANES], &sums[3 + d]);
-                                add_scaled(&mut dv[d], slope[q % LANES], &sums[d]);
-                            }
-                        }
-                        if mv == 1 {
-                            // A curve of a planar model stands for the wall that it sweeps along z.
-                            dv[2] = [1.0; LANES];
-                        }
-                        let mut out = [zero; 7];
+        vectorized!(|simd| {
+            let zero = [0.0; LANES];
+            let mut rows = smallvec::SmallVec::<[[Lanes; 6]; 8]>::new();
+            for (group, basis) in along_u.chunks_exact(mu).enumerate() {
+                rows.clear();
+                for row in patch.rows() {
+                    let mut sums = [zero; 6];
+                    for (point, [value, slope]) in row.iter().zip(basis) {
                         for d in 0..3 {
-                            let (a, b) = ((d + 1) % 3, (d + 2) % 3);
-                            for l in 0..LANES {
-                                out[d][l] = at[d][l] + origin[d];
-                                out[3 + d][l] = (du[a][l] * dv[b][l] - du[b][l] * dv[a][l]) * (weight_u[l] * weight_v);
-                            }
+                            add_scaled(simd, &mut sums[d], point[d] - origin[d], value);
+                            add_scaled(simd, &mut sums[3 + d], point[d] - origin[d], slope);
                         }
-                        out[6] = signed_area(facing, [&out[3], &out[4], &out[5]]);
-                        for (column, values) in columns.iter_mut().zip(&out) {
-                            column[next..next + LANES].copy_from_slice(values);
-                        }
-                        next += (nu - group * LANES).min(LANES);
                     }
+                    rows.push(sums);
                 }
-            },
-        );
+                let weight_u = lanes(weights_u, group * LANES);
+                for (q, weight_v) in weights_v.iter().enumerate() {
+                    let (mut at, mut du, mut dv) = ([zero; 3], [zero; 3], [zero; 3]);
+                    for (sums, [value, slope]) in rows.iter().zip(&along_v[q / LANES * mv..]) {
+                        for d in 0..3 {
+                            add_scaled(simd, &mut at[d], value[q % LANES], &sums[d]);
+                            add_scaled(simd, &mut du[d], value[q % LANES], &sums[3 + d]);
+                            add_scaled(simd, &mut dv[d], slope[q % LANES], &sums[d]);
+                        }
+                    }
+                    if mv == 1 {
+                        // A curve of a planar model stands for the wall that it sweeps along z.
+                        dv[2] = [1.0; LANES];
+                    }
+                    let (mut out, weight) = ([zero; 7], times(simd, &weight_u, &[*weight_v; LANES]));
+                    for d in 0..3 {
+                        let (a, b) = ((d + 1) % 3, (d + 2) % 3);
+                        let mut normal = times(simd, &du[a], &dv[b]);
+                        add_scaled(simd, &mut normal, -1.0, &times(simd, &du[b], &dv[a]));
+                        (out[d], out[3 + d]) = ([origin[d]; LANES], times(simd, &normal, &weight));
+                        add_scaled(simd, &mut out[d], 1.0, &at[d]);
+                    }
+                    out[6] = signed_area(simd, facing, [&out[3], &out[4], &out[5]]);
+                    for (column, values) in columns.iter_mut().zip(&out) {
+                        column[next..next + LANES].copy_from_slice(values);
+                    }
+                    next += (nu - group * LANES).min(LANES);
+                }
+            }
+        });
         columns.iter_mut().for_each(|column| column.truncate(end));
     }
 }
 
 #[inline(always)]
-fn signed_area(facing: Facing, [x, y, z]: [&Lanes; 3]) -> Lanes {
-    let mut area = [1.0; LANES];
-    if let Facing::Flat(n) | Facing::Toward(n) = facing {
-        for l in 0..LANES {
-            area[l] = n.x * x[l] + n.y * y[l] + n.z * z[l];
+fn signed_area(simd: impl pulp::Simd, facing: Facing, normal: [&Lanes; 3]) -> Lanes {
+    let (mut area, mut square) = ([0.0; LANES], [0.0; LANES]);
+    for d in 0..3 {
+        if let Facing::Flat(n) | Facing::Toward(n) = facing {
+            add_scaled(simd, &mut area, n[d], normal[d]);
         }
+        add_product(simd, &mut square, normal[d], normal[d]);
     }
     if !matches!(facing, Facing::Flat(_)) {
         for l in 0..LANES {
-            area[l] = (x[l] * x[l] + y[l] * y[l] + z[l] * z[l]).sqrt().copysign(area[l]);
+            area[l] = square[l].sqrt().copysign(area[l]);
         }
     }
     area

@@ -4,7 +4,7 @@
 
 use super::gauss::{self, MAX_POINTS};
 use crate::geometry::Bounds;
-use crate::kernels::{LANES, Lanes, Table, Tensor, add_product, add_scaled, lanes, vectorized};
+use crate::kernels::{LANES, Lanes, Table, Tensor, add_product, add_scaled, lanes, times, vectorized};
 use std::sync::OnceLock;
 
 /// The highest degree of a polynomial that [`evaluate`] takes.
@@ -84,24 +84,21 @@ impl Rows {
         let (center, scale) = (bounds.center()[axis], 2.0 / bounds.size()[axis]);
         let data = &mut self.data;
         data.resize(count * groups, [0.0; LANES]);
-        vectorized(
-            #[inline(always)]
-            || {
-                let (ones, rest) = data.split_at_mut(groups);
-                let (x, rest) = rest.split_at_mut(groups);
-                x.as_flattened_mut().iter_mut().zip(coordinates).for_each(|(x, c)| *x = (c - center) * scale);
-                let x = x.as_flattened();
-                let (mut before, mut last) = (ones.as_flattened(), x);
-                for (k, row) in rest.chunks_exact_mut(groups).enumerate() {
-                    let (a, b) = ((2 * k + 3) as f64 / (k + 2) as f64, (k + 1) as f64 / (k + 2) as f64);
-                    let row = row.as_flattened_mut();
-                    for (((next, x), last), before) in row.iter_mut().zip(x).zip(last).zip(before) {
-                        *next = (a * x).mul_add(*last, -b * before);
-                    }
-                    (before, last) = (last, row);
+        vectorized!(|simd| {
+            let (ones, rest) = data.split_at_mut(groups);
+            let (x, rest) = rest.split_at_mut(groups);
+            x.as_flattened_mut().iter_mut().zip(coordinates).for_each(|(x, c)| *x = (c - center) * scale);
+            let (x, mut before) = (&*x, &*ones);
+            let mut last = x;
+            for (k, row) in rest.chunks_exact_mut(groups).enumerate() {
+                let (a, b) = ((2 * k + 3) as f64 / (k + 2) as f64, (k + 1) as f64 / (k + 2) as f64);
+                for (((next, x), last), before) in row.iter_mut().zip(x).zip(last).zip(before) {
+                    *next = times(simd, before, &[-b; LANES]);
+                    add_scaled(simd, next, a, &times(simd, x, last));
                 }
-            },
-        );
+                (before, last) = (last, row);
+            }
+        });
     }
 
     pub fn first(&self, count: usize) -> &[Lanes] {
@@ -117,48 +114,45 @@ pub(crate) fn evaluate(series: &Tensor, bounds: &Bounds, at: [&[f64]; 3], out: &
     let scale = [0, 1, 2].map(|d| if shape[d] > 1 { 2.0 / bounds.size()[d] } else { 0.0 });
     let factors: [(f64, f64); MAX_EVALUATED] =
         std::array::from_fn(|k| ((2 * k + 1) as f64 / (k + 1) as f64, k as f64 / (k + 1) as f64));
-    vectorized(
-        #[inline(always)]
-        || {
-            let zero = [0.0; LANES];
-            let (mut value, mut slope) = ([[[1.0; LANES]; MAX_EVALUATED + 1]; 3], [[zero; MAX_EVALUATED + 1]; 3]);
-            for start in (0..count).step_by(LANES) {
-                for d in 0..3 {
-                    let mut x = lanes(at[d], start);
-                    x.iter_mut().for_each(|x| *x = (*x - center[d]) * scale[d]);
-                    (value[d][1], slope[d][1]) = (x, [scale[d]; LANES]);
-                    for k in 1..shape[d] - 1 {
-                        let (mut next, mut next_slope) = (zero, slope[d][k - 1]);
-                        for l in 0..LANES {
-                            next[l] = (factors[k].0 * x[l]).mul_add(value[d][k][l], -factors[k].1 * value[d][k - 1][l]);
-                        }
-                        add_scaled(&mut next_slope, (2 * k + 1) as f64 * scale[d], &value[d][k]);
-                        (value[d][k + 1], slope[d][k + 1]) = (next, next_slope);
-                    }
-                }
-                let mut total = [zero; 4];
-                for (c, plane) in series.data.chunks_exact(shape[0] * shape[1]).enumerate() {
-                    let mut in_plane = [zero; 3];
-                    for (b, line) in plane.chunks_exact(shape[0]).enumerate() {
-                        let (mut sum, mut sum_x) = (zero, zero);
-                        for ((&coefficient, value), slope) in line.iter().zip(&value[0]).zip(&slope[0]) {
-                            add_scaled(&mut sum, coefficient, value);
-                            add_scaled(&mut sum_x, coefficient, slope);
-                        }
-                        add_product(&mut in_plane[0], &sum, &value[1][b]);
-                        add_product(&mut in_plane[1], &sum_x, &value[1][b]);
-                        add_product(&mut in_plane[2], &sum, &slope[1][b]);
-                    }
-                    for k in 0..3 {
-                        add_product(&mut total[k], &in_plane[k], &value[2][c]);
-                    }
-                    add_product(&mut total[3], &in_plane[0], &slope[2][c]);
-                }
-                for (out, total) in out.iter_mut().zip(&total) {
-                    out.extend_from_slice(total);
+    vectorized!(|simd| {
+        let zero = [0.0; LANES];
+        let (mut value, mut slope) = ([[[1.0; LANES]; MAX_EVALUATED + 1]; 3], [[zero; MAX_EVALUATED + 1]; 3]);
+        for start in (0..count).step_by(LANES) {
+            for d in 0..3 {
+                let mut x = [-center[d]; LANES];
+                add_scaled(simd, &mut x, 1.0, &lanes(at[d], start));
+                let x = times(simd, &x, &[scale[d]; LANES]);
+                (value[d][1], slope[d][1]) = (x, [scale[d]; LANES]);
+                for k in 1..shape[d] - 1 {
+                    let (mut next, mut next_slope) =
+                        (times(simd, &value[d][k - 1], &[-factors[k].1; LANES]), slope[d][k - 1]);
+                    add_scaled(simd, &mut next, factors[k].0, &times(simd, &x, &value[d][k]));
+                    add_scaled(simd, &mut next_slope, (2 * k + 1) as f64 * scale[d], &value[d][k]);
+                    (value[d][k + 1], slope[d][k + 1]) = (next, next_slope);
                 }
             }
-        },
-    );
+            let mut total = [zero; 4];
+            for (c, plane) in series.data.chunks_exact(shape[0] * shape[1]).enumerate() {
+                let mut in_plane = [zero; 3];
+                for (b, line) in plane.chunks_exact(shape[0]).enumerate() {
+                    let (mut sum, mut sum_x) = (zero, zero);
+                    for ((&coefficient, value), slope) in line.iter().zip(&value[0]).zip(&slope[0]) {
+                        add_scaled(simd, &mut sum, coefficient, value);
+                        add_scaled(simd, &mut sum_x, coefficient, slope);
+                    }
+                    add_product(simd, &mut in_plane[0], &sum, &value[1][b]);
+                    add_product(simd, &mut in_plane[1], &sum_x, &value[1][b]);
+                    add_product(simd, &mut in_plane[2], &sum, &slope[1][b]);
+                }
+                for k in 0..3 {
+                    add_product(simd, &mut total[k], &in_plane[k], &value[2][c]);
+                }
+                add_product(simd, &mut total[3], &in_plane[0], &slope[2][c]);
+            }
+            for (out, total) in out.iter_mut().zip(&total) {
+                out.extend_from_slice(total);
+            }
+        }
+    });
     out.iter_mut().for_each(|values| values.truncate(count));
 }
