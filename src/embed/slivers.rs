@@ -105,20 +105,6 @@ impl Embedding {
         let nearest = near.min_by(|&a, &b| reach(self.bounds_of(a)).total_cmp(&reach(self.bounds_of(b))));
         let thinnest = (0..self.grid.dimension).map(|d| piece.bounds.size()[d] / spacing[d]).fold(1.0, f64::min);
         let beside = |part: &Part| thinnest <= thickness && reach(self.bounds_of(*part)) <= thickness;
-        if std::env::var("TRACE").is_ok() && piece.volume < 1e-5 * self.grid.element_volume() && thinnest < 1e-3 {
-            eprintln!(
-                "thin {:?} vol {:e} hollow {hollow} backed {} links {} walls {} reach {:?} defect {:e} skirts {}/{}",
-                piece.bounds.size().component_div(&spacing).as_slice(),
-                piece.volume / self.grid.element_volume(),
-                piece.backed,
-                piece.neighbours.len(),
-                piece.chunks[0].walls.len(),
-                nearest.map(|p| reach(self.bounds_of(p))),
-                piece.defect,
-                piece.fragments().filter(|f| f.origin.skirt).count(),
-                piece.fragments().count()
-            );
-        }
         match nearest {
             _ if !hollow || piece.backed => Ok(nearest.filter(beside)),
             None => Err(Error::numerical(format!(

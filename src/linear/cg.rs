@@ -25,17 +25,8 @@ fn add(y: &mut [f64], factor: f64, x: &[f64]) {
 /// Without convergence, the error says why.
 pub(super) fn solve(operator: &Operator, b: &[f64], x: &mut [f64], settings: &Settings) -> Result<Report, String> {
     let indefinite = || "the matrix is not positive definite".to_string();
-    let t0 = std::time::Instant::now();
+
     let mut multigrid = Multigrid::new(operator, settings.penalized).ok_or_else(indefinite)?;
-    if std::env::var("TRACE").is_ok() {
-        eprintln!(
-            "setup {:?} n {} rough {} nnz {}",
-            t0.elapsed(),
-            operator.len(),
-            operator.rough.iter().filter(|r| **r).count(),
-            operator.stored.nnz()
-        );
-    }
     let [mut r, mut z, mut direction, mut image] = [(); 4].map(|()| vec![0.0; x.len()]);
     operator.residual(b, x, &mut r);
     // x^T A x - 2 b^T x is least at the solution, and each step lowers it by a known amount.

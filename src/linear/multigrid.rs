@@ -2,7 +2,7 @@
 //!
 //! The three are added, which keeps the whole positive definite without any estimate of eigenvalues.
 //! A penalty on the boundary would make the smoother overshoot, so the blocks then go before and
-//! after the other two.
+//! after the other two. They always do on the coarse levels, where that is cheap.
 
 use super::Operator;
 use super::blocks::Blocks;
@@ -42,8 +42,7 @@ impl Multigrid {
             // Coarse functions can be dependent on a thin wall, so the coarsest matrix is shifted.
             let coarse = match plan {
                 Some(plan) => Coarse::Direct(plan.factorize(&coarse, 1e-11, f64::INFINITY).ok()?),
-                None => Self::level(&coarse, 1, chained || std::env::var("CHAIN").is_ok())
-                    .map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
+                None => Self::level(&coarse, 1, true).map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
             };
             Some((transfer, coarse))
         };

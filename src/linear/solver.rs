@@ -95,22 +95,6 @@ fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f6
             factor.add_solution(&r, &mut trial);
             operator.residual(b, &trial, &mut r);
             let residual = factor.norm(&r) / scale;
-            if std::env::var("TRACE").is_ok() {
-                let k = (0..r.len())
-                    .max_by(|&a, &b| {
-                        (r[a].powi(2) / operator.diagonal(a).abs())
-                            .total_cmp(&(r[b].powi(2) / operator.diagonal(b).abs()))
-                    })
-                    .unwrap();
-                eprintln!(
-                    "shift {shift:e} res {residual:e} at {k} {:?} diag {:e} x {:e} b {:e} neg {}",
-                    operator.lattice.position(k),
-                    operator.diagonal(k),
-                    trial[k],
-                    b[k],
-                    (0..r.len()).filter(|&k| operator.diagonal(k) <= 0.0).count()
-                );
-            }
             if residual < best.0 {
                 best = (residual, trial.clone());
             }

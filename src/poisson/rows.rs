@@ -56,13 +56,10 @@ impl Stencil {
             let offset = [at[0] + wx / 2 - own[0], at[1] + wy / 2 - own[1], at[2] + wz / 2 - own[2]];
             // Most lines have one unknown at each of their remaining sites.
             let length = (wx - offset[0]).min(lattice.shape[0] - at[0]);
-            let sites = &lattice.first[lattice.site(at)..][..length];
-            let length =
-                if columns.get(next..next + length).is_some_and(|run| run.iter().zip(sites).all(|(a, b)| a == b)) {
-                    length
-                } else {
-                    1
-                };
+            let sites = lattice.first[lattice.site(at)..].windows(2);
+            let firsts =
+                |run: &[u32]| run.iter().zip(sites).all(|(&column, site)| column == site[0] && column < site[1]);
+            let length = if columns.get(next..next + length).is_some_and(firsts) { length } else { 1 };
             let sums = self.line(offset);
             values[next..next + length].iter_mut().zip(sums).for_each(|(value, sum)| *value += std::mem::take(sum));
             next += length;

@@ -175,13 +175,12 @@ impl Base {
                 points.weight.iter().sum::<f64>()
             };
             let (mut area, mut area_points) = (measure(counts), 1);
-            while !matches!(facing, Facing::Flat(_)) {
+            let mut settled = matches!(facing, Facing::Flat(_));
+            while !settled {
                 area_points = counts[0].max(counts[1]);
                 counts = counts.map(|n| (n + 1 + n / 3).min(MAX_POINTS));
                 let finer = measure(counts);
-                if (finer - std::mem::replace(&mut area, finer)).abs() <= slack || area_points >= MAX_POINTS / 2 {
-                    break;
-                }
+                settled = (finer - std::mem::replace(&mut area, finer)).abs() <= slack || area_points >= MAX_POINTS / 2;
             }
             let origin = patch.points[0];
             let sums = |term: &dyn Fn(usize) -> f64| Point::new(term(0), term(1), term(2));

@@ -27,18 +27,30 @@ fn along_longest(bounds: &Bounds, cells: usize) -> [usize; 3] {
     [0, 1, 2].map(|d| ((size[d] / size.amax() * cells as f64 - 1e-6).ceil() as usize).max(1))
 }
 
-/// The tolerance that keeps quadrature errors a hundred times below the discretisation's error
-/// for a solution that varies on the scale of the grid's box.
-pub(super) fn tolerance(case: &Case, grid: &Grid, solves: bool) -> f64 {
-    let cells = grid.cells.into_iter().fold(1, usize::max) as f64;
-    let following = (1e-2 * (0.5 / cells).powi(case.degree as i32 + 1)).clamp(1e-14, 1e-6);
-    // A fixed rule is studied for its own error, and integrals alone have no other error to follow.
-    let fixed = case.points.or(case.extra_points).or(case.geometry_degree).is_some();
-    case.tolerance.unwrap_or(if fixed {
-        1e-14
-    } else if solves {
-        following
-    } else {
-        following.min(1e-10)
-    })
+/// The relative tolerances of a run.
+#[derive(Clone, Copy)]
+pub(super) struct Accuracy {
+    pub quadrature: f64,
+    pub solver: f64,
+}
+
+impl Accuracy {
+    /// By default, a hundred and ten times below the discretisation's error.
+    ///
+    /// An exact solution is taken to vary on the scale of the grid's box. Any other varies on the
+    /// scale of the part's own `features`, which may be far smaller.
+    pub fn new(model: &Model, case: &Case, grid: &Grid, features: f64) -> Self {
+        let is_smooth = model.problem.as_ref().is_none_or(|problem| problem.exact.is_some());
+        let share = if is_smooth { 1.0 } else { (features / model.bounds.size().amax()).min(1.0) };
+        let cells = grid.cells.into_iter().fold(1, usize::max) as f64 * share;
+        let following = (1e-2 * (0.5 / cells).powi(case.degree as i32 + 1)).clamp(1e-14, 1e-6);
+        // A fixed rule is studied for its own error, and integrals alone have no other error to follow.
+        let default = match (case.points.or(case.extra_points).or(case.geometry_degree), &model.problem) {
+            (Some(_), _) => 1e-14,
+            (None, None) => following.min(1e-10),
+            (None, Some(_)) => following,
+        };
+        let solver = case.solver_tolerance.unwrap_or(case.tolerance.unwrap_or(10.0 * following).min(1e-6));
+        Self { quadrature: case.tolerance.unwrap_or(default), solver }
+    }
 }

@@ -35,6 +35,12 @@ impl Demand {
         demand
     }
 
+    /// The side of the square or the cube that has the model's ratio of volume to area.
+    pub fn feature_size(&self) -> f64 {
+        let dimension = if self.shadow.z > 0.0 { 3.0 } else { 2.0 };
+        2.0 * dimension * self.volume.abs() / self.shadow.sum()
+    }
+
     /// The factors are measured peaks, rounded up.
     fn bytes(&self, grid: &Grid, degree: usize) -> f64 {
         let (dimension, p) = (grid.dimension as i32, degree as f64);

@@ -1,7 +1,7 @@
 //! One run, stage by stage: cut, assemble, solve, measure.
 
 use super::case::{Case, Decomposition, Model, Outcome, Problem, Seed, SolverMethod, StabilizationMethod};
-use super::layout;
+use super::layout::{self, Accuracy};
 use super::memory::{self, Demand};
 use crate::embed::{Bodies, CutOptions, Embedding, Grid};
 use crate::geometry::{Point, place};
@@ -18,6 +18,7 @@ pub(crate) struct Session<'a> {
     cases: &'a [Case],
     /// By case.
     cuts: Vec<(Grid, CutOptions)>,
+    accuracies: Vec<Accuracy>,
     /// Each with the first case that uses it.
     kept: Vec<(usize, Embedding)>,
 }
@@ -50,11 +51,14 @@ impl<'a> Session<'a> {
             .is_some_and(|p| p.conductivity.expr.as_constant().and(p.reaction.expr.as_constant()).is_none());
         let demand = Demand::new(&model.brep, &model.bounds.center(), model.problem.is_some(), varies);
         let (mut cuts, mut shared): (Vec<usize>, Vec<(Grid, CutOptions)>) = (Vec::new(), Vec::new());
+        let mut accuracies = Vec::new();
         for case in cases {
             let grid = layout::grid(model, case)?;
             demand.admit(&grid, case.degree).map_err(|error| error.at(&case.cells_place))?;
+            let accuracy = Accuracy::new(model, case, &grid, demand.feature_size());
+            accuracies.push(accuracy);
             let options = CutOptions {
-                tolerance: layout::tolerance(case, &grid, model.problem.is_some()),
+                tolerance: accuracy.quadrature,
                 geometry_degree: case.geometry_degree,
                 straighten: CutOptions::are_few(fixed_points(case)),
                 stabilized: case.stabilization == StabilizationMethod::Auto,
@@ -72,7 +76,13 @@ impl<'a> Session<'a> {
             shared[index].1.keep_outlines |= options.keep_outlines;
             cuts.push(index);
         }
-        Ok(Self { model, cases, cuts: cuts.into_iter().map(|index| shared[index]).collect(), kept: Vec::new() })
+        Ok(Self {
+            model,
+            cases,
+            cuts: cuts.into_iter().map(|index| shared[index]).collect(),
+            accuracies,
+            kept: Vec::new(),
+        })
     }
 
     /// Runs one case. `stage` is told each stage's name as it starts.
@@ -95,7 +105,7 @@ impl<'a> Session<'a> {
 
         stage("assembling");
         let space = Space::new(embedding, case.degree, model.problem.is_some() && cuts[index].1.stabilized);
-        let rules = rules(case, embedding, model.problem.is_some());
+        let rules = rules(case, embedding, self.accuracies[index].quadrature);
         let probing = Probing::new(embedding, case.degree, rules.tolerance);
         // Functions that are not split join the bodies that they span.
         let bodies =
@@ -108,8 +118,9 @@ impl<'a> Session<'a> {
         outcome.run.seconds.assembly = lap();
 
         stage("solving");
-        let mut solved =
-            assembled.map(|(equation, system)| run.solve(equation, system, &mut outcome.warnings)).transpose()?;
+        let mut solved = assembled
+            .map(|(equation, system)| run.solve(equation, system, self.accuracies[index].solver, &mut outcome.warnings))
+            .transpose()?;
         outcome.run.seconds.solve = lap();
 
         stage("measuring");
@@ -140,7 +151,7 @@ fn fixed_points(case: &Case) -> Option<usize> {
     case.points.or(case.extra_points.map(|extra| case.degree + extra)).map(|n| n.clamp(1, gauss::MAX_POINTS))
 }
 
-fn rules<'a>(case: &Case, embedding: &'a Embedding, solves: bool) -> Rules<'a> {
+fn rules<'a>(case: &Case, embedding: &'a Embedding, tolerance: f64) -> Rules<'a> {
     let decomposition = match (case.decomposition, embedding.grid.dimension) {
         (Decomposition::QuadDominant, 2) => quadrature::Decomposition::QuadDominant,
         (Decomposition::Positive, 2) => quadrature::Decomposition::Positive,
@@ -155,12 +166,7 @@ fn rules<'a>(case: &Case, embedding: &'a Embedding, solves: bool) -> Rules<'a> {
     let points = fixed_points(case);
     let folding = Folding { decomposition, seed };
     let asked = folding != Folding::FEWEST_CONES || points.or(case.geometry_degree).is_some();
-    Rules {
-        embedding,
-        folding: asked.then_some(folding),
-        points,
-        tolerance: layout::tolerance(case, &embedding.grid, solves),
-    }
+    Rules { embedding, folding: asked.then_some(folding), points, tolerance }
 }
 
 fn locate_probes(model: &Model, embedding: &Embedding) -> Result<Vec<crate::embed::Part>> {
@@ -199,19 +205,12 @@ impl Run<'_> {
         Ok((equation, system))
     }
 
-    fn solve(&self, equation: Equation, system: System, warnings: &mut Vec<String>) -> Result<Solved> {
+    fn solve(&self, equation: Equation, system: System, tolerance: f64, warnings: &mut Vec<String>) -> Result<Solved> {
         let method = match self.case.solver {
             SolverMethod::Auto => None,
             SolverMethod::Direct => Some(Method::Direct),
             SolverMethod::Iterative => Some(Method::Iterative),
         };
-        let following = layout::tolerance(
-            &Case { points: None, extra_points: None, geometry_degree: None, ..self.case.clone() },
-            &self.rules.embedding.grid,
-            true,
-        );
-        let tolerance =
-            self.case.solver_tolerance.unwrap_or(following * if self.case.tolerance.is_some() { 1.0 } else { 10.0 });
         // Asking the system costs more than a small solve.
         let memory = if self.space.len() < 5000 { f64::INFINITY } else { memory::available() };
         let settings = Settings { method, tolerance, boundary_energy: 0.0, penalized: false, memory };
