@@ -37,7 +37,7 @@ impl Domain {
             return Err(Error::input("a grid needs at least one cell along each axis"));
         }
         let grid = Grid::holding(&self.brep, &self.bounds, Bounds { min, max }, cells)?;
-        Demand::new(&self.brep, &self.bounds.center(), false, false).admit(&grid, 0)?;
+        Demand::new(&self.brep, &self.bounds, false, false).admit(&grid, 0)?;
         let options = CutOptions {
             tolerance: scheme.tolerance,
             geometry_degree: scheme.geometry_degree,

@@ -53,11 +53,11 @@ impl Embedding {
             }
             Part::Inside(element) => {
                 let mut stride = 1;
-                for d in 0..self.grid.dimension {
-                    if position[d] > 0 && self.classes[element - stride] == Class::Inside {
+                for (layer, cells) in position.into_iter().zip(self.grid.cells) {
+                    if layer > 0 && self.classes[element - stride] == Class::Inside {
                         visit(Part::Inside(element - stride));
                     }
-                    stride *= self.grid.cells[d];
+                    stride *= cells;
                 }
             }
         }

@@ -120,10 +120,6 @@ impl Side {
         2 * self.axis + usize::from(self.upper)
     }
 
-    pub fn opposite(self) -> Self {
-        Self { upper: !self.upper, ..self }
-    }
-
     /// The coordinate of this side of a box.
     pub fn of(self, bounds: &Bounds) -> f64 {
         if self.upper { bounds.max[self.axis] } else { bounds.min[self.axis] }

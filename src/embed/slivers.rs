@@ -60,13 +60,14 @@ impl Embedding {
         Ok(())
     }
 
-    /// At a re-entrant corner a sliver is an L, which no one neighbour could take over.
+    /// At a re-entrant corner a sliver is an L, which fills little of its box and which no one neighbour could take over.
     fn is_backed(&self, piece: &Piece, thickness: f64) -> bool {
         let area: f64 = piece.fragments().flat_map(|fragment| &fragment.bases).map(|base| base.area).sum();
         let open: f64 = piece.chunks[0].walls.iter().map(|wall| wall.opening.area).sum();
         let filled =
             |part: &Part| part.piece().is_none_or(|k| self.pieces[k].volume > 1e-2 * self.grid.element_volume());
-        piece.volume <= thickness * self.grid.spacing_range().0 * area
+        let boxed: f64 = piece.bounds.size().iter().take(self.grid.dimension).product();
+        piece.volume <= (thickness * self.grid.spacing_range().0 * area).min(1e-2 * boxed)
             && open > 0.7 * area
             && piece.neighbours.iter().any(filled)
     }

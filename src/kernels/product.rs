@@ -60,8 +60,8 @@ impl Product<'_> {
         for (r, left) in left.iter_mut().enumerate() {
             *left = &self.a[(row + r) * depth..][..depth];
         }
-        for k in 0..depth {
-            let line = &self.b[k * width + column..];
+        for (k, start) in (0..depth).map(|k| (k, k * width + column)) {
+            let line = &self.b[start..];
             let mut right = [simd.splat_f64s(0.0); V];
             // Masked loads are slow. Whole vectors read on into the next row, and those lanes are dropped below.
             match line.get(..V * lanes) {
@@ -88,9 +88,9 @@ impl Product<'_> {
                     None => {
                         let mut last = [0.0; LANES];
                         S::as_mut_simd_f64s(&mut last).0[0] = sum;
-                        for l in 0..LANES - 1 {
+                        for (l, term) in last[..LANES - 1].iter().enumerate() {
                             if let Some(out) = tail.get_mut(l) {
-                                *out += last[l];
+                                *out += term;
                             }
                         }
                     }

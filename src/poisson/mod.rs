@@ -84,3 +84,6 @@ impl Equation {
         [&self.conductivity, &self.reaction, &self.source].into_iter().chain(self.conditions.iter().map(|c| &c.data))
     }
 }
+
+#[cfg(test)]
+mod tests;

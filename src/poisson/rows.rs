@@ -128,11 +128,11 @@ impl<'a> RowSums<'a> {
                     }
                     let [y, z] = [(1, j), (2, k)]
                         .map(|(d, e)| plain.matrices[d][e].each_ref().map(|matrix| matrix.row(own[d] - e)));
-                    for c in 0..mz {
-                        for b in 0..my {
-                            let mass = y[0][b] * z[0][c];
-                            let rest =
-                                plain.conductivity * (y[1][b] * z[0][c] + y[0][b] * z[1][c]) + plain.reaction * mass;
+                    for (c, (mass_z, stiffness_z)) in z[0].iter().zip(z[1]).enumerate() {
+                        for (b, (mass_y, stiffness_y)) in y[0].iter().zip(y[1]).enumerate() {
+                            let mass = mass_y * mass_z;
+                            let rest = plain.conductivity * (stiffness_y * mass_z + mass_y * stiffness_z)
+                                + plain.reaction * mass;
                             let out =
                                 &mut stencil.line([0, j + b + my - 1 - own[1], k + c + mz - 1 - own[2]])[..2 * mx - 1];
                             for ((out, m), s) in out.iter_mut().zip(&along[0]).zip(&along[1]) {

@@ -1,7 +1,7 @@
 //! Estimates a run's memory before anything is allocated.
 
 use crate::embed::Grid;
-use crate::geometry::{Brep, Point, Uv, region};
+use crate::geometry::{Bounds, Brep, Point, Uv, region};
 use crate::{Error, Result};
 
 /// What the estimate needs to know of a model and its problem.
@@ -9,6 +9,8 @@ pub(crate) struct Demand {
     volume: f64,
     /// The boundary's area, projected along each axis.
     shadow: Point,
+    /// The same for the boundary within the bounding box, which is what cuts elements.
+    inner_shadow: Point,
     /// The sheets, facets and curves.
     items: f64,
     solves: bool,
@@ -17,11 +19,14 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
-    pub fn new(brep: &Brep, origin: &Point, solves: bool, varies: bool) -> Self {
-        let mut demand = Self { volume: 0.0, shadow: Point::zeros(), items: 0.0, solves, varies };
+    pub fn new(brep: &Brep, bounds: &Bounds, solves: bool, varies: bool) -> Self {
+        let mut demand =
+            Self { volume: 0.0, shadow: Point::zeros(), inner_shadow: Point::zeros(), items: 0.0, solves, varies };
         let mut add = |at: Point, flux: Point| {
-            demand.volume += (at - origin).dot(&flux) / brep.dimension as f64;
+            demand.volume += (at - bounds.center()).dot(&flux) / brep.dimension as f64;
             demand.shadow += flux.abs();
+            let outermost = |d: usize| (at[d] - bounds.min[d]).min(bounds.max[d] - at[d]) < 1e-9 * bounds.size()[d];
+            demand.inner_shadow += Point::from_fn(|d, _| if outermost(d) { 0.0 } else { flux[d].abs() });
             demand.items += 1.0;
         };
         for face in &brep.faces {
@@ -45,14 +50,15 @@ impl Demand {
     fn bytes(&self, grid: &Grid, degree: usize) -> f64 {
         let (dimension, p) = (grid.dimension as i32, degree as f64);
         let elements: f64 = grid.cells.iter().map(|&n| n as f64).product();
-        let touched = (0..grid.dimension).map(|d| self.shadow[d] / grid.side_area(d)).sum::<f64>().min(elements);
-        let geometry = 24.0 * elements + 3500.0 * touched + 900.0 * self.items;
+        let [touched, cut] = [self.shadow, self.inner_shadow]
+            .map(|shadow| (0..grid.dimension).map(|d| shadow[d] / grid.side_area(d)).sum::<f64>().min(elements));
+        let geometry = 24.0 * elements + 3500.0 * touched + 3500.0 * cut + 900.0 * self.items;
         let sites: f64 = grid.cells.iter().take(grid.dimension).map(|&n| n as f64 + p).product();
         let unknowns = (self.volume.abs() / grid.element_volume() + 0.5 * (p + 1.0) * touched).min(sites);
-        let stored = if self.varies { unknowns } else { (0.5 * (p + 1.0) * touched).min(unknowns) };
+        let stored = if self.varies { unknowns } else { ((p + 1.0) * cut).min(unknowns) };
         geometry
             + if self.solves {
-                32.0 * sites + 260.0 * unknowns + 26.0 * (2.0 * p + 1.0).powi(dimension) * stored
+                32.0 * sites + 260.0 * unknowns + 32.0 * (2.0 * p + 1.0).powi(dimension) * stored
             } else {
                 8.0 * sites
             }

@@ -49,7 +49,7 @@ impl<'a> Session<'a> {
             .problem
             .as_ref()
             .is_some_and(|p| p.conductivity.expr.as_constant().and(p.reaction.expr.as_constant()).is_none());
-        let demand = Demand::new(&model.brep, &model.bounds.center(), model.problem.is_some(), varies);
+        let demand = Demand::new(&model.brep, &model.bounds, model.problem.is_some(), varies);
         let (mut cuts, mut shared): (Vec<usize>, Vec<(Grid, CutOptions)>) = (Vec::new(), Vec::new());
         let mut accuracies = Vec::new();
         for case in cases {
