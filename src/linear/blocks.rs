@@ -51,7 +51,7 @@ impl Blocks {
         let found: Vec<_> = (0..tiles.iter().product()).into_par_iter().filter_map(block).collect();
         let needed = essential(&found);
         let factorize = |slots: &mut Vec<u32>, (colour, _, unknowns): (usize, [usize; 3], Vec<u32>)| {
-            Some((colour, Block { factor: Cholesky::new(&submatrix(operator, &unknowns, slots), 1e-13)?, unknowns }))
+            Some((colour, Block { factor: Cholesky::new(&submatrix(operator, &unknowns, slots), 1e-12)?, unknowns }))
         };
         let kept = found.into_par_iter().zip(needed).filter_map(|(block, needed)| needed.then_some(block));
         let blocks: Vec<(usize, Block)> = kept.map_init(Vec::new, factorize).collect::<Option<_>>()?;

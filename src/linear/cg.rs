@@ -36,7 +36,7 @@ pub(super) fn solve(operator: &Operator, b: &[f64], x: &mut [f64], settings: &Se
     for iterations in 0..MAX_ITERATIONS {
         multigrid.apply(operator, &r, &mut z);
         let error = inner(&r, &z);
-        let energy = functional.abs().max(1e-6 * gained);
+        let energy = functional.abs().max(1e-12 * gained);
         let residual = if error == 0.0 { 0.0 } else { (error.abs() / energy.min(gained + error.abs())).sqrt() };
         if residual <= settings.tolerance.max(1e-13) {
             return Ok(Report { method: Method::Iterative, iterations, residual });
