@@ -51,7 +51,7 @@ pub(crate) fn solve(
         Some(Method::Direct) => Some(Plan::new(operator)),
         Some(Method::Iterative) => None,
         None if operator.lattice.slab_axis() == 2 && operator.len() > 150_000 => None,
-        None => Some(Plan::new(operator)).filter(|plan| plan.work < iterative_work(operator)),
+        None => Some(Plan::new(operator)).filter(|plan| plan.work < iterative_work(operator, settings.penalized)),
     };
     if let Some(plan) = plan {
         return direct(operator, &plan, b, x, settings.memory);
@@ -74,10 +74,9 @@ pub(crate) fn solve(
 }
 
 /// The time of the iterative method, in the units of [`Plan::work`]. The factors are measured.
-fn iterative_work(operator: &Operator) -> f64 {
-    let overlap = operator.separable.reach()[0] as f64;
-    let blocks = (1.0 + overlap / 4.0).powi(operator.lattice.slab_axis() as i32 + 1);
-    3e8 + 3e4 * operator.lattice.sites() as f64 + 1500.0 * blocks * operator.stored.nnz() as f64
+fn iterative_work(operator: &Operator, penalized: bool) -> f64 {
+    let blocks = (operator.separable.reach()[0] as f64 / 3.0).powi(2).max(1.0) * if penalized { 2.5 } else { 1.0 };
+    3e8 + 2e4 * operator.lattice.sites() as f64 + 2500.0 * blocks * operator.stored.nnz() as f64
 }
 
 fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f64) -> Result<Report> {
