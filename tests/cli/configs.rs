@@ -28,7 +28,7 @@ meet_their_expectations! {
     nafems_t4: "nafems-t4", "study.cells" = "[40]";
     torsion: "torsion", "study.cells" = "[64]";
     l_shape: "l-shape", "study.cells" = "[16, 32]";
-    heat_sink: "heat-sink", "study.cells" = "[24]";
+    heat_sink: "heat-sink", "study.cells" = "[36]";
     cylinder_seeds: "paper/cylinder-seeds", "study.cells" = "[4, 8]", "study.degree" = "[1, 2]";
     wedge: "paper/wedge", "study.cells" = "[1, 3]";
 }
