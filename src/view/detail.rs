@@ -23,19 +23,19 @@ pub(super) struct Detail {
 impl Detail {
     /// For the shape alone, of a domain whose volume over its area is `thickness`.
     pub fn of_shape(thickness: f64) -> Self {
-        Self { sag: 1.2e-3 * thickness, turn: 0.16, length: f64::INFINITY, divisions: [1; 3] }
+        Self { sag: 1.2e-3 * thickness, turn: 0.22, length: f64::INFINITY, divisions: [1; 3] }
     }
 
     /// For a solid's boundary, or all of a planar domain. `degree` is the solution's.
     pub fn of_boundary(grid: &Grid, thickness: f64, degree: Option<usize>) -> Self {
-        let across = if grid.dimension == 2 { 128 } else { 48 };
-        Self::of_shape(thickness).divided(grid, across, degree.map_or(1, |degree| 4 * degree))
+        let (across, per_degree) = if grid.dimension == 2 { (128, 4) } else { (32, 2) };
+        Self::of_shape(thickness).divided(grid, across, degree.map_or(1, |degree| per_degree * degree))
     }
 
     /// For the inside of a solid, where every facet costs several cells.
     pub fn of_interior(grid: &Grid, thickness: f64, degree: Option<usize>) -> Self {
-        let sag = (5e-3 * thickness).min(0.02 * grid.spacing_range().0);
-        Self { sag, turn: 0.5, ..Self::of_shape(thickness) }.divided(grid, 32, degree.map_or(1, |degree| 2 * degree))
+        let sag = (3.5e-3 * thickness).min(0.02 * grid.spacing_range().0);
+        Self { sag, turn: 0.5, ..Self::of_shape(thickness) }.divided(grid, 24, degree.map_or(1, |degree| degree + 1))
     }
 
     /// Divides each element at most `most` times, for up to `across` cells along the grid's longest side.
@@ -63,7 +63,7 @@ impl Detail {
             let turn = pair[0].cross(&pair[1]).norm().atan2(pair[0].dot(&pair[1]));
             let by_sag = (turn * (pair[0].norm() + pair[1].norm()) / (16.0 * self.sag)).sqrt();
             // A feature far smaller than the sag is not worth its angle.
-            (turn / self.turn).max(by_sag).min(6.0 * by_sag).min(turn / LEAST_TURN)
+            (turn / self.turn).max(by_sag).min(4.0 * by_sag).min(turn / LEAST_TURN)
         };
         let curved = STEPS as f64 * chords.windows(2).map(bend).fold(0.0, f64::max);
         curved.min(MOST_CHORDS).max(chords.iter().map(Point::norm).sum::<f64>() / self.length)

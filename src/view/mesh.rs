@@ -1,6 +1,6 @@
 //! Linear cells, drawn part by part and welded into one mesh.
 
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, Uv};
 use crate::output::picture::Picture;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -90,9 +90,10 @@ impl Shape {
 
     /// Whether the Jacobian is positive at every corner. A triangle in space only needs an area.
     pub fn is_positive(self, at: impl Fn(usize) -> Point, planar: bool) -> bool {
+        let size = |edge: Point| edge.x.abs() + edge.y.abs() + edge.z.abs();
         let frame = |corner: usize, [a, b, c]: [usize; 3]| {
             let [a, b, c] = [at(a) - at(corner), at(b) - at(corner), at(c) - at(corner)];
-            a.cross(&b).dot(&c) > 1e-13 * a.amax() * b.amax() * c.amax()
+            a.cross(&b).dot(&c) > 1e-14 * size(a) * size(b) * size(c)
         };
         let normal = |corner: usize, a: usize, b: usize| (at(a) - at(corner)).cross(&(at(b) - at(corner)));
         let around = |k: usize| ((k + 1) % 4, (k + 3) % 4);
@@ -100,7 +101,7 @@ impl Shape {
             Self::Vertex => true,
             Self::Line => at(0) != at(1),
             Self::Triangle if planar => normal(0, 1, 2).z > 0.0,
-            Self::Triangle => normal(0, 1, 2).amax() > 0.0,
+            Self::Triangle => size(normal(0, 1, 2)) > 0.0,
             Self::Quad => (0..4).all(|k| normal(k, around(k).0, around(k).1).z > 0.0),
             Self::Tetrahedron => frame(0, [1, 2, 3]),
             Self::Pyramid => (0..4).all(|k| frame(k, [around(k).0, around(k).1, 4])),
@@ -129,6 +130,18 @@ impl Sketch {
         cells(self.cells.iter().map(|cell| cell.0), &self.corners)
     }
 
+    /// Adds the images of a lattice on [0, 1]², and returns its squares, counterclockwise.
+    pub fn lattice<F: Fn(Uv) -> Point>(
+        &mut self,
+        [nu, nv]: [usize; 2],
+        at: F,
+    ) -> impl Iterator<Item = [usize; 4]> + use<F> {
+        let row = |j: usize| (0..=nu).map(move |i| Uv::new(i as f64 / nu as f64, j as f64 / nv as f64));
+        let first = self.add((0..=nv).flat_map(row).map(at));
+        let lows = (0..nv).flat_map(move |j| (0..nu).map(move |i| first + j * (nu + 1) + i));
+        lows.map(move |low| [low, low + 1, low + nu + 2, low + nu + 1])
+    }
+
     /// Fills a box with hexahedra, or a flat one with quadrilaterals.
     pub fn boxes(&mut self, bounds: &Bounds, [nx, ny, nz]: [usize; 3]) {
         let (size, flat) = (bounds.size(), bounds.size().z == 0.0);
@@ -150,6 +163,11 @@ impl Sketch {
             }
         }
     }
+}
+
+/// A square's two triangles.
+pub(super) fn halves([a, b, c, d]: [usize; 4]) -> [[usize; 3]; 2] {
+    [[a, b, c], [a, c, d]]
 }
 
 fn cells(shapes: impl Iterator<Item = Shape>, mut corners: &[u32]) -> impl Iterator<Item = (Shape, &[u32])> {

@@ -1,6 +1,6 @@
 //! The method itself: the classes of elements, the folded cells and the quadrature points.
 
-use super::mesh::{Labels, Mesh, Shape, Sketch};
+use super::mesh::{self, Labels, Mesh, Shape, Sketch};
 use crate::embed::{Grid, Piece};
 use crate::geometry::{Patch, Point, Uv};
 use crate::poisson::Rules;
@@ -136,11 +136,9 @@ fn points(VolumePoints { at: [x, y, z], weight }: &VolumePoints, sketch: &mut Sk
 fn folded(patch: &Patch, seed: Option<Point>, number: i32, sketch: &mut Sketch) {
     let curved = patch.degree.iter().any(|&degree| degree > 1);
     let steps = if seed.is_some() && patch.degree[1] > 0 { 4 } else { 12 };
-    let [nu, nv] = patch.degree.map(|degree| degree.min(1) * if curved || seed.is_none() { steps } else { 1 });
-    let node = |k: usize| Uv::new((k % (nu + 1)) as f64 / nu as f64, (k / (nu + 1)) as f64 / nv.max(1) as f64);
-    let first = sketch.add((0..(nu + 1) * (nv + 1)).map(|k| patch.at(node(k))));
+    let n = if curved || seed.is_none() { steps } else { 1 };
     let apex = seed.map(|seed| sketch.add([seed]));
-    let mut simplex = |base: &[usize]| {
+    let simplex = |base: &[usize], sketch: &mut Sketch| {
         let mut corners: smallvec::SmallVec<[usize; 4]> = apex.into_iter().chain(base.iter().copied()).collect();
         let shape = if corners.len() == 3 { Shape::Triangle } else { Shape::Tetrahedron };
         sketch.label = number;
@@ -150,12 +148,10 @@ fn folded(patch: &Patch, seed: Option<Point>, number: i32, sketch: &mut Sketch) 
         }
         sketch.cell(shape, corners);
     };
-    for low in (0..nv.max(1)).flat_map(|j| (0..nu).map(move |i| first + j * (nu + 1) + i)) {
-        if nv == 0 {
-            simplex(&[low, low + 1]);
-        } else {
-            simplex(&[low, low + 1, low + nu + 2]);
-            simplex(&[low, low + nu + 2, low + nu + 1]);
-        }
+    if patch.degree[1] == 0 {
+        let first = sketch.add((0..=n).map(|k| patch.at(Uv::new(k as f64 / n as f64, 0.0))));
+        (first..first + n).for_each(|k| simplex(&[k, k + 1], sketch));
+    } else {
+        sketch.lattice([n, n], |uv| patch.at(uv)).flat_map(mesh::halves).for_each(|half| simplex(&half, sketch));
     }
 }

@@ -23,10 +23,6 @@ pub(super) fn cells(chunk: &Chunk, detail: &Detail, slack: f64, sketch: &mut Ske
         let nu = chords([0.0, 1.0].map(|v| detail.density(|u| cell.at(Uv::new(u, v)))).into_iter().fold(0.0, f64::max));
         let height = |u: f64| (cell.at(Uv::new(u, 1.0)) - cell.at(Uv::new(u, 0.0))).norm();
         let nv = chords(height(0.0).max(height(0.5)).max(height(1.0)) / detail.length);
-        let node = |k: usize| Uv::new((k % (nu + 1)) as f64 / nu as f64, (k / (nu + 1)) as f64 / nv as f64);
-        let first = sketch.add((0..(nu + 1) * (nv + 1)).map(|k| cell.at(node(k))));
-        for low in (0..nv).flat_map(|j| (0..nu).map(move |i| first + j * (nu + 1) + i)) {
-            sketch.cell(Shape::Quad, [low, low + 1, low + nu + 2, low + nu + 1]);
-        }
+        sketch.lattice([nu, nv], |uv| cell.at(uv)).for_each(|square| sketch.cell(Shape::Quad, square));
     }
 }

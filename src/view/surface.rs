@@ -1,9 +1,9 @@
 //! Triangles on a trimmed surface.
 
 use super::detail::{Detail, MOST_CHORDS, chords};
-use super::mesh::{Shape, Sketch};
+use super::mesh::{self, Shape, Sketch};
 use super::polygon;
-use crate::geometry::{Bounds, Patch, Sheet, Uv};
+use crate::geometry::{Bounds, Patch, Sheet, Uv, region};
 
 /// Covers a sheet with triangles that face outward.
 pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch: &mut Sketch) {
@@ -17,6 +17,8 @@ pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch
     let scale = density.component_div(&domain.size());
     let scaled = |uv: Uv| (uv - domain.min).component_mul(&scale);
 
+    let [nu, nv] = [chords(density.x), chords(density.y)];
+    let mut is_lattice = region.len() == 4;
     let mut segments = Vec::with_capacity(region.len() + 4);
     for trim in region {
         let span: f64 = trim.points.windows(2).map(|pair| (scaled(pair[1]) - scaled(pair[0])).norm()).sum();
@@ -25,10 +27,16 @@ pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch
             // A curve that is straight in space may still have to keep up with the rows beside it.
             false => detail.density(|t| patch.at(trim.at(t))).max(if flat { 0.0 } else { 0.6 * span }),
         });
+        let step = (trim.end() - trim.start()).component_div(&domain.size()).abs();
+        let spans = |d: usize, own: usize| count == own && (step - Uv::ith(d, 1.0)).amax() < 1e-9;
+        is_lattice &= trim.degree() == 1 && (spans(0, nu) || spans(1, nv));
         let at = |k: usize| scaled(if k == 0 { trim.start() } else { trim.at(k as f64 / count as f64) });
         segments.extend((0..count).map(|k| [at(k), at(k + 1)]).filter(|[from, to]| from != to));
     }
-    let [nu, nv] = [chords(density.x), chords(density.y)];
+    if is_lattice && region::area(region) > 0.5 * domain.size().product() {
+        let squares = sketch.lattice([nu, nv], |uv| patch.at(domain.min + domain.size().component_mul(&uv)));
+        return squares.flat_map(mesh::halves).for_each(|triangle| sketch.cell(Shape::Triangle, triangle));
+    }
     let node = |i: usize, j: usize| Uv::new(i as f64 / nu as f64, j as f64 / nv as f64).component_mul(&density);
     let inner: Vec<Uv> = (1..nv).flat_map(|j| (1..nu).map(move |i| node(i, j))).collect();
 

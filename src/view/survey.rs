@@ -21,7 +21,7 @@ impl Survey {
     pub fn new(brep: &Brep) -> Result<Self> {
         let bounds = brep.bounds();
         let (origin, size) = (bounds.center(), bounds.size().amax());
-        let rule = measure::rule(20);
+        let rule = measure::rule(14);
         let measures: Vec<_> = brep.faces.par_iter().map(|face| measures(face, &origin, &rule)).collect();
         let areas: Vec<f64> = measures.iter().map(|face| face.area).collect();
         let centroids = measures.iter().map(|face| origin + face.moment / face.area.max(f64::MIN_POSITIVE)).collect();

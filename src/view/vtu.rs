@@ -1,22 +1,22 @@
 //! A mesh as a compressed `.vtu` file.
 //!
-//! vtkio encodes the arrays and writes the XML. Its own data set would widen every index to 64 bits
-//! and compress one array after another, so the few elements around the arrays are declared here.
+//! vtkio writes the XML. Its own data set would widen every index to 64 bits and hand the compressor
+//! one number at a time on one thread, so the arrays and the few elements around them are made here.
 
 use super::mesh::{Labels, Mesh};
 use crate::geometry::bernstein;
 use crate::{Error, Result};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use flate2::{Compression, write::ZlibEncoder};
 use rayon::prelude::*;
 use serde::Serialize;
-use vtkio::model::{ByteOrder, IOBuffer};
-use vtkio::xml::{self, AttributeData, Compressor, DataArray, EncodingInfo, ScalarType};
+use std::io::Write;
+use vtkio::model::ByteOrder;
+use vtkio::xml::{self, AttributeData, Compressor, Data, DataArray, ScalarType};
 
-const ENCODING: EncodingInfo = EncodingInfo {
-    byte_order: ByteOrder::LittleEndian,
-    header_type: ScalarType::UInt64,
-    compressor: Compressor::ZLib,
-    compression_level: 1,
-};
+/// So many bytes are compressed at a time.
+const BLOCK: usize = 1 << 16;
 
 #[derive(Serialize)]
 #[serde(rename = "VTKFile")]
@@ -41,7 +41,7 @@ struct Grid {
     piece: Piece,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
 struct Piece {
     #[serde(rename = "@NumberOfPoints")]
@@ -54,76 +54,93 @@ struct Piece {
     cells: AttributeData,
 }
 
-/// The element of a piece that holds an array.
-type Holder = fn(&mut Piece) -> &mut AttributeData;
-
 impl Mesh {
     pub fn into_vtu(self) -> Result<Vec<u8>> {
         let failed = |error: &dyn std::fmt::Display| Error::numerical(format!("cannot write a VTK file: {error}"));
         i32::try_from(self.corners.len()).map_err(|_| failed(&"the mesh has too many cells"))?;
-        let mut piece = Piece { point_count: self.points.len(), cell_count: self.shapes.len(), ..Piece::default() };
-        let encode = |(holder, name, components, data): (Holder, &str, usize, IOBuffer)| {
-            let array = DataArray::from_io_buffer(data, ENCODING).map_err(|error| failed(&error))?;
-            Ok((holder, array.with_name(name).with_num_comp(components as u32)))
+        let file = File {
+            kind: "UnstructuredGrid",
+            version: "1.0",
+            byte_order: ByteOrder::LittleEndian,
+            header_type: ScalarType::UInt64,
+            compressor: Compressor::ZLib,
+            grid: Grid { piece: self.piece() },
         };
-        let encoded: Vec<_> = self.arrays().into_par_iter().with_max_len(1).map(encode).collect::<Result<_>>()?;
-        let mut size = 4096;
-        for (holder, mut array) in encoded {
-            // VTK expects the range of a vector's length.
-            if array.num_comp > 1 {
-                (array.range_min, array.range_max) = (None, None);
-            }
-            size += array
-                .data
-                .iter()
-                .map(|data| if let xml::Data::Data(text) = data { text.len() } else { 0 })
-                .sum::<usize>();
-            holder(&mut piece).data_array.push(array);
-        }
-        for data in [&mut piece.point_data, &mut piece.cell_data] {
-            let first = |components| data.data_array.iter().find(|a| a.num_comp == components).map(|a| a.name.clone());
-            (data.scalars, data.vectors) = (first(1), first(3));
-        }
-        let EncodingInfo { byte_order, header_type, compressor, .. } = ENCODING;
-        let grid = Grid { piece };
-        let file = File { kind: "UnstructuredGrid", version: "1.0", byte_order, header_type, compressor, grid };
-        let mut text = String::with_capacity(size);
+        drop(self);
+        let mut text = String::new();
         xml::se::to_fmt_writer(&mut text, &file).map_err(|error| failed(&error))?;
         Ok(text.into_bytes())
     }
 
-    fn arrays(self) -> Vec<(Holder, &'static str, usize, IOBuffer)> {
-        let width = self.width();
+    fn piece(&self) -> Piece {
         let ends = self.shapes.iter().scan(0, |end, shape| {
             *end += shape.corner_count() as i32;
             Some(*end)
         });
-        let coordinates = self.points.iter().flatten().copied();
-        let mut arrays: Vec<(Holder, _, _, _)> = vec![
-            (|p| &mut p.cells, "connectivity", 1, IOBuffer::I32(self.corners.into_iter().map(|k| k as i32).collect())),
-            (|p| &mut p.cells, "offsets", 1, IOBuffer::I32(ends.collect())),
-            (|p| &mut p.cells, "types", 1, IOBuffer::U8(self.shapes.iter().map(|&shape| shape as u8).collect())),
-            (|p| &mut p.points, "Points", 3, floats(coordinates, self.single)),
+        let cells = vec![
+            integers("connectivity", self.corners.iter().map(|&corner| corner as i32)),
+            integers("offsets", ends),
+            array("types", ScalarType::UInt8, self.shapes.iter().map(|&shape| [shape as u8])),
         ];
-        let mut first = 0;
+        let coordinates = self.points.iter().flat_map(|point| [point.x, point.y, point.z]);
+        let points = vec![floats("Points", coordinates, self.single).with_num_comp(3)];
+        let (mut point_data, mut first) = (Vec::new(), 0);
         for &(name, components) in self.columns {
-            let values = self.values.chunks_exact(width).flat_map(|row| &row[first..first + components]).copied();
-            arrays.push((|p| &mut p.point_data, name, components, floats(values.clone(), fits_single(values))));
+            let values = self.values.chunks_exact(self.width()).flat_map(|row| &row[first..][..components]).copied();
+            point_data.push(floats(name, values.clone(), fits_single(values)).with_num_comp(components as u32));
             first += components;
         }
-        let labels = |map: fn(i32) -> i32| IOBuffer::I32(self.labels.iter().copied().map(map).collect());
+        let mut cell_data = Vec::new();
         if let Labels::Signed(_) = self.labelling {
-            arrays.push((|p| &mut p.cell_data, "sign", 1, labels(i32::signum)));
+            cell_data.push(integers("sign", self.labels.iter().map(|label| label.signum())));
         }
         if let Labels::Plain(name) | Labels::Signed(name) = self.labelling {
-            arrays.push((|p| &mut p.cell_data, name, 1, labels(i32::abs)));
+            cell_data.push(integers(name, self.labels.iter().map(|label| label.abs())));
         }
-        arrays
+        let plain = |data_array| AttributeData { data_array, ..AttributeData::default() };
+        // ParaView colours by the first scalar when it opens the file.
+        let active = |arrays: Vec<DataArray>| {
+            let first = |components| arrays.iter().find(|a| a.num_comp == components).map(|a| a.name.clone());
+            AttributeData { scalars: first(1), vectors: first(3), ..plain(arrays) }
+        };
+        Piece {
+            point_count: self.points.len(),
+            cell_count: self.shapes.len(),
+            point_data: active(point_data),
+            cell_data: active(cell_data),
+            points: plain(points),
+            cells: plain(cells),
+        }
     }
 }
 
-fn floats(values: impl Iterator<Item = f64>, single: bool) -> IOBuffer {
-    if single { IOBuffer::F32(values.map(|x| x as f32).collect()) } else { IOBuffer::F64(values.collect()) }
+fn integers(name: &str, values: impl Iterator<Item = i32>) -> DataArray {
+    array(name, ScalarType::Int32, values.map(i32::to_le_bytes))
+}
+
+fn floats(name: &str, values: impl Iterator<Item = f64>, single: bool) -> DataArray {
+    match single {
+        true => array(name, ScalarType::Float32, values.map(|x| (x as f32).to_le_bytes())),
+        false => array(name, ScalarType::Float64, values.map(f64::to_le_bytes)),
+    }
+}
+
+fn array<const N: usize>(name: &str, scalar_type: ScalarType, values: impl Iterator<Item = [u8; N]>) -> DataArray {
+    let text = compressed(values.collect::<Vec<_>>().as_flattened());
+    DataArray { name: name.into(), scalar_type, data: vec![Data::Data(text)], ..DataArray::default() }
+}
+
+/// In base 64, the number of blocks, their full size, the last one's and each one's compressed size; then the blocks.
+fn compressed(bytes: &[u8]) -> String {
+    let deflate = |block: &[u8]| {
+        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
+        encoder.write_all(block).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
+    };
+    let blocks: Vec<Vec<u8>> = bytes.par_chunks(BLOCK).map(deflate).collect();
+    let sizes = [blocks.len(), BLOCK, bytes.len() % BLOCK].into_iter().chain(blocks.iter().map(Vec::len));
+    let mut text = STANDARD.encode(sizes.flat_map(|size| (size as u64).to_le_bytes()).collect::<Vec<u8>>());
+    STANDARD.encode_string(blocks.concat(), &mut text);
+    text
 }
 
 /// Whether single precision holds the values, and five digits of their variation.
