@@ -13,6 +13,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod vtu;
+mod winding;
 
 pub(crate) use field::Field;
 pub(crate) use mesh::Mesh;

@@ -8,6 +8,7 @@ use super::convex::{Convex, Plane, Ring, flux};
 use super::detail::{Detail, chords};
 use super::mesh::Sketch;
 use super::surface;
+use super::winding::Surface;
 use crate::embed::Chunk;
 use crate::geometry::{Bounds, Point, ROUND_OFF, Uv};
 use std::cell::LazyCell;
@@ -58,8 +59,8 @@ pub(super) fn cells(chunk: &Chunk, element: &Bounds, detail: &Detail, sketch: &m
     let allowed = 0.5 * partition.flatness * facets.iter().map(|facet| facet.area).sum::<f64>();
     let mut leaves = partition.leaves(element, detail.divisions, facets);
 
-    let closed = LazyCell::new(|| triangles().chain(walls(chunk, &undivided)).collect::<Vec<_>>());
-    let is_inside = |leaf: &Leaf| Some(winding(&closed, &leaf.cell.center()) > 0.5);
+    let closed = LazyCell::new(|| Surface::new(triangles().chain(walls(chunk, &undivided)).collect()));
+    let is_inside = |leaf: &Leaf| Some(closed.surrounds(&leaf.cell.center()));
     leaves.iter_mut().filter(|leaf| leaf.inside.is_none()).for_each(|leaf| leaf.inside = is_inside(leaf));
     let filled = |leaf: &Leaf| if leaf.inside == Some(true) { leaf.volume } else { 0.0 };
     let volume = chunk.bases().map(|base| base.column_volumes(&element.center()).sum()).sum::<f64>() / 3.0;
@@ -193,14 +194,4 @@ fn walls(chunk: &Chunk, detail: &Detail) -> Vec<[Point; 3]> {
     }
     triangles.retain(|[a, b, c]| a != b && b != c && c != a);
     triangles
-}
-
-/// The solid angle of a surface, in full spheres: 1 inside and 0 outside, and hardly changed by a crack.
-fn winding(triangles: &[[Point; 3]], point: &Point) -> f64 {
-    let half_angle = |triangle: &[Point; 3]| {
-        let [a, b, c] = triangle.map(|corner| corner - point);
-        let [la, lb, lc] = [a.norm(), b.norm(), c.norm()];
-        a.cross(&b).dot(&c).atan2(la * lb * lc + a.dot(&b) * lc + b.dot(&c) * la + c.dot(&a) * lb)
-    };
-    triangles.iter().map(half_angle).sum::<f64>() / std::f64::consts::TAU
 }
