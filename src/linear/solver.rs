@@ -73,6 +73,24 @@ pub(crate) fn solve(
     })
 }
 
+/// An approximate solution for a residual of the size of the matrix's own round-off, by the method that solved the system.
+///
+/// Such a solution lies in the weakest modes, so its own residual says nothing; the caller judges it.
+pub(crate) fn correction(operator: &Operator, residual: &[f64], method: Method, memory: f64) -> Option<Vec<f64>> {
+    let mut change = vec![0.0; residual.len()];
+    match method {
+        Method::Direct => {
+            Plan::new(operator).factorize(operator, SHIFTS[0], memory).ok()?.add_solution(residual, &mut change)
+        }
+        Method::Iterative => {
+            let settings =
+                Settings { method: Some(method), tolerance: 1e-3, boundary_energy: 0.0, penalized: true, memory };
+            cg::solve(operator, residual, &mut change, &settings).ok()?;
+        }
+    }
+    Some(change)
+}
+
 /// The time of the iterative method, in the units of [`Plan::work`]. The factors are measured.
 fn iterative_work(operator: &Operator, penalized: bool) -> f64 {
     let blocks = (operator.separable.reach()[0] as f64 / 3.0).powi(2).max(1.0) * if penalized { 2.5 } else { 1.0 };

@@ -7,6 +7,9 @@ use crate::kernels::{largest, sum_of_products};
 use crate::linear::{self, Method, Report, Settings};
 use crate::spline::Space;
 
+/// The penalty's round-off is corrected at most this often.
+const MAX_CORRECTIONS: usize = 12;
+
 /// The coefficients of the discrete solution.
 pub(crate) struct Solution {
     pub coefficients: Vec<f64>,
@@ -33,7 +36,7 @@ impl System {
     /// Removes the round-off that a large penalty leaves in a slender part, where it would exceed the tolerance.
     ///
     /// The matrix holds the penalty only to its own relative accuracy, which the weak modes across a
-    /// thin wall feel. The residual taken point by point does not, so one correction recovers them.
+    /// thin wall feel. The residual taken point by point does not, so a few corrections recover them.
     pub fn polish(
         &self,
         solution: &mut Solution,
@@ -41,7 +44,7 @@ impl System {
         equation: &Equation,
         rules: &Rules,
         bodies: &Bodies,
-        settings: Settings,
+        memory: f64,
     ) -> Result<()> {
         let stiffness = equation.conductivity.scale * self.masses.iter().sum::<f64>()
             / space.embedding.grid.spacing_range().1.powi(2);
@@ -50,15 +53,25 @@ impl System {
             return Ok(());
         }
         let (u, layers) = (&mut solution.coefficients, space.lattice.shape[space.lattice.slab_axis()]);
-        let explicit = Self::slab(space, equation, rules, bodies, 0..layers, Some(u))?;
-        let (mut residual, mut change) = (vec![0.0; u.len()], vec![0.0; u.len()]);
-        explicit.operator.residual(&explicit.load, u, &mut residual);
-        let settings = Settings { method: Some(solution.report.method), tolerance: 1e-4, penalized: true, ..settings };
-        // The solution is sound without the correction, so one that fails, or is too large for round-off, is left out.
-        let round_off = 1e3 * f64::EPSILON * self.penalty_weight * largest(u).powi(2);
-        let solved = linear::solve(&self.operator, &residual, &mut change, &settings, &mut Vec::new());
-        if solved.is_ok() && sum_of_products(&change, &residual).abs() <= round_off {
+        let square = largest(u).powi(2);
+        // The solution is sound without a correction, so one that fails, or is too large for round-off, is left out.
+        let mut bound = 1e3 * f64::EPSILON * self.penalty_weight * square;
+        for _ in 0..MAX_CORRECTIONS {
+            let explicit = Self::slab(space, equation, rules, bodies, 0..layers, Some(u))?;
+            let mut residual = vec![0.0; u.len()];
+            explicit.operator.residual(&explicit.load, u, &mut residual);
+            let Some(change) = linear::correction(&self.operator, &residual, solution.report.method, memory) else {
+                break;
+            };
+            let energy = sum_of_products(&change, &residual).abs();
+            if energy.is_nan() || energy > bound {
+                break;
+            }
             u.iter_mut().zip(change).for_each(|(u, change)| *u += change);
+            if energy <= (100.0 * rules.tolerance).powi(2) * stiffness * square {
+                break;
+            }
+            bound = 0.9 * energy;
         }
         Ok(())
     }

@@ -215,7 +215,7 @@ impl Run<'_> {
         let memory = if self.space.len() < 5000 { f64::INFINITY } else { memory::available() };
         let settings = Settings { method, tolerance, boundary_energy: 0.0, penalized: false, memory };
         let mut solution = system.solve(settings, warnings)?;
-        system.polish(&mut solution, self.space, &equation, &self.rules, &self.bodies, settings)?;
+        system.polish(&mut solution, self.space, &equation, &self.rules, &self.bodies, memory)?;
         Ok(Solved { equation, system, solution, levels: Vec::new() })
     }
 

@@ -110,6 +110,7 @@ fn features_far_smaller_than_an_element() {
     let toml = "curves = [{ line = [[0.1, 0.1], [0.9, 0.5], [0.9, 0.501], [0.1, 0.1]] }]".into();
     let needle = Shape { toml, dimension: 2, volume: 4e-4, area: 0.001 + 0.8f64.hypot(0.4) + 0.8f64.hypot(0.401) };
     let foil = solid(3, "a", "a.box = { min = [0, 0, 0], max = [1, 1, 0.002] }", 0.002, 2.008);
+    passes_patch_tests(&needle, "", "cells = 2, min = [0, 0], max = [1, 1]");
     for cells in ["cells = 1", "cells = 5"] {
         passes_patch_tests(&needle, "", cells);
         passes_patch_tests(&foil, &turn(3, 40.0, [1.0, 2.0, 0.5]), cells);
