@@ -8,6 +8,7 @@ use super::strong::StrongSides;
 use super::{Equation, Moments, Rules};
 use crate::Result;
 use crate::embed::{Bodies, Part};
+use crate::kernels::Tensor;
 use crate::linear::{Axis, Operator, Separable};
 use crate::spline::Space;
 use rayon::prelude::*;
@@ -74,7 +75,7 @@ impl System {
         let is_smooth = |element: usize| {
             let no_terms = |k: usize| embedding.pieces[k].whole && !form.has_boundary_matrix(&embedding.pieces[k]);
             let mut parts = embedding.parts_of(element);
-            parts.next().is_some_and(|part| part.piece().is_none_or(no_terms) && space.copies(part).is_none())
+            parts.next().is_some_and(|part| part.piece().is_none_or(no_terms) && space.is_plain(part))
                 && parts.next().is_none()
         };
         let mut plain: Vec<bool> =
@@ -113,12 +114,13 @@ impl System {
             let mut matrices = Vec::new();
             for (&(part, _), terms) in batch.iter().zip(terms) {
                 let (terms, unknowns) = (terms?, space.unknowns(part));
-                let scatter = |vector: &mut [f64], local: &[f64]| {
+                let scatter = |vector: &mut [f64], Tensor { data: mut local, .. }| {
+                    space.share_out(part, &mut local);
                     unknowns.iter().zip(local).for_each(|(&k, term)| vector[k as usize] += term)
                 };
-                terms.load.iter().for_each(|local| scatter(&mut load, &local.data));
+                terms.load.into_iter().for_each(|local| scatter(&mut load, local));
                 if let Some(((local, own), k)) = terms.volume.zip(part.piece()) {
-                    scatter(&mut masses, &local.data);
+                    scatter(&mut masses, local);
                     moments[k] = Some(own);
                 }
                 matrices.extend(terms.matrix.map(|matrix| (part, matrix)));
@@ -175,7 +177,7 @@ fn batches(mut parts: &[(Part, bool)], matrices: usize) -> impl Iterator<Item = 
 
 /// The source's load and each function's integral, over the full elements of some slabs.
 fn full_elements(&Form { space, equation, rules, .. }: &Form, slabs: &Range<usize>) -> Result<[Vec<f64>; 2]> {
-    let (degree, functions) = (space.bases[0].degree, space.shape().iter().product());
+    let degree = space.bases[0].degree;
     let sums = std::sync::Mutex::new(OrderedSums::new(space.len()));
     for_slabs(space, rules, |slab, batches, interior| {
         let own = if slabs.contains(&slab) && !batches.is_empty() {
@@ -184,6 +186,7 @@ fn full_elements(&Form { space, equation, rules, .. }: &Form, slabs: &Range<usiz
             0..0
         };
         let mut local = vec![[0.0; 2]; own.len()];
+        let (mut unknowns, mut terms) = (Vec::new(), [Vec::new(), Vec::new()]);
         for batch in batches.iter().filter(|_| !own.is_empty()) {
             let (masses, elements) = (interior.masses(batch), batch.parts.len());
             let tested = match equation.source.constant {
@@ -194,13 +197,21 @@ fn full_elements(&Form { space, equation, rules, .. }: &Form, slabs: &Range<usiz
                 ),
                 Some(_) => None,
             };
-            for (e, unknowns) in interior.unknowns(batch).chunks_exact(functions).enumerate() {
-                for (i, (&k, &mass)) in unknowns.iter().zip(&masses.data).enumerate() {
+            for (e, &part) in batch.parts.iter().enumerate() {
+                unknowns.clear();
+                space.extend_with_unknowns(part, &mut unknowns);
+                terms.iter_mut().for_each(Vec::clear);
+                match &tested {
+                    Some(tested) => terms[0].extend(tested.data.chunks_exact(elements).map(|row| row[e])),
+                    None => {
+                        terms[0].extend(masses.data.iter().map(|mass| equation.source.constant.unwrap_or(0.0) * mass))
+                    }
+                }
+                terms[1].extend_from_slice(&masses.data);
+                terms.iter_mut().for_each(|terms| space.share_out(part, terms));
+                for ((&k, load), mass) in unknowns.iter().zip(&terms[0]).zip(&terms[1]) {
                     let sums = &mut local[k as usize - own.start];
-                    sums[0] += tested
-                        .as_ref()
-                        .map_or(equation.source.constant.unwrap_or(0.0) * mass, |tested| tested.data[i * elements + e]);
-                    sums[1] += mass;
+                    *sums = [sums[0] + load, sums[1] + mass];
                 }
             }
         }

@@ -14,9 +14,11 @@ impl System {
     /// What flows in under each condition that is metered.
     pub fn flows(&self, space: &Space, equation: &Equation, rules: &Rules, u: &[f64]) -> Result<Vec<f64>> {
         let mut flows = vec![0.0; equation.conditions.len()];
+        let mut local = Vec::new();
         for flow in &self.flows {
-            let taken = flow.weights.iter().flat_map(|weights| weights.data.iter().zip(space.unknowns(flow.part)));
-            flows[flow.condition] += flow.constant - taken.map(|(weight, k)| weight * u[k as usize]).sum::<f64>();
+            space.gather(flow.part, u, &mut local);
+            let taken = flow.weights.as_ref().map_or(0.0, |weights| product(&weights.data, &local).sum());
+            flows[flow.condition] += flow.constant - taken;
         }
         let held = self.strong.held(space.embedding, equation);
         if held.iter().any(|held| equation.conditions[held.condition].metered) {

@@ -126,19 +126,14 @@ impl Interior<'_> {
         })
     }
 
-    /// The unknowns of each element in turn.
-    pub fn unknowns(&self, batch: &Batch) -> Vec<u32> {
-        let mut unknowns = Vec::with_capacity(batch.parts.len() * self.space.shape().iter().product::<usize>());
-        batch.parts.iter().for_each(|&part| self.space.extend_with_unknowns(part, &mut unknowns));
-        unknowns
-    }
-
     /// A spline and its gradient at the points.
     pub fn field(&mut self, batch: &Batch, points: [usize; 3], coefficients: &[f64]) -> [Vec<f64>; 4] {
         let ([mx, my, mz], elements) = (self.space.shape(), batch.parts.len());
         let mut local = Tensor::zeros([elements * mx, my, mz]);
-        for (e, unknowns) in self.unknowns(batch).chunks_exact(mx * my * mz).enumerate() {
-            local.data.chunks_exact_mut(elements).zip(unknowns).for_each(|(row, &k)| row[e] = coefficients[k as usize]);
+        let mut own = Vec::new();
+        for (e, &part) in batch.parts.iter().enumerate() {
+            self.space.gather(part, coefficients, &mut own);
+            local.data.chunks_exact_mut(elements).zip(&own).for_each(|(row, &value)| row[e] = value);
         }
         let [x, y, z] = self.tables(batch, points);
         let (slope_x, value_x) = (along_x(local.clone(), &x.slope).along(1, &y.value), along_x(local, &x.value));

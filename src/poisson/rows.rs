@@ -34,6 +34,43 @@ struct Stencil {
     values: Vec<f64>,
 }
 
+/// The matrix of a part beside a gap, over its unknowns.
+struct Dense {
+    /// The unknowns, ascending, each with its index in the part.
+    unknowns: Vec<(u32, usize)>,
+    rows: Vec<Vec<f64>>,
+}
+
+impl Dense {
+    fn new(space: &Space, part: Part, matrix: &Tensor, functions: &[[usize; 3]]) -> Self {
+        let mut unknowns: Vec<(u32, usize)> = space.unknowns(part).into_iter().zip(0..).collect();
+        unknowns.sort_unstable();
+        let shared = |mut row: Vec<f64>| {
+            space.share_out(part, &mut row);
+            row
+        };
+        let mx = space.shape()[0];
+        let row = |&[a, b, c]: &[usize; 3]| {
+            functions.iter().map(|&[i, j, k]| matrix.at([a * mx + i, pair(b, j), pair(c, k)])).collect()
+        };
+        let mut rows: Vec<Vec<f64>> = functions.iter().map(row).map(shared).collect();
+        if unknowns.len() > functions.len() {
+            rows = (0..unknowns.len()).map(|k| shared(rows.iter().map(|row| row[k]).collect())).collect();
+        }
+        Self { unknowns, rows }
+    }
+
+    fn add_row(&self, local: usize, columns: &[u32], values: &mut [f64]) {
+        let mut next = 0;
+        for &(unknown, k) in &self.unknowns {
+            while columns[next] < unknown {
+                next += 1;
+            }
+            values[next] += self.rows[local][k];
+        }
+    }
+}
+
 impl Stencil {
     fn new(space: &Space) -> Self {
         let width = space.shape().map(|m| 2 * m - 1);
@@ -158,15 +195,20 @@ impl<'a> RowSums<'a> {
         let Self { space, starts, columns, values } = self;
         let [mx, my, mz] = space.shape();
         let count = mx * my * mz;
-        let mut unknowns = Vec::with_capacity(matrices.len() * count);
-        matrices.iter().for_each(|(part, _)| space.extend_with_unknowns(*part, &mut unknowns));
-        let is_stored = |&(row, _): &(&u32, u64)| starts[*row as usize] < starts[*row as usize + 1];
-        let mut uses: Vec<u64> =
-            unknowns.iter().zip(0..).filter(is_stored).map(|(&row, usage)| u64::from(row) << 32 | usage).collect();
+        let functions: Vec<[usize; 3]> = (0..count).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
+        let spelled = |(part, matrix): &(Part, Tensor)| {
+            (!space.is_plain(*part)).then(|| Dense::new(space, *part, matrix, &functions))
+        };
+        let dense: Vec<Option<Dense>> = matrices.par_iter().map(spelled).collect();
+        let (mut unknowns, mut uses) = (Vec::new(), Vec::with_capacity(matrices.len() * count));
+        for (index, (part, _)) in (0u64..).zip(matrices) {
+            unknowns.clear();
+            space.extend_with_unknowns(*part, &mut unknowns);
+            let stored = unknowns.iter().zip(0..).filter(|&(&row, _)| starts[row as usize] < starts[row as usize + 1]);
+            uses.extend(stored.map(|(&row, local): (_, u64)| u64::from(row) << 32 | index << 12 | local));
+        }
         uses.par_sort_unstable();
         let groups: Vec<&[u64]> = uses.chunk_by(|a, b| a >> 32 == b >> 32).collect();
-        let functions: Vec<[usize; 3]> = (0..count).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
-        let copies: Vec<Option<&[u16]>> = matrices.iter().map(|(part, _)| space.copies(*part)).collect();
         let add_row = [
             Stencil::add_row::<2>,
             Stencil::add_row::<3>,
@@ -181,21 +223,10 @@ impl<'a> RowSums<'a> {
             let row = (group[0] >> 32) as usize;
             let columns = &columns[starts[row]..starts[row + 1]];
             for &usage in *group {
-                let index = usage as u32 / count as u32;
-                let (index, [a, b, c]) = (index as usize, functions[(usage as u32 - index * count as u32) as usize]);
-                let matrix = &matrices[index].1;
-                let Some(copies) = copies[index] else {
-                    add_row(stencil, matrix, [a, b, c], [my, mz]);
-                    continue;
-                };
-                for (local, &[i, j, k]) in functions.iter().enumerate() {
-                    let entry = matrix.at([a * mx + i, pair(b, j), pair(c, k)]);
-                    match copies[local] {
-                        0 => stencil.line([i + mx - 1 - a, j + my - 1 - b, k + mz - 1 - c])[0] += entry,
-                        _ => {
-                            values[columns.partition_point(|&column| column < unknowns[index * count + local])] += entry
-                        }
-                    }
+                let (index, local) = (usage as u32 as usize >> 12, usage as usize & 0xfff);
+                match &dense[index] {
+                    None => add_row(stencil, &matrices[index].1, functions[local], [my, mz]),
+                    Some(dense) => dense.add_row(local, columns, values),
                 }
             }
             stencil.flush(space, row, columns, values);
@@ -229,14 +260,14 @@ fn append_columns(space: &Space, row: usize, columns: &mut Vec<u32>) {
             let mut bits = 0;
             for i in xs.clone() {
                 for part in embedding.parts_of(embedding.grid.element([i, j, k])) {
-                    match space.copies(part) {
-                        None if copy == 0 => bits |= ((1 << mx) - 1) << (i - xs.start),
-                        Some(copies)
-                            if usize::from(copies[((own[2] - k) * my + own[1] - j) * mx + own[0] - i]) == copy =>
-                        {
-                            space.extend_with_unknowns(part, columns);
+                    if !space.is_plain(part) {
+                        let before = columns.len();
+                        space.extend_with_unknowns(part, columns);
+                        if !columns[before..].contains(&(row as u32)) {
+                            columns.truncate(before);
                         }
-                        _ => {}
+                    } else if copy == 0 {
+                        bits |= ((1 << mx) - 1) << (i - xs.start);
                     }
                 }
             }

@@ -63,6 +63,14 @@ impl Basis {
         [values, slopes]
     }
 
+    /// Which of an element's functions vanishes smoothly at the other end, and the multiple of it that has
+    /// the value of function `own` at this end.
+    pub(super) fn cancelling(&self, element: usize, own: usize, upper: bool) -> (usize, f64) {
+        let [values, _] = self.at(element, &[f64::from(u8::from(upper)); LANES]);
+        let other = if upper { self.degree } else { 0 };
+        (other, values[own][0] / values[other][0])
+    }
+
     /// An element's functions at the Gauss points of the stretch from `t = from` to `t = to`.
     pub fn sampled(&self, element: usize, [from, to]: [f64; 2], points: usize) -> Sampled {
         let nodes = &gauss::legendre(points).nodes;

@@ -1,6 +1,7 @@
 //! The B-spline space on the grid, and its unknowns. Knows nothing of the B-rep.
 
 mod basis;
+mod flood;
 mod space;
 mod split;
 

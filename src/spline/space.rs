@@ -14,10 +14,17 @@ pub(crate) struct Space<'a> {
     pub embedding: &'a Embedding,
     pub bases: [Basis; 3],
     pub lattice: Arc<Lattice>,
-    /// For the parts that use any but a function's first unknown: which one, for each of their functions.
-    copies: FxHashMap<Part, Box<[u16]>>,
+    /// The parts that use any but the first unknown of a function.
+    parted: FxHashMap<Part, Parted>,
     /// By element: whether it has such a part.
     has_copies: Vec<bool>,
+}
+
+/// How a part beside a gap uses its functions' unknowns.
+struct Parted {
+    /// By function: which of its unknowns.
+    copies: Box<[u16]>,
+    tips: Vec<split::Tip>,
 }
 
 impl<'a> Space<'a> {
@@ -30,18 +37,22 @@ impl<'a> Space<'a> {
         });
         let active = reached(&bases, embedding.classes.iter().map(|&class| class != Class::Outside).collect());
         let mut counts: Vec<u32> = active.iter().map(|&active| active.into()).collect();
-        let mut copies: FxHashMap<Part, Box<[u16]>> = FxHashMap::default();
+        let mut parted: FxHashMap<Part, Parted> = FxHashMap::default();
         let mut has_copies = vec![false; grid.element_count()];
         let shape = bases.map(|basis| basis.degree + 1);
         for function in if separate { split::functions(embedding, &bases, &active) } else { Vec::new() } {
             counts[function.site] = function.count;
+            let fresh = || Parted { copies: vec![0; shape.iter().product()].into(), tips: Vec::new() };
             for (part, local, copy) in function.uses {
-                copies.entry(part).or_insert_with(|| vec![0; shape.iter().product()].into())[local] = copy;
-                has_copies[embedding.element_of(part)] = true;
+                parted.entry(part).or_insert_with(fresh).copies[local] = copy;
+            }
+            for (part, tip) in function.tips {
+                parted.entry(part).or_insert_with(fresh).tips.push(tip);
             }
         }
+        parted.keys().for_each(|&part| has_copies[embedding.element_of(part)] = true);
         let lattice = Arc::new(Lattice::new(bases.map(|basis| basis.len()), &counts));
-        Self { embedding, bases, lattice, copies, has_copies }
+        Self { embedding, bases, lattice, parted, has_copies }
     }
 
     pub fn len(&self) -> usize {
@@ -53,21 +64,22 @@ impl<'a> Space<'a> {
         self.bases.map(|basis| basis.degree + 1)
     }
 
-    /// `None` if the part uses the first unknown of each of its functions.
     #[inline]
-    pub fn copies(&self, part: Part) -> Option<&[u16]> {
-        if self.has_copies[self.embedding.element_of(part)] {
-            self.copies.get(&part).map(|list| &list[..])
-        } else {
-            None
-        }
+    fn parted(&self, part: Part) -> Option<&Parted> {
+        if self.has_copies[self.embedding.element_of(part)] { self.parted.get(&part) } else { None }
+    }
+
+    /// Whether a part has the first unknown of each of its functions, and no others.
+    #[inline]
+    pub fn is_plain(&self, part: Part) -> bool {
+        self.parted(part).is_none()
     }
 
     pub fn position(&self, part: Part) -> [usize; 3] {
         self.embedding.grid.position(self.embedding.element_of(part))
     }
 
-    /// Appends the unknowns of a part's functions, with x varying fastest.
+    /// Appends the unknowns of a part's functions, with x varying fastest, and then those of its tips.
     pub fn extend_with_unknowns(&self, part: Part, unknowns: &mut Vec<u32>) {
         let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
         let start = unknowns.len();
@@ -76,8 +88,38 @@ impl<'a> Space<'a> {
                 unknowns.extend_from_slice(&self.lattice.first[self.lattice.site([i, j + b, k + c])..][..mx])
             });
         }
-        for (unknown, &copy) in unknowns[start..].iter_mut().zip(self.copies(part).unwrap_or_default()) {
-            *unknown += u32::from(copy);
+        if let Some(Parted { copies, tips }) = self.parted(part) {
+            tips.iter().for_each(|tip| unknowns.push(unknowns[start + tip.function] + u32::from(tip.copy)));
+            unknowns[start..].iter_mut().zip(copies).for_each(|(unknown, &copy)| *unknown += u32::from(copy));
+        }
+    }
+
+    /// Turns the integrals against a part's functions into those against its unknowns' functions.
+    pub fn share_out(&self, part: Part, integrals: &mut Vec<f64>) {
+        let (tips, count) = (self.parted(part).map_or(&[][..], |parted| &parted.tips), integrals.len());
+        for tip in tips {
+            integrals.push(tip.weights.iter().map(|&(k, weight)| weight * integrals[k]).sum());
+        }
+        tips.iter().zip(count..).for_each(|(tip, own)| integrals[tip.function] -= integrals[own]);
+    }
+
+    /// The coefficients of a part's functions in a spline.
+    pub fn gather(&self, part: Part, coefficients: &[f64], local: &mut Vec<f64>) {
+        let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
+        local.clear();
+        let Some(Parted { tips, .. }) = self.parted(part) else {
+            for line in (0..mz).flat_map(|c| (0..my).map(move |b| [i, j + b, k + c])) {
+                let firsts = &self.lattice.first[self.lattice.site(line)..][..mx];
+                local.extend(firsts.iter().map(|&unknown| coefficients[unknown as usize]));
+            }
+            return;
+        };
+        let unknowns = self.unknowns(part);
+        let (own, of_tips) = unknowns.split_at(mx * my * mz);
+        local.extend(own.iter().map(|&unknown| coefficients[unknown as usize]));
+        for (tip, &unknown) in tips.iter().zip(of_tips) {
+            let jump = coefficients[unknown as usize] - coefficients[own[tip.function] as usize];
+            tip.weights.iter().for_each(|&(k, weight)| local[k] += weight * jump);
         }
     }
 
@@ -98,7 +140,8 @@ impl<'a> Space<'a> {
 
     /// The Legendre series of a spline on a box, from the polynomials of one part.
     pub fn series(&self, part: Part, bounds: &Bounds, coefficients: &[f64]) -> Tensor {
-        let data = self.unknowns(part).iter().map(|&k| coefficients[k as usize]).collect();
+        let mut data = Vec::new();
+        self.gather(part, coefficients, &mut data);
         let [x, y, z] = self.sampled(part, bounds, self.shape()).map(|sampled| sampled.value.transposed());
         legendre::series(&Tensor { shape: self.shape(), data }.transformed([&x, &y, &z]))
     }
