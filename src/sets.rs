@@ -25,6 +25,14 @@ impl Sets {
         self.parent[a.max(b)] = a.min(b) as u32;
     }
 
+    /// The members of each set, in the order of their roots.
+    pub fn members(&mut self) -> Vec<Vec<usize>> {
+        let (labels, count) = self.labels();
+        let mut members = vec![Vec::new(); count];
+        labels.into_iter().enumerate().for_each(|(k, label)| members[label].push(k));
+        members
+    }
+
     /// Each member's set, numbered from 0 in the order of their roots, and the number of sets.
     pub fn labels(&mut self) -> (Vec<usize>, usize) {
         let (mut labels, mut count) = (Vec::with_capacity(self.parent.len()), 0);

@@ -125,7 +125,7 @@ impl Element<'_> {
         scheme.check(grid.dimension)?;
         let (order, mut rule) = (scheme.order(&grid.element_bounds(self.number)), BoundaryRule::default());
         for fragment in self.pieces().flat_map(Piece::fragments) {
-            order.sample(&fragment.bases, true, |points| {
+            order.sample(&fragment.bases, |points| {
                 rule.points.extend(rows(&points.at));
                 rule.normals.extend(rows(&points.normals()));
                 rule.weights.extend(&points.weight);

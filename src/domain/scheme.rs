@@ -107,14 +107,14 @@ impl Scheme {
     pub(super) fn folding(&self, dimension: usize) -> Folding {
         let decomposition = match self.decomposition {
             Decomposition::Positive => quadrature::Decomposition::Positive,
-            Decomposition::QuadDominant if dimension == 2 => quadrature::Decomposition::QuadDominant,
-            _ => quadrature::Decomposition::Cones,
+            Decomposition::QuadDominant => quadrature::Decomposition::QuadDominant,
+            Decomposition::Folded => quadrature::Decomposition::Cones,
         };
         let seed = match self.seed {
             Seed::Vertex => quadrature::Seed::Vertex,
             Seed::At(local) => quadrature::Seed::At(Point::from(local)),
         };
-        Folding { decomposition, seed }
+        Folding::new(decomposition, seed, dimension)
     }
 
     pub(super) fn order(&self, element: &Bounds) -> Order {

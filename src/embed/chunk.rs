@@ -6,16 +6,17 @@ use super::{Fragment, Opening, Precision, Side};
 use crate::geometry::{Bounds, Point};
 use crate::quadrature::Base;
 use crate::sets::Sets;
-use smallvec::SmallVec;
-use std::sync::Arc;
+
+use std::sync::{Arc, OnceLock};
 
 /// An opening as one of its two elements sees it.
 #[derive(Clone, Debug)]
 pub(crate) struct Wall {
     pub side: Side,
     pub opening: Arc<Opening>,
-    /// The opening's bases, where they have to be turned outward or fitted again.
-    own: Option<SmallVec<[Base; 1]>>,
+    /// The opening's bases, once they have been turned outward or fitted again. Most are never needed so.
+    own: OnceLock<Box<[Base]>>,
+    is_refitted: bool,
 }
 
 /// Its bases form a closed surface.
@@ -28,7 +29,7 @@ pub(crate) struct Chunk {
 
 /// The sums over a surface that show whether it is closed.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Closure {
+pub(crate) struct Closure {
     /// The integral of the normal, which should vanish.
     pub flux: Point,
     /// The volume by the columns along each axis, which should agree.
@@ -38,20 +39,23 @@ pub(super) struct Closure {
 
 impl Wall {
     pub(super) fn new(side: Side, opening: Arc<Opening>) -> Self {
-        Self { side, own: (!side.upper).then(|| opening.bases.iter().map(Base::flipped).collect()), opening }
+        Self { side, own: OnceLock::new(), is_refitted: false, opening }
     }
 
     /// Facing outward.
     pub fn bases(&self) -> &[Base] {
-        self.own.as_ref().unwrap_or(&self.opening.bases)
+        if self.side.upper && !self.is_refitted {
+            return &self.opening.bases;
+        }
+        self.own.get_or_init(|| self.opening.bases.iter().map(Base::flipped).collect())
     }
 }
 
 impl Closure {
-    fn of<'a>(bases: impl Iterator<Item = &'a Base>, origin: &Point) -> Self {
-        bases.fold(Self::default(), |sum, base| Self {
-            flux: sum.flux + base.flux,
-            volumes: sum.volumes + base.column_volumes(origin),
+    fn of<'a>(bases: impl Iterator<Item = (&'a Base, f64)>, origin: &Point) -> Self {
+        bases.fold(Self::default(), |sum, (base, sign)| Self {
+            flux: sum.flux + sign * base.flux,
+            volumes: sum.volumes + sign * base.column_volumes(origin),
             area: sum.area + base.area.abs(),
         })
     }
@@ -72,13 +76,18 @@ impl Chunk {
     /// Sorts an element's fragments and walls into connected lumps.
     pub(super) fn gather(
         element: (usize, &Bounds),
-        fragments: Vec<Fragment>,
-        sides: Vec<(Side, Openings)>,
+        mut fragments: Vec<Fragment>,
+        sides: [[Openings; 2]; 3],
         precision: &Precision,
         separate: bool,
     ) -> Vec<Self> {
-        let walls =
-            sides.into_iter().flat_map(|(side, list)| list.into_iter().map(move |o| Wall::new(side, o))).collect();
+        let mut walls = Vec::with_capacity(sides.as_flattened().iter().map(Openings::len).sum());
+        for (index, openings) in sides.into_iter().flatten().enumerate() {
+            walls.extend(
+                openings.into_iter().map(|opening| Wall::new(Side { axis: index / 2, upper: index % 2 == 1 }, opening)),
+            );
+        }
+        fragments.iter_mut().for_each(|fragment| fragment.border = Vec::new());
         let all = Self { element: element.0, fragments, walls };
         // One connected surface has one inner side.
         if !separate || all.fragments.len() <= 1 {
@@ -93,7 +102,8 @@ impl Chunk {
 
     /// Joins what shares a vertex.
     fn connected_surfaces(self, weld: f64) -> Vec<Self> {
-        let corners = self.fragments.iter().map(|f| &f.vertices).chain(self.walls.iter().map(|w| &w.opening.vertices));
+        let corners =
+            self.fragments.iter().map(|f| &f.vertices[..]).chain(self.walls.iter().map(|w| &w.opening.vertices[..]));
         let (owner, points): (Vec<usize>, Vec<Point>) =
             corners.enumerate().flat_map(|(item, vertices)| vertices.iter().map(move |&v| (item, v))).unzip();
         let mut sets = Sets::new(self.fragments.len() + self.walls.len());
@@ -157,18 +167,31 @@ impl Chunk {
         self.fragments.iter().flat_map(|fragment| fragment.bases.iter()).chain(self.walls.iter().flat_map(Wall::bases))
     }
 
-    pub(super) fn closure(&self, origin: &Point) -> Closure {
-        Closure::of(self.bases(), origin)
+    /// The same surface, with -1 for the bases that face inward and 1 for the others.
+    pub fn signed_bases(&self) -> impl Iterator<Item = (&Base, f64)> + Clone {
+        let walls = self.walls.iter().flat_map(|wall| {
+            let (bases, sign) = if wall.is_refitted {
+                (wall.bases(), 1.0)
+            } else {
+                (&wall.opening.bases[..], if wall.side.upper { 1.0 } else { -1.0 })
+            };
+            bases.iter().map(move |base| (base, sign))
+        });
+        self.fragments.iter().flat_map(|fragment| &fragment.bases).map(|base| (base, 1.0)).chain(walls)
+    }
+
+    pub fn closure(&self, origin: &Point) -> Closure {
+        Closure::of(self.signed_bases(), origin)
     }
 
     /// A box that holds the lump.
     pub fn bounds(&self) -> Bounds {
-        Bounds::of(self.bases().flat_map(|base| &base.patch.points))
+        Bounds::of(self.signed_bases().flat_map(|(base, _)| &base.patch.points))
     }
 
     /// Replaces every curved base.
     pub(super) fn reshape(&mut self, replace: impl Fn(&Base) -> Vec<Base>) {
-        let replaced = |bases: &[Base]| -> SmallVec<[Base; 1]> {
+        let replaced = |bases: &[Base]| -> Box<[Base]> {
             bases
                 .iter()
                 .flat_map(|base| {
@@ -181,6 +204,6 @@ impl Chunk {
                 .collect()
         };
         self.fragments.iter_mut().for_each(|fragment| fragment.bases = replaced(&fragment.bases));
-        self.walls.iter_mut().for_each(|wall| wall.own = Some(replaced(wall.bases())));
+        self.walls.iter_mut().for_each(|wall| (wall.own, wall.is_refitted) = (replaced(wall.bases()).into(), true));
     }
 }

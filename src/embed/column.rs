@@ -6,6 +6,7 @@
 use super::opening::{Opening, Window};
 use super::{Fragment, Grid, Precision, Side};
 use crate::geometry::Trim;
+use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
 
 /// An element that the boundary touches.
@@ -15,7 +16,7 @@ pub(super) struct Touched {
 }
 
 /// The material on one grid face, which the elements on both sides share.
-pub(super) type Openings = Vec<Arc<Opening>>;
+pub(super) type Openings = SmallVec<[Arc<Opening>; 2]>;
 
 /// A face with no curves on it is taken as full or empty unless the sum is off by this share of it.
 const STRAY_SHARE: f64 = 1e-3;
@@ -55,7 +56,7 @@ pub(super) fn sweep(column: &[&Touched], axis: usize, grid: &Grid, precision: &P
             Some(next) => local(&window, [touched.view(upper), next.view(lower)], area, touched, precision)
                 .unwrap_or_else(|| projected(&window, &before, touched)),
             None if beyond.is_some() => full(&window, area / whole),
-            None => Vec::new(),
+            None => Openings::new(),
         };
         area = after.iter().map(|opening| opening.area).sum();
         sides.push([before, after]);
@@ -95,9 +96,9 @@ fn projected(window: &Window, before: &Openings, touched: &Touched) -> Openings 
     let carried = before.iter().flat_map(|opening| opening.bases.iter()).map(|base| window.projection(base));
     let own =
         touched.fragments.iter().flat_map(|fragment| &fragment.bases).filter(|base| base.shadow[window.axis] > 0.0);
-    let bases: smallvec::SmallVec<[_; 1]> = carried.chain(own.map(|base| window.projection(&base.flipped()))).collect();
+    let bases: SmallVec<[_; 1]> = carried.chain(own.map(|base| window.projection(&base.flipped()))).collect();
     let area = bases.iter().map(|base| base.area).sum();
-    vec![Arc::new(Opening { bases, outline: Vec::new(), vertices: smallvec::SmallVec::new(), area })]
+    smallvec![Arc::new(Opening { bases, vertices: SmallVec::new(), area })]
 }
 
 /// In 2D the projections are intervals of a line, and their sum can be written out.
@@ -106,7 +107,7 @@ fn intervals(window: &Window, before: &Openings, touched: &Touched, precision: &
     let sign = if window.axis == 0 { 1 } else { -1 };
     let mut steps: Vec<(f64, i32)> = Vec::new();
     for (vertices, sign) in
-        before.iter().map(|o| (&o.vertices, sign)).chain(touched.fragments.iter().map(|f| (&f.vertices, -sign)))
+        before.iter().map(|o| (&o.vertices[..], sign)).chain(touched.fragments.iter().map(|f| (&f.vertices[..], -sign)))
     {
         steps.extend([(vertices[0][along], sign), (vertices[1][along], -sign)]);
     }
@@ -118,7 +119,7 @@ fn intervals(window: &Window, before: &Openings, touched: &Touched, precision: &
         }
     });
     steps.retain(|step| step.1 != 0);
-    let (mut openings, mut cover) = (Vec::new(), 0);
+    let (mut openings, mut cover) = (Openings::new(), 0);
     for pair in steps.windows(2) {
         cover += pair[0].1;
         openings.extend((0..cover).map(|_| Arc::new(window.interval(pair[0].0, pair[1].0))));

@@ -2,7 +2,7 @@
 
 use super::column::{self, Openings, Touched};
 use super::slice::Slicer;
-use super::{Chunk, Class, Embedding, Fragment, Grid, Piece, Precision, Side, slivers};
+use super::{Chunk, Class, Embedding, Fragment, Grid, Piece, Precision, slivers};
 use crate::geometry::{Brep, place, short};
 use crate::{Error, Result};
 use rayon::prelude::*;
@@ -102,7 +102,7 @@ impl Embedding {
     fn close(&mut self, touched: Vec<Touched>, separate: bool) {
         let (grid, precision) = (&self.grid, &self.precision);
         let grain = if grid.dimension == 2 { 512 } else { 8 };
-        let mut walls: Vec<Vec<(Side, Openings)>> = touched.iter().map(|_| Vec::with_capacity(6)).collect();
+        let mut walls: Vec<[[Openings; 2]; 3]> = vec![Default::default(); touched.len()];
         for axis in 0..grid.dimension {
             let foot = |entry: &Touched| {
                 let mut position = grid.position(entry.element);
@@ -117,9 +117,7 @@ impl Embedding {
                 column::sweep(&column.iter().map(|&(_, k)| &touched[k]).collect::<Vec<_>>(), axis, grid, precision)
             };
             let swept: Vec<_> = columns.par_iter().with_min_len(grain).map(sweep).collect();
-            for (&(_, k), [lower, upper]) in order.iter().zip(swept.into_iter().flatten()) {
-                walls[k].extend([(Side { axis, upper: false }, lower), (Side { axis, upper: true }, upper)]);
-            }
+            order.iter().zip(swept.into_iter().flatten()).for_each(|(&(_, k), sides)| walls[k][axis] = sides);
         }
         let pieces = touched.into_par_iter().zip(walls).with_min_len(grain).flat_map_iter(
             |(Touched { element, fragments }, sides)| {
@@ -159,13 +157,13 @@ impl Embedding {
 }
 
 fn by_element(fragments: Vec<Fragment>) -> Vec<Touched> {
-    let mut elements: Vec<usize> = fragments.iter().map(|fragment| fragment.element).collect();
-    elements.par_sort_unstable();
-    let group = |run: &[usize]| Touched { element: run[0], fragments: Vec::with_capacity(run.len()) };
-    let mut touched: Vec<Touched> = elements.chunk_by(|a, b| a == b).map(group).collect();
-    elements.dedup();
-    for fragment in fragments {
-        touched[elements.partition_point(|&element| element < fragment.element)].fragments.push(fragment);
-    }
-    touched
+    let mut order: Vec<(usize, usize)> = fragments.iter().map(|fragment| fragment.element).zip(0..).collect();
+    order.par_sort_unstable();
+    let mut fragments: Vec<Option<Fragment>> = fragments.into_iter().map(Some).collect();
+    let group = |run: &[(usize, usize)]| {
+        let mut own = Vec::with_capacity(run.len());
+        own.extend(run.iter().filter_map(|&(_, k)| fragments[k].take()));
+        Touched { element: run[0].0, fragments: own }
+    };
+    order.chunk_by(|a, b| a.0 == b.0).map(group).collect()
 }

@@ -4,7 +4,7 @@ use super::slice::{self, Slicer};
 use super::{Precision, Side};
 use crate::geometry::{Curve, Patch, Point, Sheet, Trim, Uv};
 use crate::quadrature::{Base, Facing, coons};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 /// A cell's fit is halved at most this often.
 const MAX_HALVINGS: usize = 8;
@@ -23,9 +23,9 @@ pub(crate) struct Fragment {
     pub element: usize,
     pub origin: Origin,
     /// They may overlap, with opposite signs. In 2D it is one curve.
-    pub bases: SmallVec<[Base; 1]>,
+    pub bases: Box<[Base]>,
     /// The corners, by which it is joined to its neighbours.
-    pub(super) vertices: SmallVec<[Point; 4]>,
+    pub(super) vertices: Vec<Point>,
     /// Its edges on the element's sides, in each side's two coordinates.
     pub(super) border: Vec<(Side, Trim)>,
     /// The trimmed surface itself, if it was kept for drawing.
@@ -37,8 +37,8 @@ impl Fragment {
         let outward = (curve.end() - curve.start()).cross(&Point::z()).try_normalize(0.0);
         let facing = outward.filter(|_| curve.degree() == 1).map_or(Facing::Itself, Facing::Flat);
         let base = Base::new(Patch::from_curve(&curve), facing, precision.fit((curve.end() - curve.start()).norm()));
-        let vertices = smallvec![curve.start(), curve.end()];
-        Self { element, origin, bases: smallvec![base], vertices, border: Vec::new(), outline: None }
+        let vertices = vec![curve.start(), curve.end()];
+        Self { element, origin, bases: [base].into(), vertices, border: Vec::new(), outline: None }
     }
 
     /// From an outer loop and its holes in the patch's parameters; each is split into Coons patches.
@@ -52,7 +52,8 @@ impl Fragment {
     ) -> Self {
         let outline = slicer.keep_outlines.then(|| Box::new(Sheet { patch: patch.clone(), region: loops.concat() }));
         let mut fragment =
-            Self { element, origin, bases: SmallVec::new(), vertices: SmallVec::new(), border: Vec::new(), outline };
+            Self { element, origin, bases: [].into(), vertices: Vec::new(), border: Vec::new(), outline };
+        let mut bases = SmallVec::<[Base; 2]>::new();
         let normal = slice::normal(patch, Uv::repeat(0.5)).try_normalize(0.0).unwrap_or_default();
         let affine = patch.is_affine(4.0 * slicer.precision.noise);
         let size = patch.hull().size().norm();
@@ -75,7 +76,7 @@ impl Fragment {
                     .collect::<Vec<Curve>>()
             };
             fragment.find_border(slicer, &edges, (!affine).then_some(patch), fit);
-            let mut add = |cell: Patch| fragment.bases.push(Base::new(cell, facing, area_slack));
+            let mut add = |cell: Patch| bases.push(Base::new(cell, facing, area_slack));
             if affine {
                 coons::split(edges, add);
             } else if is_unit_square(&ring) {
@@ -84,15 +85,19 @@ impl Fragment {
                 coons::split(edges, |cell| compose(patch, &cell, fit, 0, &mut add));
             }
         }
-        fragment
+        Self { bases: bases.into_boxed_slice(), ..fragment }
     }
 
     /// Records the edges that lie on the element's sides. With a `surface`, they are in its parameters.
     fn find_border(&mut self, slicer: &Slicer, edges: &[Curve], surface: Option<&Patch>, fit: f64) {
         let (grid, reach) = (slicer.grid, slicer.precision.weld);
         let (position, bounds) = (grid.position(self.element), grid.element_bounds(self.element));
-        let lift = |point: Point| surface.map_or(point, |patch| patch.at(point.xy()));
         for edge in edges {
+            let isoline = surface
+                .filter(|_| edge.degree() == 1)
+                .and_then(|patch| patch.isoline(edge.start().xy(), edge.end().xy()));
+            let (edge, surface) = isoline.as_ref().map_or((edge, surface), |exact| (exact, None));
+            let lift = |point: Point| surface.map_or(point, |patch| patch.at(point.xy()));
             let ends = [lift(edge.start()), lift(edge.end())];
             for side in grid.sides() {
                 let on_side = |point: &Point| (point[side.axis] - side.of(&bounds)).abs() <= reach;
@@ -106,7 +111,8 @@ impl Fragment {
                     let pieces = Trim::fit(|t| flatten(&lift(edge.at(t))), [0.0, 1.0], fit);
                     self.border.extend(pieces.into_iter().map(|(_, trim)| (side, trim)));
                 } else {
-                    self.border.push((side, edge.map(flatten)));
+                    let trim = edge.map(flatten);
+                    self.border.push((side, if isoline.is_some() { trim.reduced(fit) } else { trim }));
                 }
             }
         }

@@ -10,8 +10,6 @@ use smallvec::SmallVec;
 #[derive(Clone, Debug)]
 pub(crate) struct Opening {
     pub bases: SmallVec<[Base; 1]>,
-    /// Its boundary in the side's two coordinates. Empty in 2D, and where it is known only as a sum of projections.
-    pub outline: Vec<Trim>,
     pub(super) vertices: SmallVec<[Point; 4]>,
     pub area: f64,
 }
@@ -53,14 +51,8 @@ impl Window {
             Some(flat) => self.interval(min[1 - flat], max[1 - flat]),
             None => {
                 let corners = [min, Uv::new(max.x, min.y), Uv::new(min.x, max.y), max].map(|corner| self.lift(&corner));
-                let (base, outline) =
-                    (Base::new(Patch::bilinear(corners), self.facing(), 0.0), region::rectangle(self.bounds));
-                Opening {
-                    area: base.area,
-                    bases: smallvec::smallvec![base],
-                    outline,
-                    vertices: SmallVec::from_buf(corners),
-                }
+                let base = Base::new(Patch::bilinear(corners), self.facing(), 0.0);
+                Opening { area: base.area, bases: smallvec::smallvec![base], vertices: SmallVec::from_buf(corners) }
             }
         }
     }
@@ -72,12 +64,7 @@ impl Window {
             ends.reverse();
         }
         let base = Base::new(Patch::from_curve(&Curve::line(ends[0], ends[1])), self.facing(), 0.0);
-        Opening {
-            bases: smallvec::smallvec![base],
-            outline: Vec::new(),
-            vertices: SmallVec::from_slice(&ends),
-            area: to - from,
-        }
+        Opening { bases: smallvec::smallvec![base], vertices: SmallVec::from_slice(&ends), area: to - from }
     }
 
     /// The signed projection of a base along the axis.
@@ -88,13 +75,12 @@ impl Window {
     }
 
     fn opening(&self, loops: Vec<Vec<Trim>>, slack: f64) -> Opening {
-        let mut opening = Opening { bases: SmallVec::new(), outline: Vec::new(), vertices: SmallVec::new(), area: 0.0 };
+        let mut opening = Opening { bases: SmallVec::new(), vertices: SmallVec::new(), area: 0.0 };
         for mut ring in loops {
             opening.vertices.extend(ring.iter().map(|trim| self.lift(&trim.start())));
             coons::simplify(&mut ring, slack);
             let edges = ring.iter().map(|trim| trim.map(|uv| self.lift(uv))).collect();
             coons::split(edges, |cell| opening.bases.push(Base::new(cell, self.facing(), 0.0)));
-            opening.outline.extend(ring);
         }
         opening.area = opening.bases.iter().map(|base| base.area).sum();
         opening

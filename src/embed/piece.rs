@@ -80,6 +80,11 @@ impl Piece {
         self.chunks.iter().flat_map(Chunk::bases)
     }
 
+    /// The same, with -1 for the bases that face inward and 1 for the others. It makes no copies.
+    pub fn signed_bases(&self) -> impl Iterator<Item = (&Base, f64)> + Clone {
+        self.chunks.iter().flat_map(Chunk::signed_bases)
+    }
+
     /// The corners of its fragments, which lie on the domain's boundary.
     pub fn vertices(&self) -> impl Iterator<Item = &Point> {
         self.fragments().flat_map(|fragment| &fragment.vertices)

@@ -6,6 +6,8 @@
 use super::{Class, Embedding, Part, Piece};
 use crate::geometry::{Bounds, place};
 use crate::{Error, Result};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 /// A lump no thicker than this share of an element is a sliver. The jump that the extension leaves
 /// between elements is of this order to the power degree + 1.
@@ -14,7 +16,8 @@ pub(super) const THICKNESS: f64 = 3e-5;
 impl Embedding {
     /// Moves every lump that is thinner than `thickness` elements, or has no volume, into a neighbour.
     pub(super) fn absorb_slivers(&mut self, thickness: f64) -> Result<()> {
-        let backed: Vec<bool> = self.pieces.iter().map(|piece| self.is_backed(piece, thickness)).collect();
+        let backed: Vec<bool> =
+            self.pieces.par_iter().with_min_len(256).map(|piece| self.is_backed(piece, thickness)).collect();
         self.pieces.iter_mut().zip(backed).for_each(|(piece, backed)| piece.backed = backed);
         let hosts: Vec<Option<Part>> =
             self.pieces.iter().map(|piece| self.host(piece, thickness)).collect::<Result<_>>()?;
@@ -28,33 +31,38 @@ impl Embedding {
             }
             part
         };
-        let mut kept: std::collections::BTreeMap<(usize, Part), Piece> = std::collections::BTreeMap::new();
-        let mut guests = Vec::new();
-        for (k, piece) in std::mem::take(&mut self.pieces).into_iter().enumerate() {
-            match hosts[k] {
-                Some(host) => guests.push((home(host), piece)),
-                None => drop(kept.insert((piece.element, Part::Piece(k)), piece)),
-            }
-        }
-        let element_of: Vec<(Part, usize)> = kept.keys().map(|&(element, part)| (part, element)).collect();
-        for (host, guest) in guests {
-            self.classes[guest.element] = Class::Outside;
-            let element = match host {
-                Part::Inside(element) => element,
-                Part::Piece(_) => element_of[element_of.partition_point(|entry| entry.0 < host)].1,
+        let count = self.pieces.len();
+        let guests: Vec<(usize, Part)> = (0..count).filter_map(|k| Some((k, home(hosts[k]?)))).collect();
+        let mut filled: FxHashMap<usize, usize> = FxHashMap::default();
+        for (k, host) in guests {
+            let host = match host {
+                Part::Piece(host) => host,
+                Part::Inside(element) => *filled.entry(element).or_insert_with(|| {
+                    self.pieces.push(Piece::filling(&self.grid, element));
+                    self.pieces.len() - 1
+                }),
             };
-            let piece = kept.entry((element, host)).or_insert_with(|| Piece::filling(&self.grid, element));
-            piece.chunks.extend(guest.chunks);
-            piece.neighbours.extend(guest.neighbours);
+            let Ok([guest, piece]) = self.pieces.get_disjoint_mut([k, host]) else { continue };
+            self.classes[guest.element] = Class::Outside;
+            piece.chunks.append(&mut guest.chunks);
+            piece.neighbours.append(&mut guest.neighbours);
             piece.bounds = piece.bounds.union(guest.bounds);
             piece.volume += guest.volume;
             piece.defect = piece.defect.max(guest.defect);
             piece.whole = false;
         }
-        let renamed: rustc_hash::FxHashMap<Part, usize> = kept.keys().enumerate().map(|(k, key)| (key.1, k)).collect();
-        self.pieces = kept.into_values().collect();
+        let mut order: Vec<usize> = (0..self.pieces.len()).filter(|&k| !self.pieces[k].chunks.is_empty()).collect();
+        order.sort_by_key(|&k| self.pieces[k].element);
+        let mut places = vec![0; self.pieces.len()];
+        order.iter().enumerate().for_each(|(place, &k)| places[k] = place);
+        self.pieces.retain(|piece| !piece.chunks.is_empty());
+        self.pieces.sort_by_key(|piece| piece.element);
+        let renamed = |part: Part| match part {
+            Part::Piece(k) => Part::Piece(places[k]),
+            Part::Inside(element) => filled.get(&element).map_or(part, |&k| Part::Piece(places[k])),
+        };
         for neighbour in self.pieces.iter_mut().flat_map(|piece| &mut piece.neighbours) {
-            *neighbour = renamed.get(&home(*neighbour)).map_or(home(*neighbour), |&k| Part::Piece(k));
+            *neighbour = renamed(home(*neighbour));
         }
         self.index_pieces();
         Ok(())
@@ -73,7 +81,7 @@ impl Embedding {
     }
 
     fn is_hollow(&self, piece: &Piece) -> bool {
-        let area: f64 = piece.bases().map(|base| base.area.abs()).sum();
+        let area: f64 = piece.signed_bases().map(|(base, _)| base.area.abs()).sum();
         piece.volume <= self.precision.snap * area + piece.defect * self.grid.element_volume()
     }
 

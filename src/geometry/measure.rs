@@ -4,24 +4,16 @@ use super::{Face, Point, Sheet, Uv};
 use crate::kernels::gauss;
 use rayon::prelude::*;
 
-use std::sync::LazyLock;
-
-/// Nodes and weights on [0, 1], enough for round-off on a piece that turns by a right angle.
-static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| rule(20));
-
-/// Gauss nodes and weights on [0, 1].
-pub(crate) fn rule(points: usize) -> Vec<(f64, f64)> {
-    let rule = gauss::legendre(points);
-    rule.nodes.iter().copied().zip(rule.weights.iter().copied()).collect()
-}
+/// Gauss points enough for round-off on a piece that turns by a right angle.
+const POINTS: usize = 20;
 
 /// Visits points of a sheet with their normals and signed weights, by Green's theorem in its parameters.
-pub(crate) fn over_sheet(sheet: &Sheet, rule: &[(f64, f64)], mut visit: impl FnMut(Point, Point, f64)) {
+pub(crate) fn over_sheet(sheet: &Sheet, rule: &gauss::Rule, mut visit: impl FnMut(Point, Point, f64)) {
     for trim in sheet.region.iter().filter(|trim| trim.points.iter().any(|point| point.y != trim.start().y)) {
-        for &(t, along) in rule {
+        for (t, along) in rule.points() {
             let end = trim.at(t);
             let strip = along * trim.tangent(t).y * end.x;
-            for &(s, across) in rule.iter().filter(|_| strip != 0.0) {
+            for (s, across) in rule.points().filter(|_| strip != 0.0) {
                 let [point, du, dv] = sheet.patch.frame(Uv::new(s * end.x, end.y));
                 visit(point, du.cross(&dv), strip * across);
             }
@@ -42,7 +34,7 @@ pub(crate) struct Measures {
 pub(crate) fn of_sheets<'a>(sheets: impl IntoIterator<Item = &'a Sheet>, origin: &Point) -> Measures {
     let mut sum = Measures::default();
     for sheet in sheets {
-        over_sheet(sheet, &RULE, |point, normal, weight| {
+        over_sheet(sheet, gauss::legendre(POINTS), |point, normal, weight| {
             sum.area += weight * normal.norm();
             sum.volume += weight * normal.dot(&(point - origin)) / 3.0;
         });
@@ -58,7 +50,7 @@ pub(crate) fn imbalance(faces: &[Face], center: &Point, size: f64) -> f64 {
     let of_face = |face: &Face| {
         let mut sum = Moments::zeros();
         for (patch, trim) in face.sheets.iter().flat_map(|sheet| sheet.region.iter().map(|trim| (&sheet.patch, trim))) {
-            for &(t, weight) in RULE.iter() {
+            for (t, weight) in gauss::legendre(POINTS).points() {
                 let ([point, du, dv], step) = (patch.frame(trim.at(t)), trim.tangent(t) * weight);
                 let [x, y, z] = ((point - center) / size).into();
                 let monomials = nalgebra::RowSVector::from([x, y, z, x * y, y * z, z * x, x * x, y * y, z * z]);

@@ -75,6 +75,20 @@ impl Patch {
         frame
     }
 
+    /// The curve over a straight line between two parameters, if only one of them changes along it.
+    pub fn isoline(&self, from: Uv, to: Uv) -> Option<Curve> {
+        let along = (0..2).find(|&d| (to - from)[1 - d].abs() <= 4.0 * f64::EPSILON && from[d] != to[d])?;
+        let width = self.degree[0] + 1;
+        let mut points: SmallVec<_> = if along == 1 {
+            self.rows().map(|row| bernstein::value(row, from.x)).collect()
+        } else {
+            let column = |i: usize| self.points[i..].iter().step_by(width).copied().collect::<chebyshev::Series<_>>();
+            (0..width).map(|i| bernstein::value(&column(i), from.y)).collect()
+        };
+        bernstein::restrict(&mut points, from[along].min(to[along]), from[along].max(to[along]));
+        Some(if from[along] < to[along] { Curve { points } } else { Curve { points }.reversed() })
+    }
+
     /// The box of the control points, which holds the patch.
     pub fn hull(&self) -> Bounds {
         Bounds::of(&self.points)

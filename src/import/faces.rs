@@ -4,10 +4,10 @@ use super::{curves, placed_points};
 use crate::config::Placed;
 use crate::config::geometry as keys;
 use crate::geometry::exact::{Body, BoundedFace, Edge, Path, Source, Span, Surface, Use};
-use crate::geometry::groups::Groups;
 use crate::geometry::nurbs::{Knots, NurbsCurve, NurbsSurface};
 use crate::geometry::outline::{self, MAX_GAP, Stroke};
 use crate::geometry::{Bounds, Brep, Curve, Point, Uv, across, place, region, short};
+use crate::sets::Sets;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -90,7 +90,7 @@ fn add(body: &mut Body, name: Option<String>, surface: Surface, border: &Brep) -
     let source = Source { line: 0, entity: body.faces.len() as u64 + 1 };
     let (first_vertex, first_edge) = (body.vertices.len(), body.edges.len());
     let mut vertices = FxHashMap::default();
-    let mut rings = Groups::new(2 * border.faces.len());
+    let mut rings = Sets::new(2 * border.faces.len());
     for side in &border.faces {
         let ends = [side.curves[0].start(), side.curves[side.curves.len() - 1].end()].map(|uv| {
             *vertices.entry([uv.x, uv.y].map(|x| (x + 0.0).to_bits())).or_insert_with(|| {
@@ -98,13 +98,13 @@ fn add(body: &mut Body, name: Option<String>, surface: Surface, border: &Brep) -
                 body.vertices.len() - 1
             })
         });
-        rings.join(ends[0] - first_vertex, ends[1] - first_vertex, false);
+        rings.join(ends[0] - first_vertex, ends[1] - first_vertex);
         let mut spans =
             side.curves.iter().flat_map(|curve| image(&surface, curve)).map(span).collect::<Result<Vec<_>>>()?;
         let span = if spans.len() == 1 { spans.remove(0) } else { whole(Path::Chain(spans.into())) };
         body.edges.push(Edge { source, span, ends });
     }
-    let used = |edge: usize| Use { edge, forward: true, ring: rings.find(body.edges[edge].ends[0] - first_vertex).0 };
+    let used = |edge: usize| Use { edge, forward: true, ring: rings.root(body.edges[edge].ends[0] - first_vertex) };
     let mut uses: Vec<Use> = (first_edge..body.edges.len()).map(used).collect();
     uses.sort_by_key(|used| used.ring);
     let kind = if matches!(surface, Surface::Plane { .. }) { "plane" } else { "spline" };

@@ -15,6 +15,13 @@ pub(crate) struct Rule {
     pub weights: Vec<f64>,
 }
 
+impl Rule {
+    /// Each node with its weight.
+    pub fn points(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        self.nodes.iter().copied().zip(self.weights.iter().copied())
+    }
+}
+
 /// The Gauss–Legendre rule of `points` points.
 pub(crate) fn legendre(points: usize) -> &'static Rule {
     jacobi(points, 0)

@@ -50,6 +50,18 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// Asks for the memory some way beyond a place in a stream. The processor's own look-ahead is too short.
+#[inline(always)]
+pub(crate) fn look_ahead<T>(place: *const T) {
+    const BYTES: usize = 2048;
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(place.cast::<i8>().wrapping_add(BYTES));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (place, BYTES);
+}
+
 /// `sum += a * b`
 #[inline(always)]
 pub(crate) fn add_scaled<S: Simd>(simd: S, sum: &mut Lanes, a: f64, b: &Lanes) {

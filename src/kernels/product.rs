@@ -1,6 +1,6 @@
 //! Matrix products too small, or too oddly shaped, to repay a library's packing.
 
-use super::{LANES, Lanes, add_product, lanes, sum_of_lanes, times};
+use super::{LANES, Lanes, add_product, lanes, look_ahead, sum_of_lanes, times};
 use pulp::{Simd, WithSimd};
 
 /// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
@@ -114,7 +114,9 @@ pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], 
         masks
     };
     let (mut sum, mut start) = ([0.0; LANES], 0);
+    look_ahead(runs.as_ptr());
     for &(column, length) in runs {
+        look_ahead(values.as_ptr().wrapping_add(start));
         let (values, x, mask) =
             (lanes(values, start), lanes(x, column as usize), &MASKS[usize::from(length).min(LANES)]);
         add_product(simd, &mut sum, &times(simd, &values, mask), &x);

@@ -1,65 +1,69 @@
 //! Three-way arrays, and matrices that act along one of their axes: sum factorisation.
 
-use super::multiply;
+use super::{LANES, Lanes, add_scaled, lanes, multiply, vectorized};
+use std::cell::RefCell;
 
 /// A small matrix, kept in both layouts.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     pub rows: usize,
     pub columns: usize,
-    by_rows: Vec<f64>,
-    by_columns: Vec<f64>,
+    /// Row by row, then column by column, then room for a vector to read past the end.
+    entries: Vec<f64>,
 }
 
 impl Table {
     pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        let (mut by_rows, mut by_columns) = (vec![0.0; rows * columns], vec![0.0; rows * columns]);
-        for (i, row) in by_rows.chunks_exact_mut(columns).enumerate() {
-            for (j, out) in row.iter_mut().enumerate() {
-                *out = entry(i, j);
-                by_columns[j * rows + i] = *out;
-            }
+        Self::by_rows(rows, columns, |i, row| row.iter_mut().enumerate().for_each(|(j, out)| *out = entry(i, j)))
+    }
+
+    #[inline]
+    fn by_rows(rows: usize, columns: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Self {
+        let mut entries = vec![0.0; 2 * rows * columns + LANES];
+        let (by_rows, by_columns) = entries.split_at_mut(rows * columns);
+        for i in 0..rows {
+            let row = &mut by_rows[i * columns..][..columns];
+            fill(i, row);
+            row.iter().enumerate().for_each(|(j, &entry)| by_columns[j * rows + i] = entry);
         }
-        Self { rows, columns, by_rows, by_columns }
+        Self { rows, columns, entries }
     }
 
     #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
-        &self.by_rows[i * self.columns..][..self.columns]
+        &self.entries[i * self.columns..][..self.columns]
+    }
+
+    /// The entries row by row, and column by column.
+    #[inline]
+    fn layouts(&self) -> (&[f64], &[f64]) {
+        self.entries.split_at(self.rows * self.columns)
     }
 
     pub fn transposed(&self) -> Self {
-        Self {
-            rows: self.columns,
-            columns: self.rows,
-            by_rows: self.by_columns.clone(),
-            by_columns: self.by_rows.clone(),
-        }
+        let (by_rows, rest) = self.layouts();
+        let (by_columns, room) = rest.split_at(by_rows.len());
+        Self { rows: self.columns, columns: self.rows, entries: [by_columns, by_rows, room].concat() }
     }
 
     /// Adds the product along the axis of `input` whose entries are `width` apart.
     pub fn add_to(&self, out: &mut [f64], input: &[f64], width: usize) {
+        let (by_rows, by_columns) = self.layouts();
         if width == 1 {
-            return multiply(out, input, &self.by_columns, self.columns, self.rows);
+            return multiply(out, input, by_columns, self.columns, self.rows);
         }
         let slabs = out.chunks_exact_mut(width * self.rows).zip(input.chunks_exact(width * self.columns));
-        slabs.for_each(|(out, slab)| multiply(out, &self.by_rows, slab, self.columns, width));
+        slabs.for_each(|(out, slab)| multiply(out, by_rows, slab, self.columns, width));
     }
 
     /// The products of pairs of rows, entry by entry. The second of a pair varies fastest, and unless
     /// `all` are wanted it goes only up to the first.
     pub fn row_products(&self, all: bool) -> Self {
-        let (n, columns) = (self.rows, self.columns);
-        let rows = if all { n * n } else { n * (n + 1) / 2 };
-        let (mut by_rows, mut by_columns) = (vec![0.0; rows * columns], vec![0.0; rows * columns]);
-        let pairs = (0..n).flat_map(|i| (0..if all { n } else { i + 1 }).map(move |j| (i, j)));
-        for (r, ((i, j), out)) in pairs.zip(by_rows.chunks_exact_mut(columns)).enumerate() {
-            for (q, ((out, a), b)) in out.iter_mut().zip(self.row(i)).zip(self.row(j)).enumerate() {
-                *out = a * b;
-                by_columns[q * rows + r] = a * b;
-            }
-        }
-        Self { rows, columns, by_rows, by_columns }
+        let (n, mut i, mut j) = (self.rows, 0, 0);
+        Self::by_rows(if all { n * n } else { n * (n + 1) / 2 }, self.columns, |_, out| {
+            out.iter_mut().zip(self.row(i)).zip(self.row(j)).for_each(|((out, a), b)| *out = a * b);
+            (i, j) = if j + 1 == if all { n } else { i + 1 } { (i + 1, 0) } else { (i, j + 1) };
+        })
     }
 }
 
@@ -93,7 +97,7 @@ impl Tensor {
 
     /// The corner of a shape that is no larger.
     pub fn corner(&self, shape: [usize; 3]) -> Self {
-        Self::from_fn(shape, |index| self.at(index))
+        if shape == self.shape { self.clone() } else { Self::from_fn(shape, |index| self.at(index)) }
     }
 
     pub fn scaled(mut self, factor: f64) -> Self {
@@ -121,7 +125,48 @@ impl Tensor {
     }
 
     /// Multiplies along all three axes.
-    pub fn transformed(&self, tables: [&Table; 3]) -> Self {
-        self.along(2, tables[2]).along(1, tables[1]).along(0, tables[0])
+    pub fn transformed(&self, [x, y, z]: [&Table; 3]) -> Self {
+        if x.rows > LANES {
+            return self.along(2, z).along(1, y).along(0, x);
+        }
+        // A line along x fits in one vector, so the three products need no arrays between them.
+        thread_local!(static LINES: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) });
+        let (shape, [nx, ny, nz]) = ([x.rows, y.rows, z.rows], self.shape);
+        let mut data = vec![0.0; shape.iter().product::<usize>() + LANES];
+        LINES.with_borrow_mut(|lines| {
+            lines.resize(lines.len().max(nx + ny + y.rows * nz), [0.0; LANES]);
+            let (columns, rest) = lines.split_at_mut(nx);
+            let (plane, planes) = rest.split_at_mut(ny);
+            vectorized!(|simd| {
+                for (i, column) in columns.iter_mut().enumerate() {
+                    *column = lanes(x.layouts().1, i * x.rows);
+                }
+                for k in 0..nz {
+                    for (j, out) in plane.iter_mut().enumerate() {
+                        *out = combination(simd, &self.data[(k * ny + j) * nx..][..nx], columns);
+                    }
+                    for j in 0..y.rows {
+                        planes[j * nz + k] = combination(simd, y.row(j), plane);
+                    }
+                }
+                for k in 0..z.rows {
+                    for j in 0..y.rows {
+                        let line = combination(simd, z.row(k), &planes[j * nz..][..nz]);
+                        data[(k * y.rows + j) * x.rows..][..LANES].copy_from_slice(&line);
+                    }
+                }
+            });
+        });
+        data.truncate(data.len() - LANES);
+        Self { shape, data }
     }
+}
+
+#[inline(always)]
+fn combination(simd: impl pulp::Simd, factors: &[f64], lines: &[Lanes]) -> Lanes {
+    let mut sum = [0.0; LANES];
+    for (&factor, line) in factors.iter().zip(lines) {
+        add_scaled(simd, &mut sum, factor, line);
+    }
+    sum
 }

@@ -6,7 +6,7 @@
 use super::Operator;
 use super::dense::Cholesky;
 use crate::kernels::vectorized;
-use faer::Mat;
+
 use rayon::prelude::*;
 
 /// Added blocks overlap, so each takes only this share.
@@ -51,7 +51,7 @@ impl Blocks {
         let found: Vec<_> = (0..tiles.iter().product()).into_par_iter().filter_map(block).collect();
         let needed = essential(&found);
         let factorize = |slots: &mut Vec<u32>, (colour, _, unknowns): (usize, [usize; 3], Vec<u32>)| {
-            Some((colour, Block { factor: Cholesky::new(&submatrix(operator, &unknowns, slots), 1e-12)?, unknowns }))
+            Some((colour, Block { factor: factor(operator, &unknowns, slots)?, unknowns }))
         };
         let kept = found.into_par_iter().zip(needed).filter_map(|(block, needed)| needed.then_some(block));
         let blocks: Vec<(usize, Block)> = kept.map_init(Vec::new, factorize).collect::<Option<_>>()?;
@@ -113,22 +113,21 @@ fn essential(blocks: &[(usize, [usize; 3], Vec<u32>)]) -> Vec<bool> {
     blocks.par_iter().enumerate().map(is_essential).collect()
 }
 
-/// The lower triangle of the rows and columns of some ascending unknowns.
-fn submatrix(operator: &Operator, unknowns: &[u32], slots: &mut Vec<u32>) -> Mat<f64> {
+/// Factorises the rows and columns of some ascending unknowns.
+fn factor(operator: &Operator, unknowns: &[u32], slots: &mut Vec<u32>) -> Option<Cholesky> {
     let (n, first, last) = (unknowns.len(), unknowns[0], unknowns[unknowns.len() - 1]);
     slots.resize(slots.len().max((last - first + 1) as usize), u32::MAX);
     unknowns.iter().zip(0..).for_each(|(&unknown, slot)| slots[(unknown - first) as usize] = slot);
-    let mut matrix = Mat::zeros(n, n);
-    for (j, &unknown) in unknowns.iter().enumerate() {
-        let (columns, values) = operator.stored_row(unknown as usize);
-        let (from, out) = (columns.partition_point(|&column| column < unknown), matrix.col_as_slice_mut(j));
+    let factor = Cholesky::new(n, 1e-12, |j, out| {
+        let (columns, values) = operator.stored_row(unknowns[j] as usize);
+        let from = columns.partition_point(|&column| column < unknowns[j]);
         for (&column, &value) in columns[from..].iter().zip(&values[from..]).take_while(|(column, _)| **column <= last)
         {
-            if let Some(entry) = out.get_mut(slots[(column - first) as usize] as usize) {
+            if let Some(entry) = out.get_mut(slots[(column - first) as usize] as usize - j) {
                 *entry = value;
             }
         }
-    }
+    });
     unknowns.iter().for_each(|&unknown| slots[(unknown - first) as usize] = u32::MAX);
-    matrix
+    factor
 }

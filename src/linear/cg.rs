@@ -1,10 +1,11 @@
 //! The preconditioned conjugate gradient method.
 
 use super::multigrid::Multigrid;
-use super::{CHUNK, Method, Operator, Report, Settings};
+use super::{CHUNK, Equations, Method, Report};
 use crate::kernels::{axpy, sum_of_products, vectorized};
 use rayon::prelude::*;
 
+pub(super) const INDEFINITE: &str = "the matrix is not positive definite";
 const MAX_ITERATIONS: usize = 500;
 /// Without a new least residual for this many iterations, the method has stalled.
 const PATIENCE: usize = 40;
@@ -23,22 +24,25 @@ fn add(y: &mut [f64], factor: f64, x: &[f64]) {
 
 /// Improves `x` until the error's energy is below the tolerance, relative to the solution's.
 /// Without convergence, the error says why.
-pub(super) fn solve(operator: &Operator, b: &[f64], x: &mut [f64], settings: &Settings) -> Result<Report, String> {
-    let indefinite = || "the matrix is not positive definite".to_string();
-
-    let mut multigrid = Multigrid::new(operator, settings.penalized).ok_or_else(indefinite)?;
+pub(super) fn solve(
+    equations: Equations,
+    multigrid: &mut Multigrid,
+    x: &mut [f64],
+    tolerance: f64,
+) -> Result<Report, String> {
+    let Equations { operator, load: b, boundary_energy, .. } = equations;
     let [mut r, mut z, mut direction, mut image] = [(); 4].map(|()| vec![0.0; x.len()]);
     operator.residual(b, x, &mut r);
     // x^T A x - 2 b^T x is least at the solution, and each step lowers it by a known amount.
     operator.apply(x, &mut image);
-    let mut functional = inner(x, &image) - 2.0 * inner(b, x) + settings.boundary_energy;
+    let mut functional = inner(x, &image) - 2.0 * inner(b, x) + boundary_energy;
     let (mut previous, mut gained, mut best) = (f64::INFINITY, 0.0, (f64::INFINITY, 0));
     for iterations in 0..MAX_ITERATIONS {
         multigrid.apply(operator, &r, &mut z);
         let error = inner(&r, &z);
         let energy = functional.abs().max(1e-12 * gained);
         let residual = if error == 0.0 { 0.0 } else { (error.abs() / energy.min(gained + error.abs())).sqrt() };
-        if residual <= settings.tolerance.max(1e-13) {
+        if residual <= tolerance.max(1e-13) {
             return Ok(Report { method: Method::Iterative, iterations, residual });
         }
         if error < best.0 {
@@ -52,7 +56,7 @@ pub(super) fn solve(operator: &Operator, b: &[f64], x: &mut [f64], settings: &Se
         image.iter_mut().zip(&operator.fixed).filter(|(_, fixed)| **fixed).for_each(|(entry, _)| *entry = 0.0);
         let step = error / inner(&direction, &image);
         if !(step > 0.0 && error > 0.0 && step.is_finite()) {
-            return Err(format!("{}, at a residual of {residual:.1e}", indefinite()));
+            return Err(format!("{INDEFINITE}, at a residual of {residual:.1e}"));
         }
         add(x, step, &direction);
         add(&mut r, -step, &image);

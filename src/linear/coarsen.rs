@@ -150,20 +150,27 @@ pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer, Operator)> {
     let (rough, stored): (Vec<bool>, Vec<bool>) =
         (0..lattice.len()).into_par_iter().with_min_len(CHUNK).map(describe).unzip();
 
-    let product = |scratch: &mut [Accumulator; 2], rows: &[usize]| {
+    let reach = halvings.each_ref().map(|halving| halving.axis.mass.reach);
+    let product = |[left, both]: &mut [Vec<f64>; 2], rows: &[usize]| {
         let mut out = (Vec::new(), Vec::new(), Vec::new());
         for &row in rows {
-            let [left, both] = scratch;
             for &(child, weight) in transfer.children.row(row) {
-                fine.visit_row(child as usize, |column, value| left.add(column, f64::from(weight) * value));
+                fine.visit_row(child as usize, |column, value| left[column] += f64::from(weight) * value);
             }
-            left.drain(|k, value| {
-                transfer.parents.row(k).iter().for_each(|&(l, weight)| both.add(l as usize, f64::from(weight) * value))
+            // The sums lie in known boxes of sites, so no list of them is kept.
+            let (position, before) = (lattice.position(row), out.1.len());
+            let around = |sites: &Range<usize>, reach: usize| sites.start.saturating_sub(reach)..sites.end + reach;
+            let under = [0, 1, 2].map(|d| around(&halvings[d].children[position[d]].0, axes[d].mass.reach));
+            drain(&fine.lattice, under, left, |k, value| {
+                transfer.parents.row(k).iter().for_each(|&(l, weight)| both[l as usize] += f64::from(weight) * value);
             });
-            both.touched.sort_unstable();
-            out.0.push(both.touched.len());
-            out.1.extend_from_slice(&both.touched);
-            both.drain(|_, value| out.2.push(value));
+            // A stored row is never empty.
+            both[row] += f64::MIN_POSITIVE;
+            drain(&lattice, [0, 1, 2].map(|d| around(&(position[d]..position[d] + 1), reach[d])), both, |l, value| {
+                out.1.push(l as u32);
+                out.2.push(value);
+            });
+            out.0.push(out.1.len() - before);
         }
         out
     };
@@ -171,7 +178,7 @@ pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer, Operator)> {
     let share = rows.len().div_ceil(4 * rayon::current_num_threads()).max(64);
     let parts: Vec<_> = rows
         .par_chunks(share)
-        .map(|rows| product(&mut [fine.len(), lattice.len()].map(Accumulator::new), rows))
+        .map(|rows| product(&mut [fine.len(), lattice.len()].map(|len| vec![0.0; len]), rows))
         .collect();
     let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) = parts.into_iter().collect();
     let mut lengths = lengths.into_iter().flatten();
@@ -225,16 +232,12 @@ fn sort_into_groups(fine: &Operator, members: &mut [(u32, f32)]) -> SmallVec<[u3
     let mut groups = n;
     // The middle one is coupled to all the others, unless there is a gap.
     for a in (0..n).map(|k| (k + n / 2) % n) {
-        let mut b = 0;
-        fine.visit_row(members[a].0 as usize, |column, _| {
-            while b < n && (members[b].0 as usize) < column {
-                b += 1;
-            }
-            if b < n && members[b].0 as usize == column && sets.root(a) != sets.root(b) {
+        for (b, member) in members.iter().enumerate() {
+            if sets.root(a) != sets.root(b) && fine.couples(members[a].0 as usize, member.0) {
                 sets.join(a, b);
                 groups -= 1;
             }
-        });
+        }
         if groups == 1 {
             return smallvec::smallvec![n as u32];
         }
@@ -249,30 +252,11 @@ fn sort_into_groups(fine: &Operator, members: &mut [(u32, f32)]) -> SmallVec<[u3
     sizes.into()
 }
 
-/// A sparse vector being summed.
-struct Accumulator {
-    values: Vec<f64>,
-    present: Vec<bool>,
-    touched: Vec<u32>,
-}
-
-impl Accumulator {
-    fn new(size: usize) -> Self {
-        Self { values: vec![0.0; size], present: vec![false; size], touched: Vec::new() }
-    }
-
-    #[inline]
-    fn add(&mut self, index: usize, value: f64) {
-        self.values[index] += value;
-        if !std::mem::replace(&mut self.present[index], true) {
-            self.touched.push(index as u32);
+/// Visits the entries of a vector in a box of sites that are not zero, ascending, and clears them.
+fn drain(lattice: &Lattice, sites: [Range<usize>; 3], vector: &mut [f64], mut visit: impl FnMut(usize, f64)) {
+    lattice.within(sites).for_each(|k| {
+        if vector[k] != 0.0 {
+            visit(k, std::mem::take(&mut vector[k]));
         }
-    }
-
-    fn drain(&mut self, mut visit: impl FnMut(usize, f64)) {
-        for index in self.touched.drain(..).map(|index| index as usize) {
-            self.present[index] = false;
-            visit(index, std::mem::take(&mut self.values[index]));
-        }
-    }
+    });
 }

@@ -1,9 +1,10 @@
 //! Cholesky factors of small dense matrices, for preconditioning and for estimates.
 
-use crate::kernels::{LANES, Lanes, add_product, add_scaled, dot, sum_of_lanes, vectorized};
+use crate::kernels::{LANES, Lanes, add_product, add_scaled, dot, look_ahead, sum_of_lanes, vectorized};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{Mat, Par};
+use faer::{Mat, MatMut, Par};
+use std::cell::RefCell;
 
 /// A square of the factor, column by column. Single precision halves the traffic that limits a
 /// solve, and it is still the exact factor of a positive definite matrix close to the given one.
@@ -31,32 +32,41 @@ pub(super) fn unit_scale(diagonal: f64) -> f64 {
 }
 
 impl Cholesky {
-    /// Factorises a symmetric matrix from its lower triangle, after raising the diagonal by a
-    /// share: the least of `shift`, 100 times that and so on, that makes it positive definite.
-    pub fn new(matrix: &Mat<f64>, mut shift: f64) -> Option<Self> {
-        let n = matrix.nrows();
-        let (scale, padded): (Vec<f64>, usize) =
-            ((0..n).map(|i| unit_scale(matrix[(i, i)])).collect(), n.next_multiple_of(LANES));
+    /// Factorises a symmetric matrix, after raising the diagonal by a share: the least of `shift`, 100
+    /// times that and so on, that makes it positive definite. `fill` sets a column, from the diagonal down.
+    pub fn new(n: usize, mut shift: f64, mut fill: impl FnMut(usize, &mut [f64])) -> Option<Self> {
+        thread_local!(static FACTOR: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) });
+        let padded = n.next_multiple_of(LANES);
         let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
-        while shift < 1e3 {
-            let mut factor = Mat::zeros(padded, padded);
-            for j in 0..n {
-                let terms = matrix.col_as_slice(j)[j..].iter().zip(&scale[j..]);
-                factor.col_as_slice_mut(j)[j..]
-                    .iter_mut()
-                    .zip(terms)
-                    .for_each(|(out, (entry, row))| *out = entry * row * scale[j]);
+        FACTOR.with_borrow_mut(|factor| {
+            factor.resize(factor.len().max(padded * padded / LANES), [0.0; LANES]);
+            let factor = &mut factor.as_flattened_mut()[..padded * padded];
+            while shift < 1e3 {
+                let mut scale = vec![0.0; n];
+                for (j, column) in factor.chunks_exact_mut(padded.max(1)).enumerate().rev() {
+                    column[j..].fill(0.0);
+                    if j < n {
+                        fill(j, &mut column[j..n]);
+                        scale[j] = unit_scale(column[j]);
+                        column[j..].iter_mut().zip(&scale[j..]).for_each(|(entry, row)| *entry *= row * scale[j]);
+                    }
+                    column[j] = 1.0 + shift;
+                }
+                let own = MatMut::from_column_major_slice_with_stride_mut(factor, n, n, padded);
+                if cholesky_in_place(own, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default())
+                    .is_ok()
+                {
+                    return Some(Self { scale, tiles: tiles(factor, padded / LANES) });
+                }
+                shift *= 100.0;
             }
-            (0..padded).for_each(|i| factor[(i, i)] = 1.0 + shift);
-            let own = factor.submatrix_mut(0, 0, n, n);
-            if cholesky_in_place(own, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default())
-                .is_ok()
-            {
-                return Some(Self { scale, tiles: tiles(&factor) });
-            }
-            shift *= 100.0;
-        }
-        None
+            None
+        })
+    }
+
+    /// The same for a matrix at hand.
+    pub fn of(matrix: &Mat<f64>, shift: f64) -> Option<Self> {
+        Self::new(matrix.nrows(), shift, |j, column| column.copy_from_slice(&matrix.col_as_slice(j)[j..]))
     }
 
     pub fn solve(&self, x: &mut [f64]) {
@@ -74,6 +84,7 @@ impl Cholesky {
                 y[j] = solved;
                 for (tile, out) in panel[1..].iter().zip(&mut y[j + 1..]) {
                     let mut sum = *out;
+                    tile.iter().step_by(2).for_each(|column| look_ahead(column));
                     for c in 0..LANES {
                         add_scaled(simd, &mut sum, -solved[c], &widened(&tile[c]));
                     }
@@ -136,13 +147,12 @@ fn transposed_product(simd: impl pulp::Simd, tiles: &[Tile], x: &[Lanes]) -> Lan
     totals
 }
 
-fn tiles(factor: &Mat<f64>) -> Vec<Tile> {
-    let panels = factor.nrows() / LANES;
+fn tiles(factor: &[f64], panels: usize) -> Vec<Tile> {
     let mut tiles = Vec::with_capacity(panels * (panels + 1) / 2);
     // Subnormal numbers are slow to load.
     let narrowed = |column: &Lanes| column.map(|entry| if entry.abs() < 1e-30 { 0.0 } else { entry as f32 });
     for j in 0..panels {
-        let columns: [&[Lanes]; LANES] = std::array::from_fn(|c| factor.col_as_slice(j * LANES + c).as_chunks().0);
+        let columns: [&[Lanes]; LANES] = std::array::from_fn(|c| &factor.as_chunks().0[(j * LANES + c) * panels..]);
         tiles.push(std::array::from_fn(|c| {
             let mut column = [0.0; LANES];
             column[c] = 1.0;
@@ -165,7 +175,7 @@ mod tests {
     fn it_solves_and_finds_the_largest_eigenvalue_of_the_second_difference() {
         let n = 21;
         let matrix = Mat::from_fn(n, n, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
-        let (factor, mut x) = (Cholesky::new(&matrix, 1e-15).unwrap(), vec![2.0; n]);
+        let (factor, mut x) = (Cholesky::of(&matrix, 1e-15).unwrap(), vec![2.0; n]);
         factor.solve(&mut x);
         assert!(x.iter().zip(1..).all(|(x, i)| (x - (i * (n + 1 - i)) as f64).abs() < 1e-2));
         let least = 2.0 - 2.0 * (std::f64::consts::PI / (n + 1) as f64).cos();

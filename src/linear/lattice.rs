@@ -8,8 +8,9 @@ pub(crate) struct Lattice {
     pub shape: [usize; 3],
     /// By site, and one more: its first unknown.
     pub first: Vec<u32>,
-    /// By unknown.
-    positions: Vec<[u16; 3]>,
+
+    /// By unknown: its site's position, and which of that site's unknowns it is.
+    positions: Vec<[u16; 4]>,
 }
 
 impl Lattice {
@@ -22,7 +23,7 @@ impl Lattice {
             let (j, k) = ((line % shape[1]) as u16, (line / shape[1]) as u16);
             for (i, &count) in counts.iter().enumerate() {
                 first.push(positions.len() as u32);
-                positions.extend(std::iter::repeat_n([i as u16, j, k], count as usize));
+                positions.extend((0..count).map(|copy| [i as u16, j, k, copy as u16]));
             }
         }
         first.push(positions.len() as u32);
@@ -45,7 +46,7 @@ impl Lattice {
 
     #[inline]
     pub fn position(&self, unknown: usize) -> [usize; 3] {
-        let [i, j, k] = self.positions[unknown];
+        let [i, j, k, _] = self.positions[unknown];
         [i.into(), j.into(), k.into()]
     }
 
@@ -58,7 +59,7 @@ impl Lattice {
     /// Which of its site's unknowns this is.
     #[inline]
     pub fn copy(&self, unknown: usize) -> usize {
-        unknown - self.first[self.site(self.position(unknown))] as usize
+        self.positions[unknown][3].into()
     }
 
     /// The unknowns in a box of sites, ascending. The box may reach beyond the lattice.

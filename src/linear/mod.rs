@@ -21,7 +21,7 @@ pub(crate) use band::Band;
 pub(crate) use lattice::Lattice;
 pub(crate) use operator::{Operator, Rows, rows_from, split_rows};
 pub(crate) use separable::{Axis, Separable};
-pub(crate) use solver::{Method, Report, Settings, correction, solve};
+pub(crate) use solver::{Equations, Inverse, Method, Report, Settings, solve};
 
 /// Loops over unknowns hand this many to a thread at once. Sums go chunk by chunk, whatever the threads.
 const CHUNK: usize = 4096;

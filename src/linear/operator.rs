@@ -42,11 +42,11 @@ pub(crate) fn rows_from(lengths: impl Iterator<Item = usize>, columns: Vec<u32>,
 }
 
 /// The values of some ascending rows, each on its own so that threads can fill them.
-pub(crate) fn split_rows<'v>(
+pub(crate) fn split_rows<'v, T>(
     starts: &[usize],
-    mut values: &'v mut [f64],
+    mut values: &'v mut [T],
     rows: impl Iterator<Item = usize>,
-) -> Vec<&'v mut [f64]> {
+) -> Vec<&'v mut [T]> {
     let mut passed = 0;
     let take = |row: usize| {
         let taken = values.split_off_mut(..starts[row + 1] - passed).unwrap_or_default();
@@ -148,6 +148,16 @@ impl Operator {
                 .filter(|(site, _)| site[0] < site[1] && site[0] as usize >= first)
                 .for_each(|(site, &value)| visit(site[0] as usize, value));
         });
+    }
+
+    /// Whether a row has an entry in a column.
+    pub fn couples(&self, row: usize, column: u32) -> bool {
+        if !self.is_regular(row) {
+            return self.stored_row(row).0.binary_search(&column).is_ok();
+        }
+        let [own, other] = [row, column as usize].map(|unknown| self.lattice.position(unknown));
+        self.lattice.copy(column as usize) == 0
+            && (0..3).all(|d| own[d].abs_diff(other[d]) <= self.separable.reach()[d])
     }
 
     pub fn diagonal(&self, row: usize) -> f64 {

@@ -1,6 +1,7 @@
 //! Chooses a method, and never returns an unconverged solution.
 
-use super::direct::Plan;
+use super::direct::{Factor, Plan};
+use super::multigrid::Multigrid;
 use super::{Operator, cg};
 use crate::{Error, Result};
 
@@ -16,12 +17,27 @@ pub(crate) struct Settings {
     pub method: Option<Method>,
     /// Of the iterative method: the error relative to the solution, in the energy norm.
     pub tolerance: f64,
+    /// The bytes that a factor may take.
+    pub memory: f64,
+}
+
+/// `operator x = load`
+#[derive(Clone, Copy)]
+pub(crate) struct Equations<'a> {
+    pub operator: &'a Operator,
+    pub load: &'a [f64],
     /// The penalty's energy of the boundary data, which would otherwise pass for the solution's.
     pub boundary_energy: f64,
     /// The matrix holds a boundary term far stiffer than the elements.
     pub penalized: bool,
-    /// The bytes that a factor may take.
-    pub memory: f64,
+}
+
+/// What a solve has built, kept for further right-hand sides.
+pub(crate) struct Inverse(Built);
+
+enum Built {
+    Factor(Factor),
+    Multigrid(Box<Multigrid>),
 }
 
 #[derive(Clone, Debug)]
@@ -41,23 +57,28 @@ const FALLBACK_WORK: f64 = 2e13;
 
 /// Solves for the free unknowns of `x`, which holds the prescribed ones and zeros.
 pub(crate) fn solve(
-    operator: &Operator,
-    b: &[f64],
+    equations: Equations,
     x: &mut [f64],
     settings: &Settings,
     warnings: &mut Vec<String>,
-) -> Result<Report> {
+) -> Result<(Report, Inverse)> {
+    let Equations { operator, load: b, penalized, .. } = equations;
     let plan = match settings.method {
         Some(Method::Direct) => Some(Plan::new(operator)),
         Some(Method::Iterative) => None,
         None if operator.lattice.slab_axis() == 2 && operator.len() > 150_000 => None,
-        None => Some(Plan::new(operator)).filter(|plan| plan.work < iterative_work(operator, settings.penalized)),
+        None => Some(Plan::new(operator)).filter(|plan| plan.work < iterative_work(operator, penalized)),
     };
     if let Some(plan) = plan {
         return direct(operator, &plan, b, x, settings.memory);
     }
     let start = x.to_vec();
-    cg::solve(operator, b, x, settings).or_else(|reason| {
+    let iterate = |mut multigrid: Multigrid| {
+        let report = cg::solve(equations, &mut multigrid, x, settings.tolerance)?;
+        Ok((report, Inverse(Built::Multigrid(Box::new(multigrid)))))
+    };
+    let iterated = Multigrid::new(operator, penalized).ok_or_else(|| cg::INDEFINITE.to_string()).and_then(iterate);
+    iterated.or_else(|reason| {
         let failed =
             |more: &dyn std::fmt::Display| Error::numerical(format!("the iterative solver failed: {reason}; {more}"));
         let plan = Plan::new(operator);
@@ -65,30 +86,29 @@ pub(crate) fn solve(
             return Err(failed(&"the system is too large for the direct one"));
         }
         x.copy_from_slice(&start);
-        let report = direct(operator, &plan, b, x, settings.memory).map_err(|error| failed(&error))?;
+        let solved = direct(operator, &plan, b, x, settings.memory).map_err(|error| failed(&error))?;
         if settings.method.is_some() {
             warnings.push(format!("the direct solver was used, since in the iterative one {reason}"));
         }
-        Ok(report)
+        Ok(solved)
     })
 }
 
-/// An approximate solution for a residual of the size of the matrix's own round-off, by the method that solved the system.
-///
-/// Such a solution lies in the weakest modes, so its own residual says nothing; the caller judges it.
-pub(crate) fn correction(operator: &Operator, residual: &[f64], method: Method, memory: f64) -> Option<Vec<f64>> {
-    let mut change = vec![0.0; residual.len()];
-    match method {
-        Method::Direct => {
-            Plan::new(operator).factorize(operator, SHIFTS[0], memory).ok()?.add_solution(residual, &mut change)
+impl Inverse {
+    /// An approximate solution for a residual of the size of the matrix's own round-off.
+    ///
+    /// Such a solution lies in the weakest modes, so its own residual says nothing; the caller judges it.
+    pub fn correction(&mut self, operator: &Operator, residual: &[f64]) -> Option<Vec<f64>> {
+        let mut change = vec![0.0; residual.len()];
+        match &mut self.0 {
+            Built::Factor(factor) => factor.add_solution(residual, &mut change),
+            Built::Multigrid(multigrid) => {
+                let equations = Equations { operator, load: residual, boundary_energy: 0.0, penalized: true };
+                cg::solve(equations, multigrid, &mut change, 1e-3).ok()?;
+            }
         }
-        Method::Iterative => {
-            let settings =
-                Settings { method: Some(method), tolerance: 1e-3, boundary_energy: 0.0, penalized: true, memory };
-            cg::solve(operator, residual, &mut change, &settings).ok()?;
-        }
+        Some(change)
     }
-    Some(change)
 }
 
 /// The time of the iterative method, in the units of [`Plan::work`]. The factors are measured.
@@ -97,11 +117,13 @@ fn iterative_work(operator: &Operator, penalized: bool) -> f64 {
     3e8 + 2e4 * operator.lattice.sites() as f64 + 2500.0 * blocks * operator.stored.nnz() as f64
 }
 
-fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f64) -> Result<Report> {
+fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f64) -> Result<(Report, Inverse)> {
     let mut first = vec![0.0; x.len()];
     operator.residual(b, x, &mut first);
-    let mut best = (f64::INFINITY, Vec::new());
+    let (mut best, mut kept) = ((f64::INFINITY, Vec::new()), None);
     for shift in SHIFTS {
+        // Two factors may not fit in memory.
+        drop(kept.take());
         let factor = match plan.factorize(operator, shift, memory) {
             Err(error) if error.kind() == crate::ErrorKind::Numerical => continue,
             factor => factor?,
@@ -119,16 +141,17 @@ fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f6
                 break;
             }
         }
+        kept = Some(factor);
         if best.0 <= ACCURATE.max(100.0 * shift) {
             break;
         }
     }
-    if best.0 > ACCEPTABLE {
+    let Some(factor) = kept.filter(|_| best.0 <= ACCEPTABLE) else {
         return Err(Error::numerical(format!(
             "the matrix is singular: the direct solver leaves a residual of {:.1e}",
             best.0
         )));
-    }
+    };
     x.copy_from_slice(&best.1);
-    Ok(Report { method: Method::Direct, iterations: 0, residual: best.0 })
+    Ok((Report { method: Method::Direct, iterations: 0, residual: best.0 }, Inverse(Built::Factor(factor))))
 }

@@ -5,12 +5,12 @@ use super::floating;
 use super::interior::for_slabs;
 use super::rows::{Plain, RowSums};
 use super::strong::StrongSides;
-use super::{Equation, Moments, Rules};
+use super::{Discrete, Moments};
 use crate::Result;
-use crate::embed::{Bodies, Part};
+use crate::embed::Part;
 use crate::kernels::Tensor;
 use crate::linear::{Axis, Operator, Separable};
-use crate::spline::Space;
+
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -30,8 +30,8 @@ pub(crate) struct System {
     pub(super) flows: Vec<Flow>,
     pub(super) strong: StrongSides,
     pub(super) boundary_energy: f64,
-    /// The integral of the penalty times k.
-    pub(super) penalty_weight: f64,
+    /// By body: the integral of the penalty times k.
+    pub(super) penalty_weights: Vec<f64>,
     /// Some boundary term is far stiffer than its element.
     pub(super) penalized: bool,
     /// By unknown.
@@ -41,29 +41,17 @@ pub(crate) struct System {
 }
 
 impl System {
-    pub fn assemble(
-        space: &Space,
-        equation: &Equation,
-        rules: &Rules,
-        bodies: &Bodies,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self> {
-        let layers = space.lattice.shape[space.lattice.slab_axis()];
-        let mut system = Self::slab(space, equation, rules, bodies, 0..layers, None)?;
-        floating::balance(&mut system, space, equation, rules, bodies, warnings)?;
+    pub fn assemble(problem: Discrete, warnings: &mut Vec<String>) -> Result<Self> {
+        let lattice = &problem.space.lattice;
+        let mut system = Self::slab(problem, 0..lattice.shape[lattice.slab_axis()], None)?;
+        floating::balance(&mut system, problem, warnings)?;
         Ok(system)
     }
 
     /// The rows and loads of the functions in some layers across the last axis, from the elements
     /// under them alone. The other rows are incomplete. For `about`, see [`Form::about`].
-    pub(super) fn slab(
-        space: &Space,
-        equation: &Equation,
-        rules: &Rules,
-        bodies: &Bodies,
-        layers: Range<usize>,
-        about: Option<&[f64]>,
-    ) -> Result<Self> {
+    pub(super) fn slab(problem: Discrete, layers: Range<usize>, about: Option<&[f64]>) -> Result<Self> {
+        let Discrete { space, equation, rules, bodies } = problem;
         let (embedding, lattice, axis) = (space.embedding, &space.lattice, space.lattice.slab_axis());
         let under = layers.start.saturating_sub(space.bases[axis].degree)..layers.end;
         let strong = StrongSides::find(embedding, equation);
@@ -101,7 +89,7 @@ impl System {
 
         let mut anchored = vec![equation.reaction.constant.is_some_and(|reaction| reaction > 0.0); bodies.count];
         let (mut moments, mut flows, mut boundary_energy) = (vec![None; embedding.pieces.len()], Vec::new(), 0.0);
-        let (mut penalty_weight, mut penalized) = (0.0, false);
+        let (mut penalty_weights, mut penalized) = (vec![0.0; bodies.count], false);
         let parts = embedding.parts().filter(|(position, _)| under.contains(&position[axis]));
         let with_matrix = parts.map(|(position, part)| (part, !plain[embedding.grid.element(position)]));
         let parts: Vec<(Part, bool)> =
@@ -127,7 +115,7 @@ impl System {
                 flows.extend(terms.flows);
                 anchored[bodies.of(part)] |= terms.anchored;
                 boundary_energy += terms.boundary_energy;
-                penalty_weight += terms.penalty_weight;
+                penalty_weights[bodies.of(part)] += terms.penalty_weight;
                 penalized |= terms.penalized;
             }
             rows.add(&matrices);
@@ -158,7 +146,7 @@ impl System {
             flows,
             strong,
             boundary_energy,
-            penalty_weight,
+            penalty_weights,
             penalized,
             body,
             floating,

@@ -98,7 +98,7 @@ impl Trace {
         };
         rules
             .order(bounds, needed)
-            .sample(bases.iter().copied(), true, |points| outcome = outcome.clone().and_then(|()| add(points)));
+            .sample(bases.iter().copied(), |points| outcome = outcome.clone().and_then(|()| add(points)));
         outcome?;
         let nitsche = is_dirichlet.then(|| {
             let mut terms = Consistency {

@@ -10,8 +10,9 @@ use crate::geometry::Bounds;
 use crate::kernels::{Sampled, Table, Tensor, add_value_products, gradient_products, pair};
 use crate::linear::dense::Cholesky;
 use crate::quadrature::{Base, gauss, legendre};
-use crate::spline::Space;
+use crate::spline::{MAX_DEGREE, Space};
 use faer::Mat;
+use smallvec::SmallVec;
 
 /// Nitsche's form is coercive once the penalty exceeds the trace constant; this is the margin.
 const PENALTY_MARGIN: f64 = 3.0;
@@ -80,9 +81,8 @@ impl Form<'_> {
         if traces.is_empty() && !with_matrix {
             return Ok(terms);
         }
-        let [x, y, z] = self.space.sampled(part, &bounds, single).map(|sampled| sampled.value);
-        let tested = |moments: &Tensor| legendre::weights(&moments.corner(single)).transformed([&x, &y, &z]);
-
+        let modes = self.space.modes(part, &bounds);
+        let tested = |moments: &Tensor| moments.corner(single).transformed(modes.each_ref());
         let mut load = Tensor::zeros(single);
         if with_matrix {
             let [stiffness, mut mass] = match cut {
@@ -130,7 +130,7 @@ impl Form<'_> {
             let mass = mass.data.iter().any(|&moment| moment != 0.0).then(|| legendre::weights(&mass));
             let mut matrix = gradient_products(&self.space.sampled(part, &bounds, double), &stiffness, mass.as_ref());
             if let Some(damping) = &damping {
-                add_value_products(&mut matrix, &[&x, &y, &z].map(modes_of), damping);
+                add_value_products(&mut matrix, &modes, damping);
             }
             terms.matrix = Some(matrix);
         }
@@ -222,7 +222,7 @@ impl Form<'_> {
             inner[(k - 1, k - 1)] += floor.data[k] + damping.map_or(0.0, |damping| damping.data[k]);
         }
         let outer = without_constant(&gradient_products(&modes, &legendre::weights(&on_boundary), None), single);
-        let ratio = Cholesky::new(&inner, 1e-14).map_or(0.0, |factor| factor.largest_ratio(&outer));
+        let ratio = Cholesky::of(&inner, 1e-14).map_or(0.0, |factor| factor.largest_ratio(&outer));
         PENALTY_MARGIN * ratio.max(single[0].pow(2) as f64 / self.space.embedding.grid.spacing_range().1)
     }
 }
@@ -230,18 +230,13 @@ impl Form<'_> {
 /// The integral of |grad P|² over a box for each Legendre mode P of at least a total degree.
 fn mode_energies(bounds: &Bounds, shape: [usize; 3], from_degree: usize) -> Tensor {
     let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
-    Tensor::from_fn(shape, |mode| {
-        let mass: f64 = (0..3).map(|d| size[d] / (2 * mode[d] + 1) as f64).product();
-        let ratios: f64 =
-            (0..3).map(|d| (2 * mode[d] * (mode[d] + 1) * (2 * mode[d] + 1)) as f64 / (size[d] * size[d])).sum();
-        if mode.iter().sum::<usize>() >= from_degree { mass * ratios } else { 0.0 }
-    })
-}
-
-/// The Legendre coefficients of functions, from their values at as many Gauss points.
-fn modes_of(values: &Table) -> Table {
-    let analysis = &legendre::transform(values.columns).analysis;
-    Table::new(values.rows, values.columns, |i, a| values.row(i).iter().zip(analysis.row(a)).map(|(v, w)| v * w).sum())
+    let along = |d: usize, a: usize| {
+        let mass = size[d] / (2 * a + 1) as f64;
+        (mass, (2 * a * (a + 1)) as f64 / size[d])
+    };
+    let [x, y, z] = [0, 1, 2].map(|d| (0..shape[d]).map(|a| along(d, a)).collect::<SmallVec<[_; MAX_DEGREE + 1]>>());
+    let energy = |[a, b, c]: [usize; 3]| (x[a].1 * y[b].0 + x[a].0 * y[b].1) * z[c].0 + x[a].0 * y[b].0 * z[c].1;
+    Tensor::from_fn(shape, |mode| if mode.iter().sum::<usize>() >= from_degree { energy(mode) } else { 0.0 })
 }
 
 /// Legendre polynomials on an interval of a length, at its Gauss points.

@@ -1,6 +1,6 @@
 //! Bodies in which nothing fixes the level of u. Their data must balance, and their solution has zero mean.
 
-use super::{Equation, Rules, System};
+use super::{Discrete, System};
 use crate::embed::{Bodies, Part};
 use crate::geometry::{Bounds, place, short};
 use crate::spline::Space;
@@ -50,14 +50,8 @@ impl System {
 }
 
 /// Refuses data that are out of balance, and spreads what quadrature leaves over the body as a source.
-pub(super) fn balance(
-    system: &mut System,
-    space: &Space,
-    equation: &Equation,
-    rules: &Rules,
-    bodies: &Bodies,
-    warnings: &mut Vec<String>,
-) -> Result<()> {
+pub(super) fn balance(system: &mut System, problem: Discrete, warnings: &mut Vec<String>) -> Result<()> {
+    let Discrete { space, equation, rules, bodies } = problem;
     if !system.floating.contains(&true) {
         return Ok(());
     }

@@ -3,16 +3,16 @@
 use super::boundary::{product, values};
 use super::element::Form;
 use super::strong::Held;
-use super::{Equation, Rules, System};
+use super::{Discrete, System};
 use crate::Result;
 use crate::quadrature::{SurfacePoints, legendre};
-use crate::spline::Space;
+
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 impl System {
     /// What flows in under each condition that is metered.
-    pub fn flows(&self, space: &Space, equation: &Equation, rules: &Rules, u: &[f64]) -> Result<Vec<f64>> {
+    pub fn flows(&self, Discrete { space, equation, rules, .. }: Discrete, u: &[f64]) -> Result<Vec<f64>> {
         let mut flows = vec![0.0; equation.conditions.len()];
         let mut local = Vec::new();
         for flow in &self.flows {

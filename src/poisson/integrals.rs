@@ -52,7 +52,7 @@ impl Measures {
                 piece.fragments().filter(|fragment| !fragment.origin.skirt).flat_map(|fragment| &fragment.bases);
             let Some(points) = rules.points else { return bases.map(|base| base.area).sum() };
             let mut area = 0.0;
-            Order::Fixed(points).sample(bases, true, |points| area += points.weight.iter().sum::<f64>());
+            Order::Fixed(points).sample(bases, |points| area += points.weight.iter().sum::<f64>());
             area
         };
         Self {

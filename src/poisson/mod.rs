@@ -25,7 +25,17 @@ pub(crate) use rules::{Moments, Rules, fill_from_nearest};
 pub(crate) use solution::Solution;
 
 use crate::config::Condition;
-use crate::embed::Fragment;
+use crate::embed::{Bodies, Fragment};
+use crate::spline::Space;
+
+/// An equation, with the space and the rules that discretise it.
+#[derive(Clone, Copy)]
+pub(crate) struct Discrete<'a> {
+    pub space: &'a Space<'a>,
+    pub equation: &'a Equation,
+    pub rules: &'a Rules<'a>,
+    pub bodies: &'a Bodies,
+}
 
 /// The data of the equation, ready to be evaluated on one grid.
 pub(crate) struct Equation {

@@ -15,6 +15,8 @@ pub(super) struct RowSums<'a> {
     space: &'a Space<'a>,
     starts: Vec<usize>,
     columns: Vec<u32>,
+    /// By entry: its place in a [`Stencil`].
+    slots: Vec<u16>,
     values: Vec<f64>,
 }
 
@@ -74,7 +76,7 @@ impl Dense {
 impl Stencil {
     fn new(space: &Space) -> Self {
         let width = space.shape().map(|m| 2 * m - 1);
-        Self { width, values: vec![0.0; width.iter().product()] }
+        Self { width, values: vec![0.0; width.iter().product::<usize>() + 1] }
     }
 
     /// From the offset `[a, b, c]` on, along x.
@@ -83,24 +85,22 @@ impl Stencil {
         &mut self.values[(c * self.width[1] + b) * self.width[0] + a..]
     }
 
-    /// Moves the sums into the row. A site's first unknown comes first in it, so it takes the sum.
-    fn flush(&mut self, space: &Space, row: usize, columns: &[u32], values: &mut [f64]) {
-        let (lattice, [wx, wy, wz]) = (&space.lattice, self.width);
-        let own = lattice.position(row);
-        let mut next = 0;
-        while let Some(&column) = columns.get(next) {
-            let at = lattice.position(column as usize);
-            let offset = [at[0] + wx / 2 - own[0], at[1] + wy / 2 - own[1], at[2] + wz / 2 - own[2]];
-            // Most lines have one unknown at each of their remaining sites.
-            let length = (wx - offset[0]).min(lattice.shape[0] - at[0]);
-            let sites = lattice.first[lattice.site(at)..].windows(2);
-            let firsts =
-                |run: &[u32]| run.iter().zip(sites).all(|(&column, site)| column == site[0] && column < site[1]);
-            let length = if columns.get(next..next + length).is_some_and(firsts) { length } else { 1 };
-            let sums = self.line(offset);
-            values[next..next + length].iter_mut().zip(sums).for_each(|(value, sum)| *value += std::mem::take(sum));
-            next += length;
+    /// The places of a row's columns. All but the first unknown of a site have the last, which stays zero.
+    fn slots(space: &Space, row: usize, columns: &[u32], slots: &mut [u16]) {
+        let (lattice, [wx, wy, wz]) = (&space.lattice, space.shape().map(|m| 2 * m - 1));
+        let place = |[i, j, k]: [usize; 3]| (k * wy + j) * wx + i;
+        let (own, middle) = (place(lattice.position(row)), wx * wy * wz / 2);
+        for (slot, &column) in slots.iter_mut().zip(columns) {
+            let is_first = lattice.copy(column as usize) == 0;
+            *slot =
+                if is_first { place(lattice.position(column as usize)) + middle - own } else { wx * wy * wz } as u16;
         }
+    }
+
+    /// Moves the sums into a row.
+    fn flush(&mut self, slots: &[u16], values: &mut [f64]) {
+        values.iter_mut().zip(slots).for_each(|(value, &slot)| *value += self.values[usize::from(slot)]);
+        self.values.fill(0.0);
     }
 
     /// Adds the row of function `[a, b, c]` of an element with `M` functions along x.
@@ -135,13 +135,28 @@ impl<'a> RowSums<'a> {
         let mut starts = Vec::with_capacity(stored.len() + 1);
         starts.push(0);
         lengths.into_iter().flatten().for_each(|length| starts.push(starts[starts.len() - 1] + length));
-        let columns = columns.concat();
-        Self { space, starts, values: vec![0.0; columns.len()], columns }
+        let chunks = columns;
+        let total = starts[stored.len()];
+        let (mut columns, mut slots) = (vec![0; total], vec![0; total]);
+        let firsts: Vec<usize> = starts.iter().copied().step_by(ROWS).chain([total]).collect();
+        let places = split_rows(&firsts, &mut columns, 0..chunks.len()).into_par_iter().zip(split_rows(
+            &firsts,
+            &mut slots,
+            0..chunks.len(),
+        ));
+        places.zip(chunks).enumerate().for_each(|(chunk, ((columns, slots), own))| {
+            columns.copy_from_slice(&own);
+            for row in chunk * ROWS..stored.len().min((chunk + 1) * ROWS) {
+                let entries = starts[row] - firsts[chunk]..starts[row + 1] - firsts[chunk];
+                Stencil::slots(space, row, &own[entries.clone()], &mut slots[entries]);
+            }
+        });
+        Self { space, starts, columns, slots, values: vec![0.0; total] }
     }
 
     /// Adds the plain elements, a line of them at a time.
     pub fn add_plain(&mut self, plain: &Plain) {
-        let Self { space, starts, columns, values } = self;
+        let Self { space, starts, slots, values, .. } = self;
         let rows: Vec<usize> = (0..space.len()).filter(|&row| starts[row] < starts[row + 1]).collect();
         let [mx, my, mz] = space.shape();
         let add = |stencil: &mut Stencil, (&row, values): (&usize, &mut [f64])| {
@@ -181,7 +196,7 @@ impl<'a> RowSums<'a> {
             }
             // Plain elements use first unknowns only.
             if any && space.lattice.copy(row) == 0 {
-                stencil.flush(space, row, &columns[starts[row]..starts[row + 1]], values);
+                stencil.flush(&slots[starts[row]..], values);
             } else if any {
                 stencil.values.fill(0.0);
             }
@@ -192,7 +207,7 @@ impl<'a> RowSums<'a> {
 
     /// Adds the matrices of some parts to those of their rows that are stored.
     pub fn add(&mut self, matrices: &[(Part, Tensor)]) {
-        let Self { space, starts, columns, values } = self;
+        let Self { space, starts, columns, slots, values } = self;
         let [mx, my, mz] = space.shape();
         let count = mx * my * mz;
         let functions: Vec<[usize; 3]> = (0..count).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
@@ -229,7 +244,7 @@ impl<'a> RowSums<'a> {
                     Some(dense) => dense.add_row(local, columns, values),
                 }
             }
-            stencil.flush(space, row, columns, values);
+            stencil.flush(&slots[starts[row]..], values);
         };
         let slices = split_rows(starts, values, groups.iter().map(|group| (group[0] >> 32) as usize));
         groups.par_iter().zip(slices).with_min_len(32).for_each_init(|| Stencil::new(space), add);
@@ -259,15 +274,20 @@ fn append_columns(space: &Space, row: usize, columns: &mut Vec<u32>) {
         for j in ys.clone() {
             let mut bits = 0;
             for i in xs.clone() {
-                for part in embedding.parts_of(embedding.grid.element([i, j, k])) {
-                    if !space.is_plain(part) {
-                        let before = columns.len();
-                        space.extend_with_unknowns(part, columns);
-                        if !columns[before..].contains(&(row as u32)) {
-                            columns.truncate(before);
-                        }
-                    } else if copy == 0 {
-                        bits |= ((1 << mx) - 1) << (i - xs.start);
+                let element = embedding.grid.element([i, j, k]);
+                if space.is_all_plain(element) {
+                    bits |= if copy == 0 { ((1 << mx) - 1) << (i - xs.start) } else { 0 };
+                    continue;
+                }
+                for part in embedding.parts_of(element) {
+                    if space.is_plain(part) {
+                        bits |= if copy == 0 { ((1 << mx) - 1) << (i - xs.start) } else { 0 };
+                        continue;
+                    }
+                    let before = columns.len();
+                    space.extend_with_unknowns(part, columns);
+                    if !columns[before..].contains(&(row as u32)) {
+                        columns.truncate(before);
                     }
                 }
             }

@@ -47,9 +47,7 @@ impl Rules<'_> {
 
     /// The cells whose points stay closest to the material.
     pub(super) fn closest_folding(&self) -> Folding {
-        let decomposition =
-            if self.embedding.grid.dimension == 2 { Decomposition::Positive } else { Decomposition::Cones };
-        Folding { decomposition, seed: Seed::Vertex }
+        Folding::new(Decomposition::Positive, Seed::Vertex, self.embedding.grid.dimension)
     }
 
     pub fn cells<'p>(&self, piece: &'p Piece, folding: Folding) -> Vec<Cell<'p>> {
@@ -97,7 +95,7 @@ impl Rules<'_> {
             Some(known) => known.clone(),
             None => {
                 let (values, tally) =
-                    moments::enclosed(&piece.bases().collect::<Vec<_>>(), &bounds, needed, self.tolerance);
+                    moments::enclosed(&piece.signed_bases().collect::<Vec<_>>(), &bounds, needed, self.tolerance);
                 Moments { bounds, values, tally }
             }
         };

@@ -1,11 +1,10 @@
 //! Solves the system.
 
-use super::{Equation, Rules, System};
+use super::{Discrete, System};
 use crate::Result;
-use crate::embed::Bodies;
+
 use crate::kernels::{largest, sum_of_products};
-use crate::linear::{self, Method, Report, Settings};
-use crate::spline::Space;
+use crate::linear::{self, Equations, Inverse, Method, Report, Settings};
 
 /// The penalty's round-off is corrected at most this often.
 const MAX_CORRECTIONS: usize = 12;
@@ -17,13 +16,15 @@ pub(crate) struct Solution {
 }
 
 impl System {
-    pub fn solve(&self, settings: Settings, warnings: &mut Vec<String>) -> Result<Solution> {
+    pub fn solve(&self, problem: Discrete, settings: &Settings, warnings: &mut Vec<String>) -> Result<Solution> {
         let mut u = self.prescribed.clone();
-        let settings = Settings { boundary_energy: self.boundary_energy, penalized: self.penalized, ..settings };
-        let report = linear::solve(&self.operator, &self.load, &mut u, &settings, warnings)?;
+        let Self { ref operator, ref load, boundary_energy, penalized, .. } = *self;
+        let (report, inverse) =
+            linear::solve(Equations { operator, load, boundary_energy, penalized }, &mut u, settings, warnings)?;
         if report.method == Method::Iterative {
             self.conserve(&mut u);
         }
+        self.polish(&mut u, inverse, problem)?;
         if self.floating.contains(&true) {
             let (sums, volumes) = (self.by_body(|k| self.masses[k] * u[k]), self.by_body(|k| self.masses[k]));
             let shifts: Vec<f64> =
@@ -37,30 +38,29 @@ impl System {
     ///
     /// The matrix holds the penalty only to its own relative accuracy, which the weak modes across a
     /// thin wall feel. The residual taken point by point does not, so a few corrections recover them.
-    pub fn polish(
-        &self,
-        solution: &mut Solution,
-        space: &Space,
-        equation: &Equation,
-        rules: &Rules,
-        bodies: &Bodies,
-        memory: f64,
-    ) -> Result<()> {
-        let stiffness = equation.conductivity.scale * self.masses.iter().sum::<f64>()
-            / space.embedding.grid.spacing_range().1.powi(2);
-        let ratio = self.penalty_weight / stiffness;
-        if ratio < 1e4 || f64::EPSILON * ratio < 0.1 * rules.tolerance || self.floating.contains(&true) {
+    fn polish(&self, u: &mut [f64], mut inverse: Inverse, problem: Discrete) -> Result<()> {
+        let Discrete { space, equation, rules, .. } = problem;
+        let per_volume = equation.conductivity.scale / space.embedding.grid.spacing_range().1.powi(2);
+        let bodies = self.penalty_weights.iter().zip(self.by_body(|k| per_volume * self.masses[k]));
+        let ratios = bodies.map(|(weight, stiffness)| (weight / stiffness, stiffness));
+        let (ratio, stiffness) = ratios.fold((0.0, 0.0), |worst, body| if body.0 > worst.0 { body } else { worst });
+        if ratio < 1e4 || f64::EPSILON * ratio < 0.1 * rules.tolerance {
             return Ok(());
         }
-        let (u, layers) = (&mut solution.coefficients, space.lattice.shape[space.lattice.slab_axis()]);
-        let square = largest(u).powi(2);
+        let (layers, square) = (space.lattice.shape[space.lattice.slab_axis()], largest(u).powi(2));
         // The solution is sound without a correction, so one that fails, or is too large for round-off, is left out.
-        let mut bound = 1e3 * f64::EPSILON * self.penalty_weight * square;
+        let mut bound = 1e3 * f64::EPSILON * self.penalty_weights.iter().sum::<f64>() * square;
         for _ in 0..MAX_CORRECTIONS {
-            let explicit = Self::slab(space, equation, rules, bodies, 0..layers, Some(u))?;
+            let explicit = Self::slab(problem, 0..layers, Some(u))?;
             let mut residual = vec![0.0; u.len()];
             explicit.operator.residual(&explicit.load, u, &mut residual);
-            let Some(change) = linear::correction(&self.operator, &residual, solution.report.method, memory) else {
+            // A floating body has no penalty, and its load here is not balanced.
+            residual
+                .iter_mut()
+                .zip(&self.body)
+                .filter(|(_, body)| self.floating[**body as usize])
+                .for_each(|(r, _)| *r = 0.0);
+            let Some(change) = inverse.correction(&self.operator, &residual) else {
                 break;
             };
             let energy = sum_of_products(&change, &residual).abs();

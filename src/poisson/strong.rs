@@ -8,8 +8,8 @@ use crate::embed::{Embedding, Fragment, Part, Piece, Side};
 use crate::geometry::Bounds;
 use crate::kernels::Tensor;
 use crate::linear::Axis;
+use crate::quadrature::SurfacePoints;
 use crate::quadrature::moments::Reducer;
-use crate::quadrature::{SurfacePoints, legendre};
 use rayon::prelude::*;
 
 /// The sides of the grid that Dirichlet faces cover entirely.
@@ -123,12 +123,11 @@ impl Held<'_> {
         // The projection must not depend on the user's rule, which may have too few points for it.
         let order = super::Rules { points: None, ..*form.rules }
             .order(&bounds, [0, 1, 2].map(|d| shape[d] - 1 + degree[d].max(shape[d] - 1)));
-        order.sample(&self.fragment.bases, true, |points| {
+        order.sample(&self.fragment.bases, |points| {
             reducer.place(&bounds, shape, points.coordinates());
             outcome = outcome.clone().and(weights(points).map(|weights| reducer.add(&mut moments, weights)));
         });
-        let [x, y, z] = form.space.sampled(self.part, &bounds, shape);
-        outcome.map(|()| legendre::weights(&moments).transformed([&x.value, &y.value, &z.value]))
+        outcome.map(|()| moments.transformed(form.space.modes(self.part, &bounds).each_ref()))
     }
 
     /// The unknowns whose functions do not vanish on the side, with their entries of a local vector.

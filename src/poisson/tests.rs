@@ -1,4 +1,4 @@
-use super::{Boundary, Equation, Probing, Rules, System};
+use super::{Boundary, Discrete, Equation, Probing, Rules, System};
 use crate::config::{Condition, Config, Datum};
 use crate::embed::{CutOptions, Embedding, Grid};
 use crate::expr::{Expr, Var};
@@ -38,7 +38,8 @@ fn with_slabs(check: impl FnOnce(&Space, &dyn Fn(Range<usize>) -> System)) {
     let (rules, bodies) =
         (Rules { embedding: &embedding, folding: None, points: None, tolerance: 1e-10 }, embedding.bodies(0));
     assert_eq!(bodies.count, 2);
-    check(&space, &|layers| System::slab(&space, &equation, &rules, &bodies, layers, None).unwrap());
+    let problem = Discrete { space: &space, equation: &equation, rules: &rules, bodies: &bodies };
+    check(&space, &|layers| System::slab(problem, layers, None).unwrap());
 }
 
 #[test]

@@ -61,6 +61,11 @@ fn sampled_basis(degree: usize, points: usize) -> &'static [[Lanes; 2]] {
 }
 
 impl SurfacePoints {
+    pub(super) fn with_capacity(points: usize) -> Self {
+        let column = || Vec::with_capacity(points);
+        Self { at: [column(), column(), column()], flux: [column(), column(), column()], weight: column() }
+    }
+
     pub fn len(&self) -> usize {
         self.weight.len()
     }

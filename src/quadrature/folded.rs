@@ -64,6 +64,11 @@ const CANDIDATES: usize = 48;
 impl Folding {
     pub const FEWEST_CONES: Self = Self { decomposition: Decomposition::Cones, seed: Seed::Vertex };
 
+    /// A solid has cones only.
+    pub fn new(decomposition: Decomposition, seed: Seed, dimension: usize) -> Self {
+        Self { decomposition: if dimension == 2 { decomposition } else { Decomposition::Cones }, seed }
+    }
+
     /// The cells of the closed surface `bases` in an element. Lengths below `slack` are noise.
     pub fn cells<'a>(&self, bases: &[&'a Base], element: &Bounds, slack: f64) -> Vec<Cell<'a>> {
         let curves = || {

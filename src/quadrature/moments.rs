@@ -27,11 +27,11 @@ impl Reducer {
     }
 }
 
-/// The moments of the solid that `bases` enclose, from points on the bases alone.
+/// The moments of the solid that `bases` enclose, from points on the bases alone. Each has the sign that turns it outward.
 ///
 /// With the seed at infinity along an axis, each folded cell is the signed prism between a base
 /// and one side of the box, and the integral along its rays has a closed form.
-pub(crate) fn enclosed(bases: &[&Base], bounds: &Bounds, shape: [usize; 3], tolerance: f64) -> (Tensor, Tally) {
+pub(crate) fn enclosed(bases: &[(&Base, f64)], bounds: &Bounds, shape: [usize; 3], tolerance: f64) -> (Tensor, Tally) {
     let size = bounds.size();
     let measure: f64 = size.iter().filter(|&&side| side > 0.0).product();
     let negligible = 1e-2 * tolerance * measure / bases.len() as f64;
@@ -41,24 +41,28 @@ pub(crate) fn enclosed(bases: &[&Base], bounds: &Bounds, shape: [usize; 3], tole
         base.shadow[axis] * size[axis] > negligible && !on_foot
     };
     let cost = |&(axis, foot): &(usize, f64)| -> usize {
-        let points = |base: &&Base| (base.patch.degree[0] + 3) * (base.patch.degree[1] + 3);
-        bases.iter().filter(|base| counts(base, axis, foot)).map(points).sum()
+        let points = |base: &Base| (base.patch.degree[0] + 3) * (base.patch.degree[1] + 3);
+        bases.iter().map(|signed| signed.0).filter(|base| counts(base, axis, foot)).map(points).sum()
     };
     let sides = (0..3).filter(|&d| size[d] > 0.0).flat_map(|d| [(d, bounds.min[d]), (d, bounds.max[d])]);
     let (axis, foot) = sides.min_by_key(cost).unwrap_or((0, bounds.min.x));
-    let prisms: Vec<&Base> = bases.iter().copied().filter(|base| counts(base, axis, foot)).collect();
+    let prisms: Vec<(&Base, f64)> = bases.iter().copied().filter(|(base, _)| counts(base, axis, foot)).collect();
 
     let mut extended = shape;
     extended[axis] += 1;
     let mut moments = Tensor::zeros(extended);
     let (mut reducer, mut tally) = (Reducer::default(), Tally { cells: prisms.len(), ..Tally::default() });
     let sign = if foot == bounds.min[axis] { 1.0 } else { -1.0 };
-    Order::adapted(*bounds, extended.map(|n| n - 1), tolerance).sample(prisms.iter().copied(), false, |points| {
-        reducer.place(bounds, extended, points.coordinates());
-        reducer.add(&mut moments, points.flux[axis].iter().copied());
-        tally.points += points.len();
-        tally.negative_weights += points.flux[axis].iter().filter(|&&n| sign * n < 0.0).count();
-    });
+    Order::adapted(*bounds, extended.map(|n| n - 1), tolerance).sample_signed(
+        prisms.iter().copied(),
+        false,
+        |points| {
+            reducer.place(bounds, extended, points.coordinates());
+            reducer.add(&mut moments, points.flux[axis].iter().copied());
+            tally.points += points.len();
+            tally.negative_weights += points.flux[axis].iter().filter(|&&n| sign * n < 0.0).count();
+        },
+    );
     // The integral of P(a) from the foot is (P(a + 1) - P(a - 1)) / (2a + 1), with P(-1) = -sign.
     let integral = Table::new(shape[axis], extended[axis], |a, b| {
         let factor = if b == a + 1 {

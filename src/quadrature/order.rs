@@ -20,6 +20,9 @@ pub(crate) enum Order {
 /// The Bernstein ellipses over which the error bound is minimised, with their logarithms.
 const ELLIPSES: [(f64, f64); 5] = [(2.117, 0.75), (4.4817, 1.5), (12.182, 2.5), (54.598, 4.0), (1096.6, 7.0)];
 
+/// So many points along a straight edge cost less than the bound that might spare one.
+const FEW: usize = 5;
+
 impl Order {
     pub fn adapted(bounds: Bounds, degree: [usize; 3], tolerance: f64) -> Self {
         Self::Adapted { bounds, degree, tolerance, most: MAX_POINTS }
@@ -47,24 +50,36 @@ impl Order {
         }
     }
 
-    /// Hands on the Gauss points of the bases in batches. `with_area` if the weights will be used.
+    /// Hands on the Gauss points of the bases in batches.
     pub fn sample<'a>(
         &self,
         bases: impl IntoIterator<Item = &'a Base, IntoIter: Clone>,
+        visit: impl FnMut(&SurfacePoints),
+    ) {
+        self.sample_signed(bases.into_iter().map(|base| (base, 1.0)), true, visit);
+    }
+
+    /// The same, with a sign for each base's normals. `with_area` if the weights will be used.
+    pub(super) fn sample_signed<'a>(
+        &self,
+        bases: impl Iterator<Item = (&'a Base, f64)> + Clone,
         with_area: bool,
         mut visit: impl FnMut(&SurfacePoints),
     ) {
-        let bases = bases.into_iter();
         let among = bases.clone().count();
-        let mut points = SurfacePoints::default();
-        for base in bases {
+        let mut points = SurfacePoints::with_capacity(BATCH / 2);
+        for (base, sign) in bases {
             let mut counts = self.on(base, among);
             if let (true, Self::Adapted { most, .. }, Facing::Toward(_) | Facing::Itself) =
                 (with_area, self, base.facing)
             {
                 counts = counts.map(|n| n.max(base.area_points.into()).min(*most));
             }
+            let before = points.len();
             points.sample(&base.patch, base.facing, counts);
+            if sign < 0.0 {
+                points.flux.iter_mut().flat_map(|flux| &mut flux[before..]).for_each(|flux| *flux = -*flux);
+            }
             if points.len() >= BATCH {
                 visit(&points);
                 points.clear();
@@ -88,18 +103,23 @@ fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 
     let stride = [1, patch.degree[0] + 1];
     let mut terms: chebyshev::Series<Point> = smallvec::smallvec![Point::zeros(); q + 1];
     for line in (0..=across).step_by(across.div_ceil(2).max(1)).filter(|&line| line < across).chain([across]) {
-        let controls: chebyshev::Series<Point> = (0..=q)
-            .map(|k| patch.points[line * stride[1 - direction] + k * stride[direction]] - bounds.center())
-            .collect();
-        for (term, found) in terms.iter_mut().zip(chebyshev::from_bernstein(&controls)) {
-            *term = term.sup(&found.abs().component_mul(&scale));
+        let control = |k: usize| patch.points[line * stride[1 - direction] + k * stride[direction]] - bounds.center();
+        let mut include = |series: &[Point]| {
+            terms.iter_mut().zip(series).for_each(|(term, found)| *term = term.sup(&found.abs().component_mul(&scale)));
+        };
+        match q {
+            1 => include(&[0.5 * (control(1) + control(0)), 0.5 * (control(1) - control(0))]),
+            _ => include(&chebyshev::from_bernstein(&(0..=q).map(control).collect::<chebyshev::Series<_>>())),
         }
     }
     let own_degree = |d: usize| terms.iter().rposition(|term| term[d] > 1e-15).unwrap_or(0);
     // The Jacobian, times the distance to a seed, adds at most this degree.
     let jacobian = if matches!(base.facing, Facing::Flat(_)) { 2 * q - 1 } else { 3 * q - 1 };
     let exact = ((0..3).map(|d| own_degree(d) * degree[d]).sum::<usize>() + jacobian) / 2 + 1;
-    let bound = ELLIPSES.iter().map(|&(rho, log_rho)| {
+    if q == 1 && exact <= FEW {
+        return exact;
+    }
+    let bounds = ELLIPSES.iter().rev().map(|&(rho, log_rho)| {
         let (mut real, mut imaginary, mut power, mut steep) = (Point::zeros(), Point::zeros(), 1.0, 0.0);
         for (k, term) in terms.iter().enumerate().skip(1) {
             power *= rho;
@@ -116,5 +136,7 @@ fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 
         }
         (growth.ln() + digits) / (2.0 * log_rho)
     });
-    (bound.fold(exact as f64, f64::min).ceil() as usize).max(1)
+    // The bound falls and then rises.
+    let falling = bounds.scan(f64::INFINITY, |last, bound| (bound <= std::mem::replace(last, bound)).then_some(bound));
+    (falling.fold(exact as f64, f64::min).ceil() as usize).max(1)
 }

@@ -5,6 +5,19 @@ use crate::kernels::{LANES, Lanes, Sampled, Table, lanes};
 use crate::linear::Band;
 use crate::quadrature::gauss;
 
+/// The coefficients of one function after another.
+pub(super) type Series = [[f64; MAX_DEGREE + 2]; MAX_DEGREE + 1];
+
+/// In x P(a), the share of P(a + 1). The rest is P(a - 1).
+const RISING: [f64; MAX_DEGREE + 2] = {
+    let (mut shares, mut a) = ([0.0; MAX_DEGREE + 2], 0);
+    while a < shares.len() {
+        shares[a] = (a + 1) as f64 / (2 * a + 1) as f64;
+        a += 1;
+    }
+    shares
+};
+
 /// The functions of one axis. Element `e` carries those from `e` to `e + degree`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Basis {
@@ -63,6 +76,15 @@ impl Basis {
         [values, slopes]
     }
 
+    /// The element at which a function's upper or lower half starts. Each half leaves out half the degree in
+    /// elements, rounded up. `None` if that reaches an end of the interval.
+    pub(super) fn beside_middle(&self, function: usize, upper: bool) -> Option<usize> {
+        let left_out = self.degree.div_ceil(2);
+        let beside =
+            if upper { (function + left_out).checked_sub(self.degree) } else { function.checked_sub(left_out) }?;
+        (if upper { 1..self.cells } else { 0..self.cells - 1 }).contains(&beside).then_some(beside)
+    }
+
     /// Which of an element's functions vanishes smoothly at the other end, and the multiple of it that has
     /// the value of function `own` at this end.
     pub(super) fn cancelling(&self, element: usize, own: usize, upper: bool) -> (usize, f64) {
@@ -79,6 +101,31 @@ impl Basis {
         let [value, slope] =
             [0, 1].map(|kind| Table::new(self.degree + 1, points, |i, q| groups[q / LANES][kind][i][q % LANES]));
         Sampled { value, slope }
+    }
+
+    /// The Legendre series of an element's functions (rows) on the stretch from `t = from` to `t = to`.
+    pub fn series(&self, element: usize, [from, to]: [f64; 2]) -> Series {
+        let p = self.degree;
+        let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+        let knot = |k: usize| self.knot(element + k) - element as f64 - middle;
+        let mut series = [[0.0; MAX_DEGREE + 2]; MAX_DEGREE + 1];
+        series[0][0] = 1.0;
+        // The recurrence of Cox and de Boor, on series.
+        for order in 1..=p {
+            let mut carried = [0.0; MAX_DEGREE + 2];
+            for i in 0..order {
+                let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
+                let (own, scale) = (series[i], 1.0 / (right - left));
+                for a in 0..=order {
+                    let below = if a > 0 { RISING[a - 1] * own[a - 1] } else { 0.0 };
+                    let times_t = half * (below + (1.0 - RISING[a + 1]) * own[a + 1]);
+                    series[i][a] = carried[a] + (right * own[a] - times_t) * scale;
+                    carried[a] = (times_t - left * own[a]) * scale;
+                }
+            }
+            series[order] = carried;
+        }
+        series
     }
 
     /// The mass and the stiffness matrix of every element.

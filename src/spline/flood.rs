@@ -1,4 +1,4 @@
-//! A quick test that settles for most blocks of elements that their material is connected.
+//! A quick test that settles for most blocks of elements that their material is connected and has no gap.
 
 use super::MAX_DEGREE;
 use crate::embed::{Embedding, Part, Side};
@@ -76,13 +76,28 @@ impl Links {
 }
 
 impl Flood {
-    /// Whether the material in a part of the block is certainly connected.
-    pub fn fills(&self, block: &Block) -> bool {
+    /// Whether some row of elements in a part of the block has material on both sides of a gap.
+    pub fn has_gap(&self, block: &Block) -> bool {
         let [xs, ys, zs] = [0, 1, 2].map(|d| block[d].start - self.block[d].start..block[d].end - self.block[d].start);
-        let (width, planes) = (self.block[0].len(), &self.planes[zs]);
-        let window =
-            (self.column * ((1 << xs.end) - (1 << xs.start))) & ((1 << (ys.end * width)) - (1 << (ys.start * width)));
-        let lumps = |k: usize| planes[k][LUMP] & window;
+        let width = self.block[0].len();
+        let span = |xs: Range<usize>| {
+            (self.column * ((1 << xs.end) - (1 << xs.start))) & ((1 << (ys.end * width)) - (1 << (ys.start * width)))
+        };
+        let (window, mut ended) = (span(xs.clone()), 0);
+        self.planes[zs].iter().any(|&[along_x, along_y, along_z, lumps]| {
+            let lumps = lumps & window;
+            let in_x = (1..xs.len()).any(|step| lumps & !along_x & lumps >> step & span(xs.start..xs.end - step) != 0);
+            let in_y = (1..ys.len()).any(|step| lumps & !along_y & lumps >> (step * width) != 0);
+            let in_z = lumps & ended != 0;
+            ended |= lumps & !along_z;
+            in_x || in_y || in_z
+        })
+    }
+
+    /// Whether the material is certainly connected.
+    pub fn is_connected(&self) -> bool {
+        let (width, planes) = (self.block[0].len(), &self.planes);
+        let lumps = |k: usize| planes[k][LUMP];
         let Some(first) = (0..planes.len()).find(|&k| lumps(k) != 0) else { return true };
         let mut wet = [0u128; MAX_DEGREE + 2];
         wet[first] = 1 << lumps(first).trailing_zeros();

@@ -4,6 +4,7 @@ mod basis;
 mod flood;
 mod space;
 mod split;
+mod support;
 
 pub(crate) use basis::Basis;
 pub(crate) use space::Space;

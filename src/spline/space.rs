@@ -1,9 +1,10 @@
 //! The tensor-product space, and the one map from a function and a part to its unknown.
 
+use super::basis::Series;
 use super::{Basis, split};
 use crate::embed::{Class, Embedding, Part};
 use crate::geometry::{Bounds, Point};
-use crate::kernels::{Sampled, Tensor};
+use crate::kernels::{Sampled, Table, Tensor};
 use crate::linear::Lattice;
 use crate::quadrature::legendre;
 use rustc_hash::FxHashMap;
@@ -24,7 +25,7 @@ pub(crate) struct Space<'a> {
 struct Parted {
     /// By function: which of its unknowns.
     copies: Box<[u16]>,
-    tips: Vec<split::Tip>,
+    halves: Vec<split::Half>,
 }
 
 impl<'a> Space<'a> {
@@ -42,12 +43,12 @@ impl<'a> Space<'a> {
         let shape = bases.map(|basis| basis.degree + 1);
         for function in if separate { split::functions(embedding, &bases, &active) } else { Vec::new() } {
             counts[function.site] = function.count;
-            let fresh = || Parted { copies: vec![0; shape.iter().product()].into(), tips: Vec::new() };
+            let fresh = || Parted { copies: vec![0; shape.iter().product()].into(), halves: Vec::new() };
             for (part, local, copy) in function.uses {
                 parted.entry(part).or_insert_with(fresh).copies[local] = copy;
             }
-            for (part, tip) in function.tips {
-                parted.entry(part).or_insert_with(fresh).tips.push(tip);
+            for (part, half) in function.halves {
+                parted.entry(part).or_insert_with(fresh).halves.push(half);
             }
         }
         parted.keys().for_each(|&part| has_copies[embedding.element_of(part)] = true);
@@ -75,11 +76,17 @@ impl<'a> Space<'a> {
         self.parted(part).is_none()
     }
 
+    /// Whether an element has material, and all its parts are plain.
+    #[inline]
+    pub fn is_all_plain(&self, element: usize) -> bool {
+        !self.has_copies[element] && self.embedding.classes[element] != Class::Outside
+    }
+
     pub fn position(&self, part: Part) -> [usize; 3] {
         self.embedding.grid.position(self.embedding.element_of(part))
     }
 
-    /// Appends the unknowns of a part's functions, with x varying fastest, and then those of its tips.
+    /// Appends the unknowns of a part's functions, with x varying fastest, and then those of its halves.
     pub fn extend_with_unknowns(&self, part: Part, unknowns: &mut Vec<u32>) {
         let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
         let start = unknowns.len();
@@ -88,26 +95,26 @@ impl<'a> Space<'a> {
                 unknowns.extend_from_slice(&self.lattice.first[self.lattice.site([i, j + b, k + c])..][..mx])
             });
         }
-        if let Some(Parted { copies, tips }) = self.parted(part) {
-            tips.iter().for_each(|tip| unknowns.push(unknowns[start + tip.function] + u32::from(tip.copy)));
+        if let Some(Parted { copies, halves }) = self.parted(part) {
+            halves.iter().for_each(|half| unknowns.push(unknowns[start + half.function] + u32::from(half.copy)));
             unknowns[start..].iter_mut().zip(copies).for_each(|(unknown, &copy)| *unknown += u32::from(copy));
         }
     }
 
     /// Turns the integrals against a part's functions into those against its unknowns' functions.
     pub fn share_out(&self, part: Part, integrals: &mut Vec<f64>) {
-        let (tips, count) = (self.parted(part).map_or(&[][..], |parted| &parted.tips), integrals.len());
-        for tip in tips {
-            integrals.push(tip.weights.iter().map(|&(k, weight)| weight * integrals[k]).sum());
+        let (halves, count) = (self.parted(part).map_or(&[][..], |parted| &parted.halves), integrals.len());
+        for half in halves {
+            integrals.push(integrals[half.function] - half.less.1 * integrals[half.less.0]);
         }
-        tips.iter().zip(count..).for_each(|(tip, own)| integrals[tip.function] -= integrals[own]);
+        halves.iter().zip(count..).for_each(|(half, own)| integrals[half.function] -= integrals[own]);
     }
 
     /// The coefficients of a part's functions in a spline.
     pub fn gather(&self, part: Part, coefficients: &[f64], local: &mut Vec<f64>) {
         let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
         local.clear();
-        let Some(Parted { tips, .. }) = self.parted(part) else {
+        let Some(Parted { halves, .. }) = self.parted(part) else {
             for line in (0..mz).flat_map(|c| (0..my).map(move |b| [i, j + b, k + c])) {
                 let firsts = &self.lattice.first[self.lattice.site(line)..][..mx];
                 local.extend(firsts.iter().map(|&unknown| coefficients[unknown as usize]));
@@ -115,11 +122,12 @@ impl<'a> Space<'a> {
             return;
         };
         let unknowns = self.unknowns(part);
-        let (own, of_tips) = unknowns.split_at(mx * my * mz);
+        let (own, of_halves) = unknowns.split_at(mx * my * mz);
         local.extend(own.iter().map(|&unknown| coefficients[unknown as usize]));
-        for (tip, &unknown) in tips.iter().zip(of_tips) {
-            let jump = coefficients[unknown as usize] - coefficients[own[tip.function] as usize];
-            tip.weights.iter().for_each(|&(k, weight)| local[k] += weight * jump);
+        for (half, &unknown) in halves.iter().zip(of_halves) {
+            let jump = coefficients[unknown as usize] - coefficients[own[half.function] as usize];
+            local[half.function] += jump;
+            local[half.less.0] -= half.less.1 * jump;
         }
     }
 
@@ -129,21 +137,40 @@ impl<'a> Space<'a> {
         unknowns
     }
 
-    /// A part's functions at the Gauss points of its box.
-    pub fn sampled(&self, part: Part, bounds: &Bounds, points: [usize; 3]) -> [Sampled; 3] {
+    /// For each axis: a part's element, and the stretch of it that a box covers.
+    fn stretches(&self, part: Part, bounds: &Bounds) -> [(usize, [f64; 2]); 3] {
         let position = self.position(part);
         [0, 1, 2].map(|d| {
-            let (basis, origin) = (&self.bases[d], self.embedding.grid.plane(d, position[d]));
-            basis.sampled(position[d], [bounds.min[d], bounds.max[d]].map(|x| (x - origin) / basis.spacing), points[d])
+            let origin = self.embedding.grid.plane(d, position[d]);
+            (position[d], [bounds.min[d], bounds.max[d]].map(|x| (x - origin) / self.bases[d].spacing))
+        })
+    }
+
+    /// A part's functions at the Gauss points of a box.
+    pub fn sampled(&self, part: Part, bounds: &Bounds, points: [usize; 3]) -> [Sampled; 3] {
+        let stretches = self.stretches(part, bounds);
+        [0, 1, 2].map(|d| self.bases[d].sampled(stretches[d].0, stretches[d].1, points[d]))
+    }
+
+    /// The Legendre series of a part's functions (rows) on a box. They take moments to integrals.
+    pub fn modes(&self, part: Part, bounds: &Bounds) -> [Table; 3] {
+        self.tabulated(part, bounds, |series, function, mode| series[function][mode])
+    }
+
+    fn tabulated(&self, part: Part, bounds: &Bounds, entry: impl Fn(&Series, usize, usize) -> f64) -> [Table; 3] {
+        let (stretches, shape) = (self.stretches(part, bounds), self.shape());
+        [0, 1, 2].map(|d| {
+            let series = self.bases[d].series(stretches[d].0, stretches[d].1);
+            Table::new(shape[d], shape[d], |row, column| entry(&series, row, column))
         })
     }
 
     /// The Legendre series of a spline on a box, from the polynomials of one part.
     pub fn series(&self, part: Part, bounds: &Bounds, coefficients: &[f64]) -> Tensor {
-        let mut data = Vec::new();
+        let mut data = Vec::with_capacity(self.shape().iter().product());
         self.gather(part, coefficients, &mut data);
-        let [x, y, z] = self.sampled(part, bounds, self.shape()).map(|sampled| sampled.value.transposed());
-        legendre::series(&Tensor { shape: self.shape(), data }.transformed([&x, &y, &z]))
+        let tables = self.tabulated(part, bounds, |series, mode, function| series[function][mode]);
+        Tensor { shape: self.shape(), data }.transformed(tables.each_ref())
     }
 
     /// The value and the gradient of a spline at points in or near a part.

@@ -2,6 +2,7 @@
 
 pub(crate) use crate::config::keys::{Decomposition, Extra, SolverMethod, StabilizationMethod};
 pub(crate) use crate::config::{Condition, Datum};
+pub(crate) use crate::quadrature::Seed;
 
 use crate::geometry::{Bounds, Brep, Point};
 use crate::output::picture::Picture;
@@ -45,16 +46,6 @@ pub(crate) enum Cells {
     Longest(usize),
     /// The last is 1 in 2D.
     PerAxis([usize; 3]),
-}
-
-/// The apex of an element's folded cells.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Seed {
-    Vertex,
-    Origin,
-    Center,
-    /// In element coordinates, from 0 to 1.
-    At(Point),
 }
 
 /// What all runs share.

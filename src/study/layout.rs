@@ -1,9 +1,11 @@
-//! The grid of a case, and the accuracy that follows from it.
+//! The grid of a case, and the accuracy and the rules that follow from it.
 
-use super::case::{Case, Cells, Model};
-use crate::embed::Grid;
+use super::case::{Case, Cells, Decomposition, Model};
+use crate::embed::{Embedding, Grid};
 use crate::geometry::Bounds;
 use crate::linear::Lattice;
+use crate::poisson::Rules;
+use crate::quadrature::{self, Folding, gauss};
 use crate::spline::MAX_DEGREE;
 use crate::{Error, Result};
 
@@ -50,7 +52,24 @@ impl Accuracy {
             (None, None) => following.min(1e-10),
             (None, Some(_)) => following,
         };
-        let solver = case.solver_tolerance.unwrap_or(case.tolerance.unwrap_or(10.0 * following).min(1e-6));
+        // An exact solution may lie in the space, and then the solver's error is all there is.
+        let most = if is_smooth || case.tolerance.is_some() { 1e-6 } else { 1e-5 };
+        let solver = case.solver_tolerance.unwrap_or(case.tolerance.unwrap_or(10.0 * following).min(most));
         Self { quadrature: case.tolerance.unwrap_or(default), solver }
     }
+}
+
+pub(super) fn fixed_points(case: &Case) -> Option<usize> {
+    case.points.or(case.extra_points.map(|extra| case.degree + extra)).map(|n| n.clamp(1, gauss::MAX_POINTS))
+}
+
+pub(super) fn rules<'a>(case: &Case, embedding: &'a Embedding, tolerance: f64) -> Rules<'a> {
+    let decomposition = match case.decomposition {
+        Decomposition::Folded => quadrature::Decomposition::Cones,
+        Decomposition::QuadDominant => quadrature::Decomposition::QuadDominant,
+        Decomposition::Positive => quadrature::Decomposition::Positive,
+    };
+    let (points, folding) = (fixed_points(case), Folding::new(decomposition, case.seed, embedding.grid.dimension));
+    let asked = folding != Folding::FEWEST_CONES || points.or(case.geometry_degree).is_some();
+    Rules { embedding, folding: asked.then_some(folding), points, tolerance }
 }

@@ -5,11 +5,13 @@ mod convergence;
 mod draw;
 mod expect;
 mod layout;
+mod measure;
 mod memory;
 mod model;
 mod plan;
 mod select;
-pub(crate) mod solve;
+mod session;
+mod solve;
 
 pub(crate) use expect::ERROR_FLOOR;
 pub(crate) use memory::Demand;
@@ -20,7 +22,7 @@ use crate::output::Results;
 use crate::summary::{self, Run, Summary};
 use crate::{Error, Result, import};
 use case::{Model, Outcome};
-use solve::Session;
+pub(crate) use session::Session;
 use std::path::Path;
 use std::time::Instant;
 

@@ -4,6 +4,7 @@ use super::case::{Case, Cells, Decomposition, Model, Seed};
 use super::model::{count, point};
 use crate::config::keys::{self, SeedName, Vtk};
 use crate::config::{Config, Either, List, Placed};
+use crate::geometry::Point;
 use crate::{Error, Result};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -165,8 +166,8 @@ fn grid(written: &Placed<keys::Cells>, model: &Model) -> Result<Cells> {
 fn seed(written: &Placed<keys::Seed>, dimension: usize) -> Result<Seed> {
     Ok(match &written.value {
         Either::One(SeedName::Vertex) => Seed::Vertex,
-        Either::One(SeedName::Origin) => Seed::Origin,
-        Either::One(SeedName::Center) => Seed::Center,
+        Either::One(SeedName::Origin) => Seed::At(Point::zeros()),
+        Either::One(SeedName::Center) => Seed::At(Point::repeat(0.5)),
         Either::Many(coordinates) => {
             let near = coordinates.iter().all(|x| (-1.0..=2.0).contains(x));
             written.require(near, "is in element coordinates, 0 to 1 across an element, and must lie from -1 to 2")?;

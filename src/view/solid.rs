@@ -63,7 +63,7 @@ pub(super) fn cells(chunk: &Chunk, element: &Bounds, detail: &Detail, sketch: &m
     let is_inside = |leaf: &Leaf| Some(closed.surrounds(&leaf.cell.center()));
     leaves.iter_mut().filter(|leaf| leaf.inside.is_none()).for_each(|leaf| leaf.inside = is_inside(leaf));
     let filled = |leaf: &Leaf| if leaf.inside == Some(true) { leaf.volume } else { 0.0 };
-    let volume = chunk.bases().map(|base| base.column_volumes(&element.center()).sum()).sum::<f64>() / 3.0;
+    let volume = chunk.closure(&element.center()).volume(3);
     let mut excess = leaves.iter().map(filled).sum::<f64>() - volume;
     if excess.abs() > allowed {
         leaves.sort_by(|a, b| b.volume.total_cmp(&a.volume));

@@ -5,6 +5,7 @@ use super::mesh::{Labels, Mesh, Shape, Sketch};
 use super::{convex, planar, polygon, surface};
 use crate::Result;
 use crate::geometry::{Brep, Face, Point, Uv, measure};
+use crate::kernels::gauss;
 use crate::output::picture::Picture;
 use rayon::prelude::*;
 
@@ -21,8 +22,8 @@ impl Survey {
     pub fn new(brep: &Brep) -> Result<Self> {
         let bounds = brep.bounds();
         let (origin, size) = (bounds.center(), bounds.size().amax());
-        let rule = measure::rule(14);
-        let measures: Vec<_> = brep.faces.par_iter().map(|face| measures(face, &origin, &rule)).collect();
+        let rule = gauss::legendre(14);
+        let measures: Vec<_> = brep.faces.par_iter().map(|face| measures(face, &origin, rule)).collect();
         let areas: Vec<f64> = measures.iter().map(|face| face.area).collect();
         let centroids = measures.iter().map(|face| origin + face.moment / face.area.max(f64::MIN_POSITIVE)).collect();
         let volume = measures.iter().map(|face| face.cone).sum::<f64>() / brep.dimension as f64;
@@ -49,7 +50,7 @@ struct Measures {
     cone: f64,
 }
 
-fn measures(face: &Face, origin: &Point, rule: &[(f64, f64)]) -> Measures {
+fn measures(face: &Face, origin: &Point, rule: &gauss::Rule) -> Measures {
     let mut sum = Measures::default();
     let mut add = |at: Point, normal: Point, weight: f64| {
         sum.area += weight * normal.norm();
@@ -59,7 +60,7 @@ fn measures(face: &Face, origin: &Point, rule: &[(f64, f64)]) -> Measures {
     face.sheets.iter().for_each(|sheet| measure::over_sheet(sheet, rule, &mut add));
     face.facets.iter().for_each(|facet| add(facet.iter().sum::<Point>() / 3.0, convex::flux(facet), 1.0));
     for curve in &face.curves {
-        rule.iter().for_each(|&(t, weight)| add(curve.at(t), curve.tangent(t).cross(&Point::z()), weight));
+        rule.points().for_each(|(t, weight)| add(curve.at(t), curve.tangent(t).cross(&Point::z()), weight));
     }
     sum
 }

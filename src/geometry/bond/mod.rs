@@ -3,8 +3,8 @@
 mod border;
 mod contact;
 
-use super::groups::Groups;
 use super::{Bounds, Brep, Curve, Face, Point, Sheet, across, place, short};
+use crate::sets::Sets;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
@@ -88,10 +88,10 @@ impl Joint {
 
 /// The pairs in groups that have no part in common.
 fn linked(pairs: &[[Part; 2]]) -> Vec<Vec<[Part; 2]>> {
-    let mut groups = Groups::new(pairs.len());
+    let mut groups = Sets::new(pairs.len());
     let mut first_pair = FxHashMap::default();
     for (number, pair) in pairs.iter().enumerate() {
-        pair.iter().for_each(|&part| _ = groups.join(*first_pair.entry(part).or_insert(number), number, false));
+        pair.iter().for_each(|&part| groups.join(*first_pair.entry(part).or_insert(number), number));
     }
     groups.members().iter().map(|members| members.iter().map(|&number| pairs[number]).collect()).collect()
 }

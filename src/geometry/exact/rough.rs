@@ -1,7 +1,8 @@
 //! Rough measures of a shell: enough to tell which way it faces and what it encloses.
 
-use crate::geometry::measure::{over_sheet, rule};
+use crate::geometry::measure::over_sheet;
 use crate::geometry::{Face, Point, Uv, region};
+use crate::kernels::gauss;
 use rayon::prelude::*;
 
 /// The signed volume of a shell, to a digit or so; 0 if it cannot be told from nothing.
@@ -12,7 +13,7 @@ pub(super) fn volume(faces: &[&Face]) -> f64 {
     let origin = faces.iter().find_map(first).unwrap_or_default();
     // Each rule is trusted if the sum is this share of its terms' sizes.
     for (points, trusted) in [(3, 0.03), (6, 1e-3), (16, 1e-11)] {
-        let rule = rule(points);
+        let rule = gauss::legendre(points);
         let of_face = |face: &&Face| {
             let mut sums = Uv::zeros();
             let mut add = |term: f64| sums += Uv::new(term, term.abs()) / 3.0;
@@ -23,7 +24,7 @@ pub(super) fn volume(faces: &[&Face]) -> f64 {
                 if sheet.patch.is_affine(1e-12 * (p[1] - p[0]).amax()) {
                     add(region::area(&sheet.region) * (p[0] - origin).dot(&(p[1] - p[0]).cross(&(p[2] - p[0]))));
                 } else {
-                    over_sheet(sheet, &rule, |point, normal, weight| add(weight * (point - origin).dot(&normal)));
+                    over_sheet(sheet, rule, |point, normal, weight| add(weight * (point - origin).dot(&normal)));
                 }
             }
             sums

@@ -3,7 +3,7 @@
 use super::chart::Chart;
 use super::face::{self, Outline, Side, Trimmed};
 use super::{Body, BoundedFace, Edge, LARGEST_GAP, NEGLIGIBLE_GAP, Path, Span, Surface, Use, rough};
-use crate::geometry::groups::Groups;
+use crate::geometry::orientation::Orientation;
 use crate::geometry::{Brep, Curve, Face, Point, nesting, place, short, weld};
 use crate::{Error, Result};
 use rayon::prelude::*;
@@ -168,22 +168,22 @@ impl Body {
             let message = "the faces at this edge cannot all be made to face outward: the shell is one-sided";
             Error::input(message).at(self.edges[edge].source)
         };
-        let mut groups = Groups::new(trimmed.len());
+        let mut orientation = Orientation::new(trimmed.len());
         for (edge, users) in users.iter().enumerate() {
             if let [a, b] = &users[..]
-                && !groups.join(a.0, b.0, forward(a) == forward(b))
+                && !orientation.join(a.0, b.0, forward(a) == forward(b))
             {
                 return Err(one_sided(edge));
             }
         }
-        let flipped = groups.minorities();
+        let (flipped, mut shells) = orientation.finish();
         for (edge, users) in users.iter().enumerate().filter(|(_, users)| users.len() > 2) {
             if 2 * users.iter().filter(|user| forward(user) != flipped[user.0]).count() != users.len() {
                 return Err(one_sided(edge));
             }
-            users.iter().for_each(|user| _ = groups.join(users[0].0, user.0, false));
+            users.iter().for_each(|user| shells.join(users[0].0, user.0));
         }
-        Ok((groups.members(), flipped))
+        Ok((shells.members(), flipped))
     }
 
     /// Turns shells that are inside out, and numbers the solids.

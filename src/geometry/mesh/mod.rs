@@ -3,8 +3,9 @@
 mod mend;
 mod sides;
 
-use super::groups::Groups;
+use super::orientation::Orientation;
 use super::{Bounds, Brep, Face, Point, nesting, place, short, weld};
+use crate::sets::Sets;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
 use sides::Sides;
@@ -112,26 +113,26 @@ impl Welded {
                 "the triangles at the edge from {from} to {to} cannot all face outward: the mesh bounds no solid"
             ))
         };
-        let (mut groups, mut neighbours) = (Groups::new(self.triangles.len()), Vec::new());
+        let (mut orientation, mut neighbours) = (Orientation::new(self.triangles.len()), Vec::new());
         for edge in sides.edges() {
             if let [a, b] = edge {
                 neighbours.push([a.triangle, b.triangle]);
-                if !groups.join(a.triangle as usize, b.triangle as usize, a.ascending == b.ascending) {
+                if !orientation.join(a.triangle as usize, b.triangle as usize, a.ascending == b.ascending) {
                     return Err(one_sided(self, edge));
                 }
             }
         }
-        let flipped = groups.minorities();
+        let (flipped, mut shells) = orientation.finish();
         let turned: Vec<usize> = (0..flipped.len()).filter(|&k| flipped[k]).collect();
         turned.iter().for_each(|&k| self.triangles[k].corners.swap(1, 2));
         self.warn("turned flipped triangles", &turned);
         for edge in sides.edges().filter(|edge| edge.len() > 2) {
             for [a, b] in sides::pairs(self, edge, &flipped).ok_or_else(|| one_sided(self, edge))? {
-                groups.join(a as usize, b as usize, false);
+                shells.join(a as usize, b as usize);
                 neighbours.push([a, b]);
             }
         }
-        Ok((groups.members(), neighbours))
+        Ok((shells.members(), neighbours))
     }
 
     /// Turns shells that are inside out, and gives each triangle's solid.
@@ -172,7 +173,7 @@ impl Welded {
             normal(&facet).try_normalize(1e-6 * longest)
         };
         let normals: Vec<Option<Point>> = (0..self.triangles.len()).map(unit).collect();
-        let (mut regions, mut attached) = (Groups::new(normals.len()), vec![false; normals.len()]);
+        let (mut regions, mut attached) = (Sets::new(normals.len()), vec![false; normals.len()]);
         for [a, b] in neighbours.iter().map(|pair| pair.map(|k| k as usize)) {
             let smooth = self.triangles[a].section == self.triangles[b].section
                 && match (normals[a], normals[b]) {
@@ -187,7 +188,7 @@ impl Welded {
                     }
                 };
             if smooth {
-                regions.join(a, b, false);
+                regions.join(a, b);
             }
         }
         regions.members()

@@ -4,7 +4,7 @@ use super::entity::Entity;
 use super::file::File;
 use super::space::Placement;
 use super::units::{self, Units};
-use crate::geometry::groups::Groups;
+use crate::sets::Sets;
 use crate::{Error, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -42,7 +42,7 @@ pub(super) fn items(file: &File) -> Result<(Vec<Item<'_>>, Option<&'static str>)
     let mut structure = Structure {
         numbers: representations.iter().enumerate().map(|(k, entity)| (entity.source.entity, k)).collect(),
         units: representations.iter().map(|entity| Units::of(&entity.at(2).entity()?)).collect::<Result<_>>()?,
-        parts: Groups::new(representations.len()),
+        parts: Sets::new(representations.len()),
         links: Vec::new(),
         products: Vec::new(),
         representations: &representations,
@@ -79,7 +79,7 @@ struct Structure<'s, 'a> {
     numbers: FxHashMap<u64, usize>,
     units: Vec<Units>,
     /// Representations of the same part, in the same coordinates.
-    parts: Groups,
+    parts: Sets,
     links: Vec<Link>,
     /// Product definitions, and the representations of their shapes.
     products: Vec<(u64, usize)>,
@@ -131,7 +131,7 @@ impl<'a> Structure<'_, 'a> {
             if relationship.at(4).given().is_some() || placed.contains_key(&relationship.source.entity) {
                 uses.push((relationship, first, second));
             } else {
-                self.parts.join(first, second, false);
+                self.parts.join(first, second);
             }
         }
         for (relationship, first, second) in uses {
@@ -140,8 +140,8 @@ impl<'a> Structure<'_, 'a> {
             let product = placed.get(&relationship.source.entity).copied().flatten();
             let from = self.products.partition_point(|entry| Some(entry.0) < product);
             let shapes = self.products[from..].iter().take_while(|entry| Some(entry.0) == product);
-            let parts: Vec<usize> = shapes.map(|entry| self.parts.find(entry.1).0).collect();
-            let [first_is_part, second_is_part] = [first, second].map(|end| parts.contains(&self.parts.find(end).0));
+            let parts: Vec<usize> = shapes.map(|entry| self.parts.root(entry.1)).collect();
+            let [first_is_part, second_is_part] = [first, second].map(|end| parts.contains(&self.parts.root(end)));
             self.links.push(if second_is_part && !first_is_part {
                 Link { parent: first, child: second, placement: placement.inverse() }
             } else {
@@ -171,7 +171,7 @@ impl<'a> Structure<'_, 'a> {
     fn read_items(&mut self) -> Result<Vec<Item<'a>>> {
         let (mut items, mut seen, mut mapped) = (Vec::new(), FxHashSet::default(), Vec::new());
         for (number, representation) in self.representations.iter().enumerate() {
-            let part = self.parts.find(number).0;
+            let part = self.parts.root(number);
             for field in representation.at(1).items()?.filter(|field| field.given().is_some()) {
                 if !seen.insert((part, field.reference()?)) {
                     continue;
@@ -188,10 +188,10 @@ impl<'a> Structure<'_, 'a> {
         // A file may state one occurrence in both ways.
         let mut related = FxHashSet::default();
         for link in &self.links {
-            related.insert([link.parent, link.child].map(|end| self.parts.find(end).0));
+            related.insert([link.parent, link.child].map(|end| self.parts.root(end)));
         }
         for link in mapped {
-            let pair = [link.parent, link.child].map(|end| self.parts.find(end).0);
+            let pair = [link.parent, link.child].map(|end| self.parts.root(end));
             let same = |other: &Link| other.child == link.child && other.placement == link.placement;
             if !related.contains(&pair) || !self.links.iter().any(same) {
                 self.links.push(link);
@@ -213,13 +213,13 @@ impl<'a> Structure<'_, 'a> {
         let (mut children, mut contents, mut used) =
             (vec![Vec::new(); count], vec![Vec::new(); count], vec![false; count]);
         for link in &self.links {
-            let (parent, child) = (self.parts.find(link.parent).0, self.parts.find(link.child).0);
+            let (parent, child) = (self.parts.root(link.parent), self.parts.root(link.child));
             children[parent].push((child, link.placement));
             used[child] = true;
         }
         items.iter().enumerate().for_each(|(number, item)| contents[item.part].push(number));
         let mut is_product = vec![false; count];
-        self.products.iter().for_each(|&(_, shape)| is_product[self.parts.find(shape).0] = true);
+        self.products.iter().for_each(|&(_, shape)| is_product[self.parts.root(shape)] = true);
         let mut roots: Vec<usize> =
             (0..count).filter(|&part| !used[part] && contents[part].len() + children[part].len() > 0).collect();
         roots.sort_by_key(|&root| !is_product[root]);

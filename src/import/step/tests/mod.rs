@@ -11,7 +11,7 @@ use crate::geometry::{Brep, Point, measure};
 
 /// The volume and the area. Also checks that the boundary is closed, by the divergence theorem along each axis.
 fn measures(brep: &Brep, closure: f64) -> (f64, f64) {
-    let (rule, origin) = (measure::rule(16), brep.bounds().center());
+    let (rule, origin) = (crate::kernels::gauss::legendre(16), brep.bounds().center());
     let (mut area, mut normals, mut volumes) = (0.0, Point::zeros(), Point::zeros());
     let mut add = |point: Point, normal: Point, weight: f64, counts: bool| {
         area += if counts { weight * normal.norm() } else { 0.0 };
@@ -22,7 +22,7 @@ fn measures(brep: &Brep, closure: f64) -> (f64, f64) {
         let skirts = face.skirts.iter().map(|skirt| (&skirt.sheet, false));
         for (sheet, counts) in face.sheets.iter().map(|sheet| (sheet, true)).chain(skirts) {
             assert!(crate::geometry::region::loose_ends(&sheet.region).is_empty());
-            measure::over_sheet(sheet, &rule, |point, normal, weight| add(point, normal, weight, counts));
+            measure::over_sheet(sheet, rule, |point, normal, weight| add(point, normal, weight, counts));
         }
         face.facets.iter().for_each(|[a, b, c]| add((a + b + c) / 3.0, (b - a).cross(&(c - a)), 0.5, true));
     }
