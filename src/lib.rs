@@ -24,6 +24,7 @@ mod spline;
 mod study;
 pub mod summary;
 mod text;
+mod threads;
 mod view;
 
 #[doc(hidden)]

@@ -2,7 +2,8 @@
 
 use crate::config::Config;
 use crate::summary::Summary;
-use crate::{Error, Result, study, text};
+use crate::threads::on_threads;
+use crate::{Result, study};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -51,22 +52,4 @@ pub fn run(config: impl AsRef<Path>, options: &Options) -> Result<Summary> {
     let mut summary = Summary::default();
     on_threads(options.threads, || study::run(&config, options.out.as_deref(), &mut summary, &mut |_| ()))?;
     Ok(summary)
-}
-
-const MAX_THREADS: usize = 1024;
-/// As much as a main thread has.
-const STACK: usize = 8 << 20;
-
-/// Works inside a pool, so that small parallel loops need not wake a sleeping caller.
-pub(crate) fn on_threads<T: Send>(count: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    if let Some(count) = count.filter(|count| !(1..=MAX_THREADS).contains(count)) {
-        return Err(Error::input(format!("the number of threads must be from 1 to {MAX_THREADS}, not {count}")));
-    }
-    // A caller that is itself parallel keeps its own threads.
-    if count.is_none() && rayon::current_thread_index().is_some() {
-        return work();
-    }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).stack_size(STACK).build();
-    let wanted = || count.map_or("threads".into(), |count| text::count(count, "thread"));
-    pool.map_err(|error| Error::input(format!("cannot start {}: {error}", wanted())))?.install(work)
 }

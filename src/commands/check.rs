@@ -6,10 +6,11 @@ use crate::geometry::{Point, place, short};
 use crate::output::folder::Batch;
 use crate::output::table::{Columns, Table};
 use crate::output::{self, figure, html, tabulate};
-use crate::run::on_threads;
+
 use crate::study::Session;
 use crate::study::case::Model;
 use crate::summary::{self, Geometry};
+use crate::threads::on_threads;
 use crate::view::Survey;
 use crate::{Error, Result, import, study};
 use serde::Serialize;
@@ -36,7 +37,9 @@ struct Row {
     name: Option<String>,
     kind: &'static str,
     area: f64,
-    centroid: Vec<f64>,
+    /// `None` if it is bonded all over.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    centroid: Option<Vec<f64>>,
     /// The name of its `[[boundary]]` entry.
     #[serde(skip_serializing_if = "Option::is_none")]
     boundary: Option<String>,
@@ -84,9 +87,12 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
             name: face.name.clone(),
             kind: face.kind,
             area: survey.areas[k],
-            centroid: centroid.as_slice()[..brep.dimension].to_vec(),
+            centroid: (!face.is_empty()).then(|| centroid.as_slice()[..brep.dimension].to_vec()),
             boundary: entry.and_then(|entry| entry.name.clone()),
-            condition: model.problem.as_ref().map(|_| entry.map_or("k du/dn = 0", |entry| &entry.statement).into()),
+            condition: match face.is_empty() {
+                true => Some("bonded".into()),
+                false => model.problem.as_ref().map(|_| entry.map_or("k du/dn = 0", |entry| &entry.statement).into()),
+            },
         }
     });
     let listing = Listing {
@@ -115,14 +121,14 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
 
 fn table(listing: &Listing) -> Table {
     let dimension = listing.geometry.dimension;
-    let centroid = |row: &Row| Point::from_fn(|d, _| row.centroid.get(d).copied().unwrap_or(0.0));
+    let point = |coordinates: &[f64]| Point::from_fn(|d, _| coordinates.get(d).copied().unwrap_or(0.0));
     let mut table = Columns::new("Faces", &listing.faces);
     table
         .number("face", |row| Some(row.number))
         .text("name", |row| row.name.clone())
         .text("kind", |row| Some(row.kind))
         .number(if dimension == 2 { "length" } else { "area" }, |row| Some(short(row.area)))
-        .text("centroid", |row| Some(place(&centroid(row), dimension)))
+        .text("centroid", |row| row.centroid.as_ref().map(|at| place(&point(at), dimension)))
         .text("boundary", |row| row.boundary.clone())
         .text("condition", |row| row.condition.clone());
     table.finish()

@@ -9,7 +9,7 @@ use std::path::Path;
 
 /// A heated part that is cooled everywhere, which is well posed however many bodies it has.
 pub(super) fn config(path: &Path) -> Result<String> {
-    let brep = crate::run::on_threads(None, || import::load_file(path))?;
+    let brep = crate::threads::on_threads(None, || import::load_file(path))?;
     console::warn(&brep.warnings);
     let bounds = brep.bounds();
     // The config may be saved anywhere, and only an absolute path is right everywhere.

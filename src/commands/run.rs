@@ -2,8 +2,8 @@
 
 use super::{Shared, console};
 use crate::config::Config;
-use crate::run::on_threads;
 use crate::summary::Summary;
+use crate::threads::on_own_threads;
 use crate::{Error, Result, import, output, study};
 use std::path::Path;
 
@@ -13,7 +13,7 @@ pub(super) fn run(path: &Path, shared: &Shared) -> Result<bool> {
     }
     let config = Config::read(path, &shared.settings)?;
     let (folder, mut summary) = (shared.folder(path), Summary::default());
-    let finished = on_threads(shared.threads, || {
+    let finished = on_own_threads(shared.threads, || {
         let line = console::progress();
         study::run(&config, Some(&folder), &mut summary, &mut |stage| line.set_message(stage.to_string()))
     });

@@ -68,9 +68,9 @@ pub(super) struct File {
 pub(crate) struct Grid {
     /// Elements along the longest side, or along each axis. Default: 16.
     pub cells: Option<Placed<Cells>>,
-    /// The low corner. Default: just outside the geometry.
+    /// The low corner. Default: that of the geometry's bounding box.
     pub min: Option<Coordinates>,
-    /// The high corner. Default: just outside the geometry.
+    /// The high corner. Default: that of the geometry's bounding box.
     pub max: Option<Coordinates>,
 }
 
@@ -189,7 +189,8 @@ pub(super) struct Robin {
 pub(crate) struct Solver {
     #[serde(default)]
     pub method: SolverMethod,
-    /// The relative residual at which iterations stop. Default: below the discretisation error.
+    /// The error at which iterations stop, relative to the solution in the energy norm.
+    /// Default: below the discretisation error.
     pub tolerance: Option<Placed<f64>>,
 }
 
@@ -199,7 +200,7 @@ pub(crate) enum SolverMethod {
     /// Whichever is expected to be faster.
     #[default]
     Auto,
-    /// Sparse Cholesky factorisation.
+    /// A sparse factorisation.
     Direct,
     /// Preconditioned conjugate gradients.
     Iterative,

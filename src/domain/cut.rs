@@ -5,7 +5,7 @@ use crate::embed::{Class, CutOptions, Embedding, Grid, Piece};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::{Base, Cell, gauss, legendre};
-use crate::study::Demand;
+use crate::study::{Demand, Work};
 use crate::{Error, Result};
 use std::fmt;
 
@@ -37,7 +37,7 @@ impl Domain {
             return Err(Error::input("a grid needs at least one cell along each axis"));
         }
         let grid = Grid::holding(&self.brep, &self.bounds, Bounds { min, max }, cells)?;
-        Demand::new(&self.brep, &self.bounds, false, false).admit(&grid, 0)?;
+        Demand::new(&self.brep, &self.bounds).admit(&grid, Work::default())?;
         let options = CutOptions {
             tolerance: scheme.tolerance,
             geometry_degree: scheme.geometry_degree,

@@ -72,6 +72,11 @@ impl Face {
         }
     }
 
+    /// Whether bonding has left nothing of it.
+    pub fn is_empty(&self) -> bool {
+        self.curves.is_empty() && self.sheets.is_empty() && self.facets.is_empty()
+    }
+
     /// Makes a face of a solid face the other way.
     pub fn flip(&mut self) {
         self.facets.iter_mut().for_each(|facet| facet.swap(1, 2));

@@ -3,7 +3,7 @@
 //! A coarse site gets one unknown per connected group of the fine unknowns under it, so that
 //! no level couples the two sides of a gap.
 
-use super::{Axis, Band, CHUNK, Lattice, Operator, Separable, rows_from};
+use super::{Axis, Band, CHUNK, Lattice, Operator, Separable, joined, rows_from};
 use crate::sets::Sets;
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -184,8 +184,8 @@ pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer, Operator)> {
     let mut lengths = lengths.into_iter().flatten();
     let matrix = rows_from(
         stored.iter().map(|&stored| if stored { lengths.next().unwrap_or(0) } else { 0 }),
-        columns.concat(),
-        values.concat(),
+        joined(columns),
+        joined(values),
     );
     let separable = Separable { axes: halvings.map(|halving| halving.axis), ..fine.separable };
     let fixed = vec![false; lattice.len()];

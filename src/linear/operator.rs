@@ -41,6 +41,18 @@ pub(crate) fn rows_from(lengths: impl Iterator<Item = usize>, columns: Vec<u32>,
     Rows::new((starts.len() - 1, starts.len() - 1), starts, columns, values)
 }
 
+/// The parts that threads have made, one after another.
+pub(crate) fn joined<T: Copy + Default + Send + Sync>(mut parts: Vec<Vec<T>>) -> Vec<T> {
+    if parts.len() == 1 {
+        return parts.remove(0);
+    }
+    let mut all = vec![T::default(); parts.iter().map(Vec::len).sum()];
+    let mut rest = &mut all[..];
+    let places: Vec<_> = parts.iter().map(|part| rest.split_off_mut(..part.len()).unwrap_or_default()).collect();
+    places.into_par_iter().zip(parts).for_each(|(place, part)| place.copy_from_slice(&part));
+    all
+}
+
 /// The values of some ascending rows, each on its own so that threads can fill them.
 pub(crate) fn split_rows<'v, T>(
     starts: &[usize],

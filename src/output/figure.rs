@@ -147,7 +147,7 @@ fn view(
     raster: &Raster,
     camera: &Camera,
     brep: &Brep,
-    color: &dyn Fn(&Pixel) -> [f32; 3],
+    color: &(impl Fn(&Pixel) -> [f32; 3] + Sync),
     attributes: &str,
     overlay: &str,
 ) -> String {

@@ -3,6 +3,7 @@
 use super::picture::Picture;
 use crate::geometry::{Bounds, Point};
 use nalgebra::{Matrix3, Vector2};
+use rayon::prelude::*;
 
 const MAX_SIZE: [f64; 2] = [900.0, 760.0];
 const MARGIN: f64 = 44.0;
@@ -70,8 +71,9 @@ impl Raster {
         let lamp = Point::new(-0.2, -0.3, 0.93);
         for (k, triangle) in picture.triangles.iter().enumerate() {
             let corners = triangle.map(|corner| points[corner as usize]);
-            // The screen's axes are left-handed.
-            let Some(normal) = (corners[2] - corners[0]).cross(&(corners[1] - corners[0])).try_normalize(0.0) else {
+            // The screen's axes are left-handed. A closed solid hides what faces away.
+            let normal = (corners[2] - corners[0]).cross(&(corners[1] - corners[0]));
+            let Some(normal) = (cut_open || normal.z > 0.0).then(|| normal.try_normalize(0.0)).flatten() else {
                 continue;
             };
             let face = picture.faces.get(k).copied().filter(|_| !cut_open || normal.z > 0.0).unwrap_or(0);
@@ -93,23 +95,25 @@ impl Raster {
         let weights =
             |p: Vector2<f64>| Point::new((b - p).perp(&(c - p)), (c - p).perp(&(a - p)), (a - p).perp(&(b - p))) / area;
         let step = Point::new(b.y - c.y, c.y - a.y, a.y - b.y) / area;
-        let span =
-            |low: f64, high: f64, size: usize| (low - 0.5).ceil() as usize..((high + 0.5).floor() as usize).min(size);
-        let bounds = Bounds::of(&[a, b, c]);
-        for row in span(bounds.min.y, bounds.max.y, self.size[1]) {
+        // The pixels whose middles lie between two coordinates.
+        let span = |low: f64, high: f64, size: usize| (low + 0.5) as usize..((high + 0.5) as usize).min(size);
+        let (bounds, lengths) = (Bounds::of(&[a, b, c]), step.map(f64::recip));
+        let (slopes, farthest, closest) = ([step.dot(&depths), step.dot(&values)], depths.min(), depths.max());
+        for row in span(bounds.min.y - 1e-3, bounds.max.y + 1e-3, self.size[1]) {
             let at_left = weights(Vector2::new(0.0, row as f64 + 0.5));
             // The stretch of the row on which all three weights are positive, a little wider so that no seam shows.
             let (mut low, mut high) = (bounds.min.x, bounds.max.x);
             for k in (0..3).filter(|&k| step[k] != 0.0) {
-                let zero = -at_left[k] / step[k];
+                let zero = -at_left[k] * lengths[k];
                 if step[k] > 0.0 { low = low.max(zero) } else { high = high.min(zero) }
             }
+            let starts = [at_left.dot(&depths), at_left.dot(&values)];
             for column in span(low - 1e-3, high + 1e-3, self.size[0]) {
-                let weights = at_left + step * (column as f64 + 0.5);
-                let depth = weights.dot(&depths).clamp(depths.min(), depths.max()) as f32;
+                let [depth, value] = [0, 1].map(|k| starts[k] + slopes[k] * (column as f64 + 0.5));
+                let depth = depth.clamp(farthest, closest) as f32;
                 let seen = &mut self.pixels[row * self.size[0] + column];
                 if depth > seen.depth && depth <= nearest {
-                    *seen = Pixel { depth, value: weights.dot(&values) as f32, ..pixel };
+                    *seen = Pixel { depth, value: value as f32, ..pixel };
                 }
             }
         }
@@ -153,9 +157,10 @@ impl Raster {
     }
 
     /// An image as a `data:` address.
-    pub fn image(&self, color: impl Fn(usize, &Pixel) -> [u8; 3]) -> String {
+    pub fn image(&self, color: impl Fn(usize, &Pixel) -> [u8; 3] + Sync) -> String {
         use base64::Engine;
-        let colors: Vec<[u8; 3]> = self.pixels.iter().enumerate().map(|(k, pixel)| color(k, pixel)).collect();
+        let colors: Vec<[u8; 3]> =
+            self.pixels.par_iter().with_min_len(1 << 14).enumerate().map(|(k, pixel)| color(k, pixel)).collect();
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Rgb);

@@ -34,8 +34,10 @@ pub(super) fn write(
 fn problem(config: &Config, model: &Model) -> String {
     let Some(equation) = &config.problem else { return String::new() };
     let faces = |entry: Option<usize>| {
-        let numbers = (1..).zip(&model.entry_of_face).filter(|&(_, &other)| other == entry);
-        let numbers: Vec<String> = numbers.map(|(number, _): (usize, _)| number.to_string()).collect();
+        let numbers = (1..)
+            .zip(&model.entry_of_face)
+            .filter(|&(number, &other): &(usize, _)| other == entry && !model.brep.faces[number - 1].is_empty());
+        let numbers: Vec<String> = numbers.map(|(number, _)| number.to_string()).collect();
         match numbers.len() {
             0 => None,
             1 => Some(format!("face {}", numbers[0])),

@@ -1,9 +1,9 @@
 //! Assembles the linear system.
 
-use super::element::{Flow, Form};
+use super::element::{Flow, Form, Terms};
 use super::floating;
-use super::interior::for_slabs;
 use super::rows::{Plain, RowSums};
+use super::source::full_elements;
 use super::strong::StrongSides;
 use super::{Discrete, Moments};
 use crate::Result;
@@ -62,9 +62,8 @@ impl System {
         // coefficients are constant too. A function that lives on plain elements alone is regular.
         let is_smooth = |element: usize| {
             let no_terms = |k: usize| embedding.pieces[k].whole && !form.has_boundary_matrix(&embedding.pieces[k]);
-            let mut parts = embedding.parts_of(element);
-            parts.next().is_some_and(|part| part.piece().is_none_or(no_terms) && space.is_plain(part))
-                && parts.next().is_none()
+            space.is_plain(element)
+                && embedding.parts_of(element).map(|part| part.piece().is_none_or(no_terms)).eq([true])
         };
         let mut plain: Vec<bool> =
             (0..embedding.grid.element_count()).into_par_iter().with_min_len(4096).map(is_smooth).collect();
@@ -81,45 +80,36 @@ impl System {
         stored[own.end..].fill(false);
 
         let matrices = space.bases.map(|basis| basis.element_matrices());
-        let mut rows = RowSums::new(space, &stored);
-        if let Some((conductivity, reaction)) = constants {
-            rows.add_plain(&Plain { elements: &plain, matrices: &matrices, conductivity, reaction });
-        }
-        let [mut load, mut masses] = full_elements(&form, &under)?;
-
-        let mut anchored = vec![equation.reaction.constant.is_some_and(|reaction| reaction > 0.0); bodies.count];
-        let (mut moments, mut flows, mut boundary_energy) = (vec![None; embedding.pieces.len()], Vec::new(), 0.0);
-        let (mut penalty_weights, mut penalized) = (vec![0.0; bodies.count], false);
+        let start_rows = || {
+            let mut rows = RowSums::new(space, &stored);
+            if let Some((conductivity, reaction)) = constants {
+                rows.add_plain(&Plain { elements: &plain, matrices: &matrices, conductivity, reaction });
+            }
+            rows
+        };
         let parts = embedding.parts().filter(|(position, _)| under.contains(&position[axis]));
         let with_matrix = parts.map(|(position, part)| (part, !plain[embedding.grid.element(position)]));
         let parts: Vec<(Part, bool)> =
             with_matrix.filter(|&(part, with_matrix)| with_matrix || part.piece().is_some()).collect();
         let functions: usize = space.shape().iter().product();
-        for batch in
-            batches(&parts, (MATRIX_ENTRIES / (functions * functions / 2)).max(2 * rayon::current_num_threads().max(4)))
-        {
-            let terms: Vec<_> = batch.par_iter().map(|&(part, with_matrix)| form.terms(part, with_matrix)).collect();
-            let mut matrices = Vec::new();
-            for (&(part, _), terms) in batch.iter().zip(terms) {
-                let (terms, unknowns) = (terms?, space.unknowns(part));
-                let scatter = |vector: &mut [f64], Tensor { data: mut local, .. }| {
-                    space.share_out(part, &mut local);
-                    unknowns.iter().zip(local).for_each(|(&k, term)| vector[k as usize] += term)
-                };
-                terms.load.into_iter().for_each(|local| scatter(&mut load, local));
-                if let Some(((local, own), k)) = terms.volume.zip(part.piece()) {
-                    scatter(&mut masses, local);
-                    moments[k] = Some(own);
-                }
-                matrices.extend(terms.matrix.map(|matrix| (part, matrix)));
-                flows.extend(terms.flows);
-                anchored[bodies.of(part)] |= terms.anchored;
-                boundary_energy += terms.boundary_energy;
-                penalty_weights[bodies.of(part)] += terms.penalty_weight;
-                penalized |= terms.penalized;
-            }
-            rows.add(&matrices);
+        let mut batches = batches(
+            &parts,
+            (MATRIX_ENTRIES / (functions * functions / 2)).max(2 * rayon::current_num_threads().max(4)),
+        );
+        let terms_of = |batch: &[(Part, bool)]| -> Result<Vec<(Part, Terms)>> {
+            let terms = batch.par_iter().map(|&(part, with_matrix)| Ok((part, form.terms(part, with_matrix)?)));
+            terms.collect::<Vec<_>>().into_iter().collect()
+        };
+        // Each batch is made while the one before is summed, so that a small problem keeps the threads busy too.
+        let first = batches.next().unwrap_or_default();
+        let ((mut rows, full), mut terms) =
+            rayon::join(|| rayon::join(start_rows, || full_elements(&form, &under)), || terms_of(first));
+        let mut sums = Sums::new(problem, full?);
+        for next in batches.chain([&[][..]]) {
+            let made = terms?;
+            terms = rayon::join(|| rows.add(&sums.add(problem, made)), || terms_of(next)).1;
         }
+        let Sums { load, masses, moments, flows, mut anchored, boundary_energy, penalty_weights, penalized } = sums;
 
         let body = floating::body_of_unknowns(space, bodies);
         let axes = [0, 1, 2].map(|d| {
@@ -154,6 +144,58 @@ impl System {
     }
 }
 
+/// All that the parts add up to, but for the matrix. See [`System`].
+struct Sums {
+    load: Vec<f64>,
+    masses: Vec<f64>,
+    moments: Vec<Option<Moments>>,
+    flows: Vec<Flow>,
+    /// By body: something fixes the level of u in it.
+    anchored: Vec<bool>,
+    boundary_energy: f64,
+    penalty_weights: Vec<f64>,
+    penalized: bool,
+}
+
+impl Sums {
+    fn new(Discrete { space, equation, bodies, .. }: Discrete, [load, masses]: [Vec<f64>; 2]) -> Self {
+        Self {
+            load,
+            masses,
+            moments: vec![None; space.embedding.pieces.len()],
+            flows: Vec::new(),
+            anchored: vec![equation.reaction.constant.is_some_and(|reaction| reaction > 0.0); bodies.count],
+            boundary_energy: 0.0,
+            penalty_weights: vec![0.0; bodies.count],
+            penalized: false,
+        }
+    }
+
+    /// Takes some parts' terms, and hands back their matrices.
+    fn add(&mut self, Discrete { space, bodies, .. }: Discrete, terms: Vec<(Part, Terms)>) -> Vec<(Part, Tensor)> {
+        let mut matrices = Vec::new();
+        for (part, terms) in terms {
+            let unknowns = space.unknowns(part);
+            let scatter = |vector: &mut [f64], Tensor { data: mut local, .. }| {
+                space.share_out(part, &mut local, 1);
+                unknowns.iter().zip(local).for_each(|(&k, term)| vector[k as usize] += term)
+            };
+            terms.load.into_iter().for_each(|local| scatter(&mut self.load, local));
+            if let Some(((local, own), k)) = terms.volume.zip(part.piece()) {
+                scatter(&mut self.masses, local);
+                self.moments[k] = Some(own);
+            }
+            matrices.extend(terms.matrix.map(|matrix| (part, matrix)));
+            self.flows.extend(terms.flows);
+            self.anchored[bodies.of(part)] |= terms.anchored;
+            self.boundary_energy += terms.boundary_energy;
+            self.penalty_weights[bodies.of(part)] += terms.penalty_weight;
+            self.penalized |= terms.penalized;
+        }
+        matrices
+    }
+}
+
 /// Consecutive parts, with at most `matrices` matrices among them.
 fn batches(mut parts: &[(Part, bool)], matrices: usize) -> impl Iterator<Item = &[(Part, bool)]> {
     std::iter::from_fn(move || {
@@ -161,73 +203,4 @@ fn batches(mut parts: &[(Part, bool)], matrices: usize) -> impl Iterator<Item = 
         let length = beyond.map_or(parts.len().min(64 * matrices), |(k, _)| k);
         parts.split_off(..length).filter(|batch| !batch.is_empty())
     })
-}
-
-/// The source's load and each function's integral, over the full elements of some slabs.
-fn full_elements(&Form { space, equation, rules, .. }: &Form, slabs: &Range<usize>) -> Result<[Vec<f64>; 2]> {
-    let degree = space.bases[0].degree;
-    let sums = std::sync::Mutex::new(OrderedSums::new(space.len()));
-    for_slabs(space, rules, |slab, batches, interior| {
-        let own = if slabs.contains(&slab) && !batches.is_empty() {
-            space.lattice.slab(slab..slab + degree + 1)
-        } else {
-            0..0
-        };
-        let mut local = vec![[0.0; 2]; own.len()];
-        let (mut unknowns, mut terms) = (Vec::new(), [Vec::new(), Vec::new()]);
-        for batch in batches.iter().filter(|_| !own.is_empty()) {
-            let (masses, elements) = (interior.masses(batch), batch.parts.len());
-            let tested = match equation.source.constant {
-                None => Some(
-                    interior
-                        .sample(batch, &equation.source, degree, None)
-                        .map(|values| interior.tested(batch, &values))?,
-                ),
-                Some(_) => None,
-            };
-            for (e, &part) in batch.parts.iter().enumerate() {
-                unknowns.clear();
-                space.extend_with_unknowns(part, &mut unknowns);
-                terms.iter_mut().for_each(Vec::clear);
-                match &tested {
-                    Some(tested) => terms[0].extend(tested.data.chunks_exact(elements).map(|row| row[e])),
-                    None => {
-                        terms[0].extend(masses.data.iter().map(|mass| equation.source.constant.unwrap_or(0.0) * mass))
-                    }
-                }
-                terms[1].extend_from_slice(&masses.data);
-                terms.iter_mut().for_each(|terms| space.share_out(part, terms));
-                for ((&k, load), mass) in unknowns.iter().zip(&terms[0]).zip(&terms[1]) {
-                    let sums = &mut local[k as usize - own.start];
-                    *sums = [sums[0] + load, sums[1] + mass];
-                }
-            }
-        }
-        sums.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).add(slab, own.start, local);
-        Ok(())
-    })?;
-    Ok(sums.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).totals)
-}
-
-/// Adds the slabs' sums in their order, whichever is finished first.
-struct OrderedSums {
-    totals: [Vec<f64>; 2],
-    next: usize,
-    waiting: rustc_hash::FxHashMap<usize, (usize, Vec<[f64; 2]>)>,
-}
-
-impl OrderedSums {
-    fn new(length: usize) -> Self {
-        Self { totals: [vec![0.0; length], vec![0.0; length]], next: 0, waiting: Default::default() }
-    }
-
-    fn add(&mut self, slab: usize, start: usize, sums: Vec<[f64; 2]>) {
-        self.waiting.insert(slab, (start, sums));
-        while let Some((start, sums)) = self.waiting.remove(&self.next) {
-            for (kind, total) in self.totals.iter_mut().enumerate() {
-                total[start..].iter_mut().zip(&sums).for_each(|(total, sum)| *total += sum[kind]);
-            }
-            self.next += 1;
-        }
-    }
 }

@@ -44,6 +44,8 @@ pub(super) struct Interior<'a> {
     space: &'a Space<'a>,
     rules: &'a Rules<'a>,
     tables: FxHashMap<[usize; 3], Rc<Tables>>,
+    /// By axis and element: the integral of each function.
+    integrals: FxHashMap<[usize; 2], Vec<f64>>,
     /// The points that the last batch needed beyond the least.
     extra_points: usize,
 }
@@ -84,7 +86,8 @@ pub(super) fn for_slabs<T: Send>(
         interior.extra_points = 0;
         work(slab, &batches, interior)
     };
-    let fresh = || Interior { space, rules, tables: FxHashMap::default(), extra_points: 0 };
+    let fresh =
+        || Interior { space, rules, tables: FxHashMap::default(), integrals: FxHashMap::default(), extra_points: 0 };
     let slabs = (0..if planar { ny } else { nz }).into_par_iter().with_min_len(if planar { 512 / nx + 1 } else { 1 });
     slabs.map_init(fresh, slab).collect::<Vec<_>>().into_iter().collect()
 }
@@ -156,9 +159,11 @@ impl Interior<'_> {
 
     /// The integrals of one element's functions, which are the same for all of a batch.
     pub fn masses(&mut self, batch: &Batch) -> Tensor {
-        let tables = self.tables(batch, self.space.shape());
-        let [x, y, z] = tables
-            .map(|t| (0..t.test.rows).map(|i| t.test.row(i).iter().sum()).collect::<smallvec::SmallVec<[f64; 9]>>());
+        for (d, basis) in self.space.bases.iter().enumerate() {
+            let model = basis.model(batch.position[d]);
+            self.integrals.entry([d, model]).or_insert_with(|| basis.integrals(model));
+        }
+        let [x, y, z] = [0, 1, 2].map(|d| &self.integrals[&[d, self.space.bases[d].model(batch.position[d])]]);
         Tensor::from_fn(self.space.shape(), |[a, b, c]| x[a] * y[b] * z[c])
     }
 

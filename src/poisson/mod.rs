@@ -10,10 +10,12 @@ mod flux;
 mod integrals;
 mod interior;
 mod norms;
+mod pattern;
 mod range;
 mod rows;
 mod rules;
 mod solution;
+mod source;
 mod strong;
 
 pub(crate) use assemble::System;

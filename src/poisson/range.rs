@@ -20,9 +20,9 @@ pub(crate) fn range(space: &Space, u: &[f64]) -> (f64, f64) {
         }
         None => {
             let ([i, j, k], [mx, my, mz]) = (space.position(part), space.shape());
-            let unknown = match space.is_plain(part) {
-                true => space.lattice.first[space.lattice.site([i + mx / 2, j + my / 2, k + mz / 2])],
-                false => space.unknowns(part)[(mz / 2 * my + my / 2) * mx + mx / 2],
+            let unknown = match space.own_unknowns(part) {
+                None => space.lattice.first[space.lattice.site([i + mx / 2, j + my / 2, k + mz / 2])],
+                Some(unknowns) => unknowns[(mz / 2 * my + my / 2) * mx + mx / 2],
             };
             let value = u[unknown as usize];
             (value, value)

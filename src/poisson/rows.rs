@@ -1,14 +1,17 @@
-//! The stored rows of the matrix: their pattern, and the sums of element matrices into them.
+//! The stored rows of the matrix: the sums of element matrices into them.
 //!
 //! Each row is summed by one thread in the order of the elements, so no result depends on the threads.
 
+use super::pattern::{self, WIDEST};
 use crate::embed::Part;
-use crate::kernels::{Table, Tensor, pair};
+use crate::kernels::{LANES, Table, Tensor, add_scaled, pair, vectorized};
 use crate::linear::{Rows, rows_from, split_rows};
-use crate::spline::{MAX_DEGREE, Space};
+use crate::spline::Space;
 use rayon::prelude::*;
+use std::cell::RefCell;
 
-const WIDEST: usize = 2 * MAX_DEGREE + 1;
+/// A use of a row is packed as the row, the index of the part's matrix, and in these bits the row's index in that.
+const LOCAL_BITS: usize = 13;
 
 /// A matrix under assembly.
 pub(super) struct RowSums<'a> {
@@ -30,52 +33,61 @@ pub(super) struct Plain<'a> {
     pub reaction: f64,
 }
 
-/// A row's couplings to the first unknown of every site within reach.
+/// A row's couplings to the first unknown of every site within reach. Its lines are padded to whole vectors.
 struct Stencil {
     width: [usize; 3],
     values: Vec<f64>,
 }
 
-/// The matrix of a part beside a gap, over its unknowns.
-struct Dense {
-    /// The unknowns, ascending, each with its index in the part.
-    unknowns: Vec<(u32, usize)>,
-    rows: Vec<Vec<f64>>,
+/// The matrix of a part beside a gap, row by row over its unknowns.
+struct Dense<'a> {
+    unknowns: &'a [u32],
+    entries: Vec<f64>,
 }
 
-impl Dense {
-    fn new(space: &Space, part: Part, matrix: &Tensor, functions: &[[usize; 3]]) -> Self {
-        let mut unknowns: Vec<(u32, usize)> = space.unknowns(part).into_iter().zip(0..).collect();
-        unknowns.sort_unstable();
-        let shared = |mut row: Vec<f64>| {
-            space.share_out(part, &mut row);
-            row
-        };
-        let mx = space.shape()[0];
-        let row = |&[a, b, c]: &[usize; 3]| {
-            functions.iter().map(|&[i, j, k]| matrix.at([a * mx + i, pair(b, j), pair(c, k)])).collect()
-        };
-        let mut rows: Vec<Vec<f64>> = functions.iter().map(row).map(shared).collect();
-        if unknowns.len() > functions.len() {
-            rows = (0..unknowns.len()).map(|k| shared(rows.iter().map(|row| row[k]).collect())).collect();
+impl<'a> Dense<'a> {
+    /// `None` for a plain part.
+    fn new(space: &'a Space, part: Part, matrix: &Tensor) -> Option<Self> {
+        let (unknowns, [mx, my, mz]) = (space.own_unknowns(part)?, space.shape());
+        let (count, n) = (mx * my * mz, unknowns.len());
+        let mut entries = Vec::with_capacity(n * n);
+        for [a, b, c] in functions(space) {
+            for k in 0..mz {
+                for j in 0..my {
+                    entries.extend(&matrix.data[((pair(c, k) * matrix.shape[1] + pair(b, j)) * mx + a) * mx..][..mx]);
+                }
+            }
         }
-        Self { unknowns, rows }
+        if n > count {
+            space.share_out(part, &mut entries, count);
+            let tall = std::mem::replace(&mut entries, Vec::with_capacity(n * n));
+            (0..count).for_each(|column| entries.extend(tall.chunks_exact(count).map(|row| row[column])));
+            space.share_out(part, &mut entries, n);
+        }
+        Some(Self { unknowns, entries })
     }
 
-    fn add_row(&self, local: usize, columns: &[u32], values: &mut [f64]) {
-        let mut next = 0;
-        for &(unknown, k) in &self.unknowns {
-            while columns[next] < unknown {
-                next += 1;
-            }
-            values[next] += self.rows[local][k];
-        }
+    /// Adds a row to a vector over all unknowns.
+    fn add_row(&self, local: usize, sums: &mut [f64]) {
+        let row = self.unknowns.iter().zip(&self.entries[local * self.unknowns.len()..]);
+        row.for_each(|(&unknown, entry)| sums[unknown as usize] += entry);
     }
+}
+
+/// An element's functions by their indices along the axes, with x varying fastest.
+fn functions(space: &Space) -> impl Iterator<Item = [usize; 3]> {
+    let [mx, my, mz] = space.shape();
+    (0..mz).flat_map(move |k| (0..my).flat_map(move |j| (0..mx).map(move |i| [i, j, k])))
 }
 
 impl Stencil {
+    fn width(space: &Space) -> [usize; 3] {
+        let [x, y, z] = space.shape().map(|m| 2 * m - 1);
+        [x.next_multiple_of(LANES), y, z]
+    }
+
     fn new(space: &Space) -> Self {
-        let width = space.shape().map(|m| 2 * m - 1);
+        let width = Self::width(space);
         Self { width, values: vec![0.0; width.iter().product::<usize>() + 1] }
     }
 
@@ -87,9 +99,9 @@ impl Stencil {
 
     /// The places of a row's columns. All but the first unknown of a site have the last, which stays zero.
     fn slots(space: &Space, row: usize, columns: &[u32], slots: &mut [u16]) {
-        let (lattice, [wx, wy, wz]) = (&space.lattice, space.shape().map(|m| 2 * m - 1));
+        let (lattice, [wx, wy, wz]) = (&space.lattice, Self::width(space));
         let place = |[i, j, k]: [usize; 3]| (k * wy + j) * wx + i;
-        let (own, middle) = (place(lattice.position(row)), wx * wy * wz / 2);
+        let (own, middle) = (place(lattice.position(row)), place(space.shape().map(|m| m - 1)));
         for (slot, &column) in slots.iter_mut().zip(columns) {
             let is_first = lattice.copy(column as usize) == 0;
             *slot =
@@ -119,39 +131,17 @@ impl Stencil {
 impl<'a> RowSums<'a> {
     /// The pattern of the rows that are to be `stored`.
     pub fn new(space: &'a Space<'a>, stored: &[bool]) -> Self {
-        const ROWS: usize = 256;
-        let chunk = |(chunk, stored): (usize, &[bool])| {
-            let (mut lengths, mut columns) = (Vec::with_capacity(ROWS), Vec::new());
-            for (row, &stored) in (chunk * ROWS..).zip(stored) {
-                let before = columns.len();
-                if stored {
-                    append_columns(space, row, &mut columns);
-                }
-                lengths.push(columns.len() - before);
-            }
-            (lengths, columns)
-        };
-        let (lengths, columns): (Vec<_>, Vec<_>) = stored.par_chunks(ROWS).enumerate().map(chunk).unzip();
-        let mut starts = Vec::with_capacity(stored.len() + 1);
-        starts.push(0);
-        lengths.into_iter().flatten().for_each(|length| starts.push(starts[starts.len() - 1] + length));
-        let chunks = columns;
-        let total = starts[stored.len()];
-        let (mut columns, mut slots) = (vec![0; total], vec![0; total]);
-        let firsts: Vec<usize> = starts.iter().copied().step_by(ROWS).chain([total]).collect();
-        let places = split_rows(&firsts, &mut columns, 0..chunks.len()).into_par_iter().zip(split_rows(
-            &firsts,
-            &mut slots,
-            0..chunks.len(),
-        ));
-        places.zip(chunks).enumerate().for_each(|(chunk, ((columns, slots), own))| {
-            columns.copy_from_slice(&own);
-            for row in chunk * ROWS..stored.len().min((chunk + 1) * ROWS) {
-                let entries = starts[row] - firsts[chunk]..starts[row + 1] - firsts[chunk];
-                Stencil::slots(space, row, &own[entries.clone()], &mut slots[entries]);
-            }
+        let (starts, columns) = pattern::of_rows(space, stored);
+        let (mut slots, mut values) = (vec![0; columns.len()], vec![0.0; columns.len()]);
+        let rows = || (0..stored.len()).filter(|&row| stored[row]);
+        let own: Vec<_> =
+            rows().zip(split_rows(&starts, &mut slots, rows())).zip(split_rows(&starts, &mut values, rows())).collect();
+        own.into_par_iter().with_min_len(64).for_each(|((row, slots), values)| {
+            Stencil::slots(space, row, &columns[starts[row]..], slots);
+            // Fresh memory that is read before it is written faults twice.
+            values.fill(0.0);
         });
-        Self { space, starts, columns, slots, values: vec![0.0; total] }
+        Self { space, starts, columns, slots, values }
     }
 
     /// Adds the plain elements, a line of them at a time.
@@ -161,39 +151,46 @@ impl<'a> RowSums<'a> {
         let [mx, my, mz] = space.shape();
         let add = |stencil: &mut Stencil, (&row, values): (&usize, &mut [f64])| {
             let own = space.lattice.position(row);
-            let mut any = false;
-            for k in space.bases[2].support(own[2]) {
-                for j in space.bases[1].support(own[1]) {
-                    let (mut along, line) = ([[0.0; WIDEST]; 2], space.embedding.grid.element([0, j, k]));
-                    let mut elements = space.bases[0].support(own[0]).filter(|i| plain.elements[line + i]).peekable();
-                    if elements.peek().is_none() {
-                        continue;
-                    }
-                    any = true;
-                    for i in elements {
-                        for (sums, matrix) in along.iter_mut().zip(&plain.matrices[0][i]) {
-                            sums[i + mx - 1 - own[0]..]
-                                .iter_mut()
-                                .zip(matrix.row(own[0] - i))
-                                .for_each(|(sum, entry)| *sum += entry);
+            let (mut any, groups) = (false, stencil.width[0] / LANES);
+            vectorized!(|simd| {
+                for k in space.bases[2].support(own[2]) {
+                    for j in space.bases[1].support(own[1]) {
+                        let (mut along, line) =
+                            ([[[0.0; LANES]; WIDEST.div_ceil(LANES)]; 2], space.embedding.grid.element([0, j, k]));
+                        let mut elements =
+                            space.bases[0].support(own[0]).filter(|i| plain.elements[line + i]).peekable();
+                        if elements.peek().is_none() {
+                            continue;
                         }
-                    }
-                    let [y, z] = [(1, j), (2, k)]
-                        .map(|(d, e)| plain.matrices[d][e].each_ref().map(|matrix| matrix.row(own[d] - e)));
-                    for (c, (mass_z, stiffness_z)) in z[0].iter().zip(z[1]).enumerate() {
-                        for (b, (mass_y, stiffness_y)) in y[0].iter().zip(y[1]).enumerate() {
-                            let mass = mass_y * mass_z;
-                            let rest = plain.conductivity * (stiffness_y * mass_z + mass_y * stiffness_z)
-                                + plain.reaction * mass;
-                            let out =
-                                &mut stencil.line([0, j + b + my - 1 - own[1], k + c + mz - 1 - own[2]])[..2 * mx - 1];
-                            for ((out, m), s) in out.iter_mut().zip(&along[0]).zip(&along[1]) {
-                                *out += rest * m + plain.conductivity * mass * s;
+                        any = true;
+                        for i in elements {
+                            for (sums, matrix) in along.iter_mut().zip(&plain.matrices[0][i]) {
+                                sums.as_flattened_mut()[i + mx - 1 - own[0]..]
+                                    .iter_mut()
+                                    .zip(matrix.row(own[0] - i))
+                                    .for_each(|(sum, entry)| *sum += entry);
+                            }
+                        }
+                        let [y, z] = [(1, j), (2, k)]
+                            .map(|(d, e)| plain.matrices[d][e].each_ref().map(|matrix| matrix.row(own[d] - e)));
+                        for (c, (mass_z, stiffness_z)) in z[0].iter().zip(z[1]).enumerate() {
+                            for (b, (mass_y, stiffness_y)) in y[0].iter().zip(y[1]).enumerate() {
+                                let mass = mass_y * mass_z;
+                                let rest = plain.conductivity * (stiffness_y * mass_z + mass_y * stiffness_z)
+                                    + plain.reaction * mass;
+                                let line = stencil
+                                    .line([0, j + b + my - 1 - own[1], k + c + mz - 1 - own[2]])
+                                    .as_chunks_mut()
+                                    .0;
+                                for (g, out) in line[..groups].iter_mut().enumerate() {
+                                    add_scaled(simd, out, rest, &along[0][g]);
+                                    add_scaled(simd, out, plain.conductivity * mass, &along[1][g]);
+                                }
                             }
                         }
                     }
                 }
-            }
+            });
             // Plain elements use first unknowns only.
             if any && space.lattice.copy(row) == 0 {
                 stencil.flush(&slots[starts[row]..], values);
@@ -210,17 +207,15 @@ impl<'a> RowSums<'a> {
         let Self { space, starts, columns, slots, values } = self;
         let [mx, my, mz] = space.shape();
         let count = mx * my * mz;
-        let functions: Vec<[usize; 3]> = (0..count).map(|k| [k % mx, k / mx % my, k / mx / my]).collect();
-        let spelled = |(part, matrix): &(Part, Tensor)| {
-            (!space.is_plain(*part)).then(|| Dense::new(space, *part, matrix, &functions))
-        };
-        let dense: Vec<Option<Dense>> = matrices.par_iter().map(spelled).collect();
+        let functions: Vec<[usize; 3]> = functions(space).collect();
+        let dense: Vec<_> =
+            matrices.par_iter().with_min_len(16).map(|(part, matrix)| Dense::new(space, *part, matrix)).collect();
         let (mut unknowns, mut uses) = (Vec::new(), Vec::with_capacity(matrices.len() * count));
         for (index, (part, _)) in (0u64..).zip(matrices) {
             unknowns.clear();
             space.extend_with_unknowns(*part, &mut unknowns);
             let stored = unknowns.iter().zip(0..).filter(|&(&row, _)| starts[row as usize] < starts[row as usize + 1]);
-            uses.extend(stored.map(|(&row, local): (_, u64)| u64::from(row) << 32 | index << 12 | local));
+            uses.extend(stored.map(|(&row, local): (_, u64)| u64::from(row) << 32 | index << LOCAL_BITS | local));
         }
         uses.par_sort_unstable();
         let groups: Vec<&[u64]> = uses.chunk_by(|a, b| a >> 32 == b >> 32).collect();
@@ -237,17 +232,30 @@ impl<'a> RowSums<'a> {
         let add = |stencil: &mut Stencil, (group, values): (&&[u64], &mut [f64])| {
             let row = (group[0] >> 32) as usize;
             let columns = &columns[starts[row]..starts[row + 1]];
-            for &usage in *group {
-                let (index, local) = (usage as u32 as usize >> 12, usage as usize & 0xfff);
-                match &dense[index] {
-                    None => add_row(stencil, &matrices[index].1, functions[local], [my, mz]),
-                    Some(dense) => dense.add_row(local, columns, values),
+            thread_local!(static SUMS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) });
+            SUMS.with_borrow_mut(|sums| {
+                let mut any_dense = false;
+                for &usage in *group {
+                    let (index, local) = (usage as u32 as usize >> LOCAL_BITS, usage as usize % (1 << LOCAL_BITS));
+                    let Some(dense) = &dense[index] else {
+                        add_row(stencil, &matrices[index].1, functions[local], [my, mz]);
+                        continue;
+                    };
+                    sums.resize(sums.len().max(space.len()), 0.0);
+                    dense.add_row(local, sums);
+                    any_dense = true;
                 }
-            }
+                if any_dense {
+                    values
+                        .iter_mut()
+                        .zip(columns)
+                        .for_each(|(value, &column)| *value += std::mem::take(&mut sums[column as usize]));
+                }
+            });
             stencil.flush(&slots[starts[row]..], values);
         };
         let slices = split_rows(starts, values, groups.iter().map(|group| (group[0] >> 32) as usize));
-        groups.par_iter().zip(slices).with_min_len(32).for_each_init(|| Stencil::new(space), add);
+        groups.par_iter().zip(slices).with_min_len(16).for_each_init(|| Stencil::new(space), add);
     }
 
     /// Doubles a stored row's diagonal entry.
@@ -260,57 +268,5 @@ impl<'a> RowSums<'a> {
 
     pub fn finish(self) -> Rows {
         rows_from(self.starts.windows(2).map(|pair| pair[1] - pair[0]), self.columns, self.values)
-    }
-}
-
-/// Appends, ascending, the unknowns that share a part with a row's.
-fn append_columns(space: &Space, row: usize, columns: &mut Vec<u32>) {
-    let (embedding, lattice, [mx, my, mz]) = (space.embedding, &space.lattice, space.shape());
-    let (own, copy, start) = (lattice.position(row), lattice.copy(row), columns.len());
-    let [xs, ys, zs] = [0, 1, 2].map(|d| space.bases[d].support(own[d]));
-    // For each line of sites in reach, a bit per site whose first unknown is coupled.
-    let mut lines = [[0u32; WIDEST]; WIDEST];
-    for k in zs.clone() {
-        for j in ys.clone() {
-            let mut bits = 0;
-            for i in xs.clone() {
-                let element = embedding.grid.element([i, j, k]);
-                if space.is_all_plain(element) {
-                    bits |= if copy == 0 { ((1 << mx) - 1) << (i - xs.start) } else { 0 };
-                    continue;
-                }
-                for part in embedding.parts_of(element) {
-                    if space.is_plain(part) {
-                        bits |= if copy == 0 { ((1 << mx) - 1) << (i - xs.start) } else { 0 };
-                        continue;
-                    }
-                    let before = columns.len();
-                    space.extend_with_unknowns(part, columns);
-                    if !columns[before..].contains(&(row as u32)) {
-                        columns.truncate(before);
-                    }
-                }
-            }
-            for plane in &mut lines[k - zs.start..][..mz] {
-                plane[j - ys.start..][..my].iter_mut().for_each(|line| *line |= bits);
-            }
-        }
-    }
-    let unsorted = columns.len() > start;
-    for (plane, k) in lines.iter().zip(zs.start..zs.end + mz - 1) {
-        for (&bits, j) in plane.iter().zip(ys.start..ys.end + my - 1) {
-            let sites = &lattice.first[lattice.site([xs.start, j, k])..][..xs.len() + mx - 1];
-            if bits == (1 << sites.len()) - 1 {
-                columns.extend_from_slice(sites);
-            } else if bits != 0 {
-                columns.extend(sites.iter().enumerate().filter(|(i, _)| bits >> i & 1 == 1).map(|(_, first)| first));
-            }
-        }
-    }
-    if unsorted {
-        let mut own = columns.split_off(start);
-        own.sort_unstable();
-        own.dedup();
-        columns.append(&mut own);
     }
 }

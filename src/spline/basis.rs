@@ -76,10 +76,9 @@ impl Basis {
         [values, slopes]
     }
 
-    /// The element at which a function's upper or lower half starts. Each half leaves out half the degree in
-    /// elements, rounded up. `None` if that reaches an end of the interval.
-    pub(super) fn beside_middle(&self, function: usize, upper: bool) -> Option<usize> {
-        let left_out = self.degree.div_ceil(2);
+    /// The element at which a function's upper or lower half starts, if that leaves out so many of its
+    /// elements. `None` if its knot is no inner one of the interval.
+    pub(super) fn beside_knot(&self, function: usize, left_out: usize, upper: bool) -> Option<usize> {
         let beside =
             if upper { (function + left_out).checked_sub(self.degree) } else { function.checked_sub(left_out) }?;
         (if upper { 1..self.cells } else { 0..self.cells - 1 }).contains(&beside).then_some(beside)
@@ -116,16 +115,26 @@ impl Basis {
             for i in 0..order {
                 let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
                 let (own, scale) = (series[i], 1.0 / (right - left));
-                for a in 0..=order {
-                    let below = if a > 0 { RISING[a - 1] * own[a - 1] } else { 0.0 };
-                    let times_t = half * (below + (1.0 - RISING[a + 1]) * own[a + 1]);
-                    series[i][a] = carried[a] + (right * own[a] - times_t) * scale;
-                    carried[a] = (times_t - left * own[a]) * scale;
+                let mut times_t = [0.0; MAX_DEGREE + 2];
+                for a in 0..=MAX_DEGREE {
+                    times_t[a] = (1.0 - RISING[a + 1]) * own[a + 1];
+                }
+                for a in 0..=MAX_DEGREE {
+                    times_t[a + 1] += RISING[a] * own[a];
+                }
+                for a in 0..MAX_DEGREE + 2 {
+                    series[i][a] = carried[a] + right * scale * own[a] - half * scale * times_t[a];
+                    carried[a] = half * scale * times_t[a] - left * scale * own[a];
                 }
             }
             series[order] = carried;
         }
         series
+    }
+
+    /// The integrals of an element's functions over it.
+    pub fn integrals(&self, element: usize) -> Vec<f64> {
+        self.series(element, [0.0, 1.0])[..=self.degree].iter().map(|series| series[0] * self.spacing).collect()
     }
 
     /// The mass and the stiffness matrix of every element.
@@ -172,6 +181,19 @@ impl Basis {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_series_has_the_functions_values_at_both_ends() {
+        for (degree, element) in (1..=MAX_DEGREE).flat_map(|degree| [0, 2, 4].map(|element| (degree, element))) {
+            let basis = Basis { degree, cells: 5, spacing: 0.5 };
+            for (t, x) in [(0.2, -1.0), (0.7, 1.0)] {
+                let [values, _] = basis.at(element, &[t; LANES]);
+                for (series, value) in basis.series(element, [0.2, 0.7]).iter().zip(values) {
+                    assert!((series.iter().rev().fold(0.0, |sum, term| sum * x + term) - value[0]).abs() < 1e-14);
+                }
+            }
+        }
+    }
 
     #[test]
     fn the_functions_sum_to_one_and_reproduce_the_coordinate() {

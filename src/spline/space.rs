@@ -1,7 +1,8 @@
 //! The tensor-product space, and the one map from a function and a part to its unknown.
 
+use super::Basis;
 use super::basis::Series;
-use super::{Basis, split};
+use super::split::{self, Half};
 use crate::embed::{Class, Embedding, Part};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::{Sampled, Table, Tensor};
@@ -10,7 +11,7 @@ use crate::quadrature::legendre;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// The B-splines that meet the domain. Each has one unknown per connected piece of its support.
+/// The B-splines that meet the domain. One that spans a gap has several unknowns: see [`split`].
 pub(crate) struct Space<'a> {
     pub embedding: &'a Embedding,
     pub bases: [Basis; 3],
@@ -18,14 +19,14 @@ pub(crate) struct Space<'a> {
     /// The parts that use any but the first unknown of a function.
     parted: FxHashMap<Part, Parted>,
     /// By element: whether it has such a part.
-    has_copies: Vec<bool>,
+    has_parted: Vec<bool>,
 }
 
-/// How a part beside a gap uses its functions' unknowns.
+/// The unknowns of a part beside a gap.
 struct Parted {
-    /// By function: which of its unknowns.
-    copies: Box<[u16]>,
-    halves: Vec<split::Half>,
+    /// Those of its functions, then those of its halves.
+    unknowns: Vec<u32>,
+    halves: Vec<Half>,
 }
 
 impl<'a> Space<'a> {
@@ -37,27 +38,38 @@ impl<'a> Space<'a> {
             false => Basis { degree: 0, cells: 1, spacing: 1.0 },
         });
         let active = reached(&bases, embedding.classes.iter().map(|&class| class != Class::Outside).collect());
+        let splits = if separate { split::functions(embedding, &bases, &active) } else { Vec::new() };
         let mut counts: Vec<u32> = active.iter().map(|&active| active.into()).collect();
+        splits.iter().for_each(|function| counts[function.site] = function.count);
+        let lattice = Arc::new(Lattice::new(bases.map(|basis| basis.len()), &counts));
+        let has_parted = vec![false; grid.element_count()];
+        let mut space = Self { embedding, bases, lattice, parted: FxHashMap::default(), has_parted };
+
         let mut parted: FxHashMap<Part, Parted> = FxHashMap::default();
-        let mut has_copies = vec![false; grid.element_count()];
-        let shape = bases.map(|basis| basis.degree + 1);
-        for function in if separate { split::functions(embedding, &bases, &active) } else { Vec::new() } {
-            counts[function.site] = function.count;
-            let fresh = || Parted { copies: vec![0; shape.iter().product()].into(), halves: Vec::new() };
+        let plain = |part: &Part| Parted { unknowns: space.unknowns(*part), halves: Vec::new() };
+        for function in splits {
+            let first = space.lattice.first[function.site];
             for (part, local, copy) in function.uses {
-                parted.entry(part).or_insert_with(fresh).copies[local] = copy;
+                parted.entry(part).or_insert_with_key(plain).unknowns[local] = first + copy;
             }
-            for (part, half) in function.halves {
-                parted.entry(part).or_insert_with(fresh).halves.push(half);
+            for (part, half, copy) in function.halves {
+                let own = parted.entry(part).or_insert_with_key(plain);
+                own.unknowns.push(first + copy);
+                own.halves.push(half);
             }
         }
-        parted.keys().for_each(|&part| has_copies[embedding.element_of(part)] = true);
-        let lattice = Arc::new(Lattice::new(bases.map(|basis| basis.len()), &counts));
-        Self { embedding, bases, lattice, parted, has_copies }
+        parted.keys().for_each(|&part| space.has_parted[embedding.element_of(part)] = true);
+        Self { parted, ..space }
     }
 
     pub fn len(&self) -> usize {
         self.lattice.len()
+    }
+
+    /// The unknowns beyond one per function, as a share of the functions.
+    pub fn added_unknowns(&self) -> f64 {
+        let added = (0..self.len()).filter(|&unknown| self.lattice.copy(unknown) > 0).count();
+        added as f64 / (self.len() - added) as f64
     }
 
     /// The number of an element's functions along each axis.
@@ -67,74 +79,73 @@ impl<'a> Space<'a> {
 
     #[inline]
     fn parted(&self, part: Part) -> Option<&Parted> {
-        if self.has_copies[self.embedding.element_of(part)] { self.parted.get(&part) } else { None }
+        if self.has_parted[self.embedding.element_of(part)] { self.parted.get(&part) } else { None }
     }
 
-    /// Whether a part has the first unknown of each of its functions, and no others.
+    /// A part's unknowns, unless it is plain: it has the first unknown of each of its functions, and no others.
     #[inline]
-    pub fn is_plain(&self, part: Part) -> bool {
-        self.parted(part).is_none()
+    pub fn own_unknowns(&self, part: Part) -> Option<&[u32]> {
+        self.parted(part).map(|parted| &parted.unknowns[..])
     }
 
     /// Whether an element has material, and all its parts are plain.
     #[inline]
-    pub fn is_all_plain(&self, element: usize) -> bool {
-        !self.has_copies[element] && self.embedding.classes[element] != Class::Outside
+    pub fn is_plain(&self, element: usize) -> bool {
+        !self.has_parted[element] && self.embedding.classes[element] != Class::Outside
     }
 
     pub fn position(&self, part: Part) -> [usize; 3] {
         self.embedding.grid.position(self.embedding.element_of(part))
     }
 
-    /// Appends the unknowns of a part's functions, with x varying fastest, and then those of its halves.
-    pub fn extend_with_unknowns(&self, part: Part, unknowns: &mut Vec<u32>) {
+    /// Visits the unknowns of a part's functions, with x varying fastest, and then those of its halves.
+    #[inline]
+    fn visit_unknowns(&self, part: Part, mut visit: impl FnMut(&[u32])) {
+        if let Some(unknowns) = self.own_unknowns(part) {
+            return visit(unknowns);
+        }
         let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
-        let start = unknowns.len();
         for c in 0..mz {
-            (0..my).for_each(|b| {
-                unknowns.extend_from_slice(&self.lattice.first[self.lattice.site([i, j + b, k + c])..][..mx])
-            });
-        }
-        if let Some(Parted { copies, halves }) = self.parted(part) {
-            halves.iter().for_each(|half| unknowns.push(unknowns[start + half.function] + u32::from(half.copy)));
-            unknowns[start..].iter_mut().zip(copies).for_each(|(unknown, &copy)| *unknown += u32::from(copy));
+            (0..my).for_each(|b| visit(&self.lattice.first[self.lattice.site([i, j + b, k + c])..][..mx]));
         }
     }
 
-    /// Turns the integrals against a part's functions into those against its unknowns' functions.
-    pub fn share_out(&self, part: Part, integrals: &mut Vec<f64>) {
-        let (halves, count) = (self.parted(part).map_or(&[][..], |parted| &parted.halves), integrals.len());
-        for half in halves {
-            integrals.push(integrals[half.function] - half.less.1 * integrals[half.less.0]);
-        }
-        halves.iter().zip(count..).for_each(|(half, own)| integrals[half.function] -= integrals[own]);
-    }
-
-    /// The coefficients of a part's functions in a spline.
-    pub fn gather(&self, part: Part, coefficients: &[f64], local: &mut Vec<f64>) {
-        let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
-        local.clear();
-        let Some(Parted { halves, .. }) = self.parted(part) else {
-            for line in (0..mz).flat_map(|c| (0..my).map(move |b| [i, j + b, k + c])) {
-                let firsts = &self.lattice.first[self.lattice.site(line)..][..mx];
-                local.extend(firsts.iter().map(|&unknown| coefficients[unknown as usize]));
-            }
-            return;
-        };
-        let unknowns = self.unknowns(part);
-        let (own, of_halves) = unknowns.split_at(mx * my * mz);
-        local.extend(own.iter().map(|&unknown| coefficients[unknown as usize]));
-        for (half, &unknown) in halves.iter().zip(of_halves) {
-            let jump = coefficients[unknown as usize] - coefficients[own[half.function] as usize];
-            local[half.function] += jump;
-            local[half.less.0] -= half.less.1 * jump;
-        }
+    pub fn extend_with_unknowns(&self, part: Part, unknowns: &mut Vec<u32>) {
+        self.visit_unknowns(part, |some| unknowns.extend_from_slice(some));
     }
 
     pub fn unknowns(&self, part: Part) -> Vec<u32> {
         let mut unknowns = Vec::with_capacity(self.shape().iter().product());
         self.extend_with_unknowns(part, &mut unknowns);
         unknowns
+    }
+
+    /// Turns integrals against a part's functions, `width` for each, into those for its unknowns.
+    pub fn share_out(&self, part: Part, integrals: &mut Vec<f64>, width: usize) {
+        let Some(Parted { unknowns, halves }) = self.parted(part) else { return };
+        integrals.resize(unknowns.len() * width, 0.0);
+        let (whole, shares) = integrals.split_at_mut((unknowns.len() - halves.len()) * width);
+        for (&Half { function, less: (other, factor) }, share) in halves.iter().zip(shares.chunks_exact_mut(width)) {
+            let terms = whole[function * width..].iter().zip(&whole[other * width..]);
+            share.iter_mut().zip(terms).for_each(|(share, (own, other))| *share = own - factor * other);
+        }
+        for (half, share) in halves.iter().zip(shares.chunks_exact(width)) {
+            whole[half.function * width..].iter_mut().zip(share).for_each(|(rest, share)| *rest -= share);
+        }
+    }
+
+    /// The coefficients of a part's functions in a spline.
+    pub fn gather(&self, part: Part, coefficients: &[f64], local: &mut Vec<f64>) {
+        local.clear();
+        self.visit_unknowns(part, |some| local.extend(some.iter().map(|&unknown| coefficients[unknown as usize])));
+        let Some(Parted { unknowns, halves }) = self.parted(part) else { return };
+        let count = unknowns.len() - halves.len();
+        for (&Half { function, less: (other, factor) }, own) in halves.iter().zip(count..) {
+            let excess = local[own] - coefficients[unknowns[function] as usize];
+            local[function] += excess;
+            local[other] -= factor * excess;
+        }
+        local.truncate(count);
     }
 
     /// For each axis: a part's element, and the stretch of it that a box covers.

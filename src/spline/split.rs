@@ -7,7 +7,7 @@
 use super::Basis;
 use super::flood::{Block, Links};
 use super::space::reached;
-use super::support::Support;
+use super::support::{Region, Support};
 use crate::embed::{Embedding, Part};
 use rayon::prelude::*;
 
@@ -16,11 +16,12 @@ pub(super) struct Split {
     pub site: usize,
     pub count: u32,
     /// Each part that uses another: the function's index within it, and which unknown.
-    pub uses: Vec<(Part, usize, u16)>,
-    pub halves: Vec<(Part, Half)>,
+    pub uses: Vec<(Part, usize, u32)>,
+    /// Each part of a half, and which unknown that has.
+    pub halves: Vec<(Part, Half, u32)>,
 }
 
-/// On one part: a function on one side of its middle knot along an axis, brought to zero at that knot.
+/// On one part: a function on one side of one of its knots, brought to zero at that knot.
 ///
 /// It is a piece of a B-spline on the repeated knot: continuous, and on each element a sum of that
 /// element's functions. It lets the solution kink there, and part sooner behind the end of a gap.
@@ -28,8 +29,6 @@ pub(super) struct Split {
 pub(super) struct Half {
     /// The function's index within the part.
     pub function: usize,
-    /// Which of the function's unknowns.
-    pub copy: u16,
     /// Another of the part's functions, and the multiple of it that is taken off.
     pub less: (usize, f64),
 }
@@ -81,7 +80,7 @@ fn split(
     let mut split = Split { site, count: pieces.len() as u32, uses: Vec::new(), halves: Vec::new() };
     for (copy, piece) in pieces.iter().enumerate() {
         if copy > 0 {
-            split.uses.extend(piece.members().map(|(part, at)| (part, local(at), copy as u16)));
+            split.uses.extend(piece.members().map(|(part, at)| (part, local(at), copy as u32)));
         }
         if !core.as_ref().is_some_and(|core| piece.has_gap(core, LEAST_VOLUME)) {
             continue;
@@ -89,22 +88,16 @@ fn split(
         for (axis, basis) in bases.iter().enumerate().filter(|(_, basis)| basis.degree > 0) {
             let stride: usize = bases[..axis].iter().map(|basis| basis.degree + 1).product();
             for upper in [true, false] {
-                let Some(beside) = basis.beside_middle(function[axis], upper) else { continue };
-                let holds = |at: [usize; 3]| if upper { at[axis] >= beside } else { at[axis] <= beside };
-                let mut sides = piece.pieces_of(holds);
-                sides.retain(|side| side.volume > LEAST_VOLUME);
-                // One half brings the kink. Of the other, only what a gap parts from its largest piece is new.
-                let is_kinked = upper && piece.volume_of(|at| !holds(at)) > LEAST_VOLUME;
-                let own = function[axis] - beside;
-                let (other, ratio) = basis.cancelling(beside, own, !upper);
-                for side in sides.iter().skip(usize::from(!is_kinked)) {
+                for (beside, side) in halves(piece, basis, axis, function[axis], upper) {
+                    let own = function[axis] - beside;
+                    let (other, ratio) = basis.cancelling(beside, own, !upper);
                     split.halves.extend(side.members().map(|(part, at)| {
                         let less = if at[axis] == beside {
                             (local(at) + other * stride - own * stride, ratio)
                         } else {
                             (0, 0.0)
                         };
-                        (part, Half { function: local(at), copy: split.count as u16, less })
+                        (part, Half { function: local(at), less }, split.count)
                     }));
                     split.count += 1;
                 }
@@ -112,4 +105,30 @@ fn split(
         }
     }
     (split.count > 1).then_some(split)
+}
+
+/// The regions of a function's upper or lower halves along an axis, each with the element beside its knot.
+///
+/// The upper half at the middle knot brings the kink. At the first knot beyond which the piece falls
+/// apart, each region but the largest brings a jump. More halves would make the functions dependent.
+fn halves<'a>(
+    piece: &Region<'a>,
+    basis: &Basis,
+    axis: usize,
+    function: usize,
+    upper: bool,
+) -> Vec<(usize, Region<'a>)> {
+    let (mut halves, mut has_jump) = (Vec::new(), false);
+    for left_out in 1..basis.degree {
+        let Some(beside) = basis.beside_knot(function, left_out, upper) else { continue };
+        let holds = |at: [usize; 3]| if upper { at[axis] >= beside } else { at[axis] <= beside };
+        let has_kink = upper && left_out == basis.degree.div_ceil(2) && piece.volume_of(|at| !holds(at)) > LEAST_VOLUME;
+        if has_kink || !has_jump {
+            let mut sides = piece.pieces_of(holds);
+            sides.retain(|side| side.volume > LEAST_VOLUME);
+            has_jump |= sides.len() > 1;
+            halves.extend(sides.into_iter().skip(usize::from(!has_kink)).map(|side| (beside, side)));
+        }
+    }
+    halves
 }

@@ -4,7 +4,19 @@ use crate::embed::Grid;
 use crate::geometry::{Bounds, Brep, Point, Uv, region};
 use crate::{Error, Result};
 
-/// What the estimate needs to know of a model and its problem.
+/// What a run does on its grid.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Work {
+    /// Of the B-splines; `None` if nothing is solved.
+    pub degree: Option<usize>,
+    /// Coefficients that vary make every row a stored one.
+    pub varies: bool,
+    pub draws: bool,
+    /// The unknowns that gaps add, per function. It is known only after the cut.
+    pub added_unknowns: f64,
+}
+
+/// What the estimate needs to know of a model.
 pub(crate) struct Demand {
     volume: f64,
     /// The boundary's area, projected along each axis.
@@ -13,15 +25,11 @@ pub(crate) struct Demand {
     inner_shadow: Point,
     /// The sheets, facets and curves.
     items: f64,
-    solves: bool,
-    /// Coefficients that vary make every row a stored one.
-    varies: bool,
 }
 
 impl Demand {
-    pub fn new(brep: &Brep, bounds: &Bounds, solves: bool, varies: bool) -> Self {
-        let mut demand =
-            Self { volume: 0.0, shadow: Point::zeros(), inner_shadow: Point::zeros(), items: 0.0, solves, varies };
+    pub fn new(brep: &Brep, bounds: &Bounds) -> Self {
+        let mut demand = Self { volume: 0.0, shadow: Point::zeros(), inner_shadow: Point::zeros(), items: 0.0 };
         let mut add = |at: Point, flux: Point| {
             demand.volume += (at - bounds.center()).dot(&flux) / brep.dimension as f64;
             demand.shadow += flux.abs();
@@ -47,26 +55,28 @@ impl Demand {
     }
 
     /// The factors are measured peaks, rounded up.
-    fn bytes(&self, grid: &Grid, degree: usize) -> f64 {
-        let (dimension, p) = (grid.dimension as i32, degree as f64);
+    fn bytes(&self, grid: &Grid, work: Work) -> f64 {
+        let (dimension, p) = (grid.dimension as i32, work.degree.unwrap_or(0) as f64);
         let elements: f64 = grid.cells.iter().map(|&n| n as f64).product();
         let [touched, cut] = [self.shadow, self.inner_shadow]
             .map(|shadow| (0..grid.dimension).map(|d| shadow[d] / grid.side_area(d)).sum::<f64>().min(elements));
         let geometry = 24.0 * elements + 3500.0 * touched + 3500.0 * cut + 900.0 * self.items;
         let sites: f64 = grid.cells.iter().take(grid.dimension).map(|&n| n as f64 + p).product();
-        let unknowns = (self.volume.abs() / grid.element_volume() + 0.5 * (p + 1.0) * touched).min(sites);
-        let stored = if self.varies { unknowns } else { ((p + 1.0) * cut).min(unknowns) };
-        geometry
-            + if self.solves {
-                32.0 * sites + 260.0 * unknowns + 32.0 * (2.0 * p + 1.0).powi(dimension) * stored
-            } else {
-                8.0 * sites
-            }
+        let filled = self.volume.abs() / grid.element_volume();
+        let unknowns = (filled + 0.5 * (p + 1.0) * touched).min(sites);
+        let stored = if work.varies { unknowns } else { ((p + 1.0) * cut).min(unknowns) };
+        // Added unknowns make more rows, and longer ones.
+        let entries = (2.0 * p + 1.0).powi(dimension) * stored * (1.0 + work.added_unknowns).powf(1.7);
+        let solving =
+            if work.degree.is_some() { 32.0 * sites + 260.0 * unknowns + 32.0 * entries } else { 8.0 * sites };
+        geometry + solving + if work.draws { 200.0 * filled + 1000.0 * touched } else { 0.0 }
     }
 
     /// Refuses a grid that cannot fit, and says what would.
-    pub fn admit(&self, grid: &Grid, degree: usize) -> Result<()> {
-        let (needed, free) = (self.bytes(grid, degree), available());
+    pub fn admit(&self, grid: &Grid, work: Work) -> Result<()> {
+        let (needed, degree) = (self.bytes(grid, work), work.degree.unwrap_or(0));
+        // Asking the system costs more than a small run.
+        let free = if needed < 8e6 { f64::INFINITY } else { available() };
         let countable = |grid: &Grid| grid.cells.iter().map(|&n| n as f64 + degree as f64).product::<f64>() < 2e9;
         if needed <= free && countable(grid) {
             return Ok(());
@@ -79,7 +89,7 @@ impl Demand {
         };
         let fitting = (1..longest.min(1 << 16))
             .rev()
-            .find(|&cells| self.bytes(&shrunk(cells), degree) <= free && countable(&shrunk(cells)));
+            .find(|&cells| self.bytes(&shrunk(cells), work) <= free && countable(&shrunk(cells)));
         let cure = fitting
             .map_or("no grid would fit".into(), |cells| format!("{cells} cells along the longest side would fit"));
         let (needed, free) = (crate::geometry::short((needed * 1e-8).ceil() / 10.0), free * 1e-9);

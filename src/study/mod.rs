@@ -14,7 +14,7 @@ mod session;
 mod solve;
 
 pub(crate) use expect::ERROR_FLOOR;
-pub(crate) use memory::Demand;
+pub(crate) use memory::{Demand, Work};
 pub(crate) use plan::Plan;
 
 use crate::config::Config;

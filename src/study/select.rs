@@ -22,8 +22,12 @@ pub(super) fn entries(
         let is_rest = entry.on.is_empty() && entry.within.is_none();
         let mut selected = vec![entry.on.is_empty(); brep.faces.len()];
         for selector in &entry.on {
-            named(selector, brep)?.into_iter().for_each(|face| selected[face] = true);
+            let faces = named(selector, brep)?;
+            let cause = "this face is bonded to another solid all over, so no condition applies to it";
+            selector.require(!faces.iter().all(|&face| brep.faces[face].is_empty()), cause)?;
+            faces.into_iter().for_each(|face| selected[face] = true);
         }
+        selected.iter_mut().zip(&brep.faces).for_each(|(selected, face)| *selected &= !face.is_empty());
         if let Some((predicate, written)) = &entry.within {
             selected = within(predicate, written, &selected, brep, bounds)?;
         }
@@ -84,7 +88,11 @@ fn within(
         _ => Err(written.error(format_args!(
             "\"{}\" selects no face{}: a face must lie wholly in the set, and the geometry spans {} to {}",
             text::excerpt(written),
-            if candidates.contains(&false) { " of those in `on`" } else { "" },
+            if brep.faces.iter().zip(candidates).any(|(face, &is)| !is && !face.is_empty()) {
+                " of those in `on`"
+            } else {
+                ""
+            },
             place(&bounds.tidy(&bounds.min), brep.dimension),
             place(&bounds.tidy(&bounds.max), brep.dimension),
         ))),

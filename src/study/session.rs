@@ -2,7 +2,7 @@
 
 use super::case::{Case, Model, Outcome, StabilizationMethod};
 use super::layout::{self, Accuracy};
-use super::memory::Demand;
+use super::memory::{Demand, Work};
 use super::solve::Run;
 use crate::embed::{CutOptions, Embedding, Grid};
 use crate::geometry::place;
@@ -17,6 +17,7 @@ pub(crate) struct Session<'a> {
     /// By case.
     cuts: Vec<(Grid, CutOptions)>,
     accuracies: Vec<Accuracy>,
+    demand: Demand,
     /// Each with the first case that uses it.
     kept: Vec<(usize, Embedding)>,
 }
@@ -24,16 +25,12 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     /// Refuses at once a grid that does not hold the geometry, or that cannot fit in memory.
     pub fn new(model: &'a Model, cases: &'a [Case]) -> Result<Self> {
-        let varies = model
-            .problem
-            .as_ref()
-            .is_some_and(|p| p.conductivity.expr.as_constant().and(p.reaction.expr.as_constant()).is_none());
-        let demand = Demand::new(&model.brep, &model.bounds, model.problem.is_some(), varies);
+        let demand = Demand::new(&model.brep, &model.bounds);
         let (mut cuts, mut shared): (Vec<usize>, Vec<(Grid, CutOptions)>) = (Vec::new(), Vec::new());
         let mut accuracies = Vec::new();
         for case in cases {
             let grid = layout::grid(model, case)?;
-            demand.admit(&grid, case.degree).map_err(|error| error.at(&case.cells_place))?;
+            demand.admit(&grid, work(model, case)).map_err(|error| error.at(&case.cells_place))?;
             let accuracy = Accuracy::new(model, case, &grid, demand.feature_size());
             accuracies.push(accuracy);
             let options = CutOptions {
@@ -60,6 +57,7 @@ impl<'a> Session<'a> {
             cases,
             cuts: cuts.into_iter().map(|index| shared[index]).collect(),
             accuracies,
+            demand,
             kept: Vec::new(),
         })
     }
@@ -84,6 +82,11 @@ impl<'a> Session<'a> {
 
         stage("assembling");
         let space = Space::new(embedding, case.degree, model.problem.is_some() && cuts[index].1.stabilized);
+        let added_unknowns = space.added_unknowns();
+        if added_unknowns > 0.1 {
+            let work = Work { added_unknowns, ..work(model, case) };
+            self.demand.admit(&embedding.grid, work).map_err(|error| error.at(&case.cells_place))?;
+        }
         let run = Run::new(model, case, &space, self.accuracies[index].quadrature);
         run.admit_extras()?;
         let assembled =
@@ -122,6 +125,13 @@ impl<'a> Session<'a> {
         outcome.run.seconds.output = lap();
         Ok(outcome)
     }
+}
+
+fn work(model: &Model, case: &Case) -> Work {
+    let problem = model.problem.as_ref();
+    let varies =
+        problem.is_some_and(|p| p.conductivity.expr.as_constant().and(p.reaction.expr.as_constant()).is_none());
+    Work { degree: problem.map(|_| case.degree), varies, draws: case.vtk, added_unknowns: 0.0 }
 }
 
 fn locate_probes(model: &Model, embedding: &Embedding) -> Result<Vec<crate::embed::Part>> {

@@ -200,7 +200,7 @@ pub struct Solver {
     pub method: String,
     /// 0 for the direct method.
     pub iterations: usize,
-    /// Relative to the right-hand side.
+    /// Direct: relative to the right-hand side. Iterative: the estimated relative error in the energy norm.
     pub residual: f64,
 }
 

@@ -1,7 +1,7 @@
 //! How finely curved boundaries and the solution are drawn.
 
 use crate::embed::Grid;
-use crate::geometry::Point;
+use crate::geometry::{Patch, Point, Trim};
 
 /// A chord never needs to turn by less than this. On a thin shell the errors of its two sides cancel.
 const LEAST_TURN: f64 = 0.03;
@@ -54,13 +54,23 @@ impl Detail {
         step.map(|step| step / (step / (0.02 * self.sag)).ceil().clamp(5e4, 1e12))
     }
 
+    /// The same as [`Self::density`], for the image of a trim.
+    pub fn density_on(&self, patch: &Patch, trim: &Trim) -> f64 {
+        match (trim.degree() == 1).then(|| patch.isoline(trim.start(), trim.end())).flatten() {
+            Some(line) if line.degree() == 1 => (line.end() - line.start()).norm() / self.length,
+            Some(curve) => self.density(|t| curve.at(t)),
+            None => self.density(|t| patch.at(trim.at(t))),
+        }
+    }
+
     /// How many chords of equal parameter length a curve over [0, 1] needs; not yet a whole number.
     pub fn density(&self, at: impl Fn(f64) -> Point) -> f64 {
         const STEPS: usize = 6;
         let points: [Point; STEPS + 1] = std::array::from_fn(|k| at(k as f64 / STEPS as f64));
         let chords: [Point; STEPS] = std::array::from_fn(|k| points[k + 1] - points[k]);
         let bend = |pair: &[Point]| {
-            let turn = pair[0].cross(&pair[1]).norm().atan2(pair[0].dot(&pair[1]));
+            let (sine, cosine) = (pair[0].cross(&pair[1]).norm(), pair[0].dot(&pair[1]));
+            let turn = if sine < 0.1 * cosine { sine / cosine } else { sine.atan2(cosine) };
             let by_sag = (turn * (pair[0].norm() + pair[1].norm()) / (16.0 * self.sag)).sqrt();
             // A feature far smaller than the sag is not worth its angle.
             (turn / self.turn).max(by_sag).min(4.0 * by_sag).min(turn / LEAST_TURN)

@@ -3,7 +3,7 @@
 use super::detail::{Detail, MOST_CHORDS, chords};
 use super::mesh::{self, Shape, Sketch};
 use super::polygon;
-use crate::geometry::{Bounds, Patch, Sheet, Uv, region};
+use crate::geometry::{Bounds, Patch, Sheet, Trim, Uv, region};
 
 /// Covers a sheet with triangles that face outward.
 pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch: &mut Sketch) {
@@ -25,7 +25,7 @@ pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch
         let count = chords(match flat && trim.degree() == 1 {
             true => (patch.at(trim.end()) - patch.at(trim.start())).norm() / detail.length,
             // A curve that is straight in space may still have to keep up with the rows beside it.
-            false => detail.density(|t| patch.at(trim.at(t))).max(if flat { 0.0 } else { 0.6 * span }),
+            false => detail.density_on(patch, trim).max(if flat { 0.0 } else { 0.6 * span }),
         });
         let step = (trim.end() - trim.start()).component_div(&domain.size()).abs();
         let spans = |d: usize, own: usize| count == own && (step - Uv::ith(d, 1.0)).amax() < 1e-9;
@@ -47,15 +47,18 @@ pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch
 
 /// The chords that a box of parameters needs along u and along v.
 fn densities(patch: &Patch, domain: &Bounds<2>, flat: bool, detail: &Detail) -> Uv {
-    let at = |u: f64, v: f64| patch.at(domain.min + domain.size().component_mul(&Uv::new(u, v)));
+    let uv = |u: f64, v: f64| domain.min + domain.size().component_mul(&Uv::new(u, v));
+    let at = |u: f64, v: f64| patch.at(uv(u, v));
     let sides = Uv::new((at(1.0, 0.5) - at(0.0, 0.5)).norm(), (at(0.5, 1.0) - at(0.5, 0.0)).norm())
         .add_scalar(1e-6 * detail.sag);
     let by_length = sides / detail.length.min(2.0 * sides.max());
     if flat {
         return by_length;
     }
-    let most = |line: &dyn Fn(f64) -> f64| [0.0, 0.5, 1.0].map(line).into_iter().fold(0.0, f64::max);
-    let density = Uv::new(most(&|v| detail.density(|u| at(u, v))), most(&|u| detail.density(|v| at(u, v))));
+    let most = |line: &dyn Fn(f64) -> Trim| {
+        [0.0, 0.5, 1.0].map(|t| detail.density_on(patch, &line(t))).into_iter().fold(0.0, f64::max)
+    };
+    let density = Uv::new(most(&|v| Trim::line(uv(0.0, v), uv(1.0, v))), most(&|u| Trim::line(uv(u, 0.0), uv(u, 1.0))));
     let density = density.sup(&by_length);
     // A ruled surface can twist although its lines are straight.
     let [_, du, dv] = patch.frame(domain.center());

@@ -1,5 +1,6 @@
 //! The program as its users run it.
 
+mod assemblies;
 mod commands;
 mod configs;
 mod cuts;

@@ -93,6 +93,57 @@ fn heat_goes_the_long_way_round_a_slit() {
     }
 }
 
+/// u = sqrt(r) sin(angle / 2) about the end of a slit, where it jumps by 2 sqrt(r).
+#[test]
+fn the_two_sides_of_a_slit_part_close_behind_its_end() {
+    let config = "
+        geometry.solid = 'plate - slit'
+        geometry.shapes.plate.box = { min = [-1.01, -1.04], max = [0.99, 0.96] }
+        geometry.shapes.slit.box = { min = [-2, -1e-5], max = [0, 1e-5] }
+        problem = { exact = 'hypot(x, y)^0.5 * sin(atan2(y, x)/2)', source = 0 }
+        boundary = [{ on = ['plate'], dirichlet = 'exact' }]
+        probes = { above = [-0.1, 1e-5], below = [-0.1, -1e-5] }";
+    for degree in 2..=4 {
+        let probes = &last_run(config, &["grid.cells=20", &format!("basis.degree={degree}")])["probes"];
+        let jump = probes["above"].as_f64().unwrap() - probes["below"].as_f64().unwrap();
+        assert_close(&jump.into(), 2.0 * 0.1f64.sqrt(), 0.07);
+    }
+}
+
+#[test]
+fn polynomials_are_exact_around_the_ends_of_slots() {
+    let config = "
+        geometry.solid = 'block - slit - slot - bore'
+        geometry.shapes.block.box = { min = [0, 0, 0], max = [1, 1, 0.5] }
+        geometry.shapes.slit.box = { min = [0.4, 0.3, 0.2], max = [2, 0.301, 1] }
+        geometry.shapes.slot.box = { min = [-1, 0.6, -1], max = [0.6, 0.72, 1] }
+        geometry.shapes.bore.cylinder = { from = [0.8, 0.7, -1], to = [0.8, 0.7, 1], radius = 0.08 }
+        geometry.rotate = { degrees = 12, axis = [1, 2, 3] }
+        grid.cells = 9
+        quadrature.tolerance = 1e-11
+        problem = { exact = 'x*y - z^2 + x', reaction = 1 }
+        boundary = [{ name = 'slot', on = ['slot'], dirichlet = 'exact' }, { neumann = 'exact' }]";
+    for settings in [["basis.degree=2", "solver.method=iterative"], ["basis.degree=3", "solver.method=direct"]] {
+        let summary = Workspace::new(config).summary(&[settings[0], settings[1], "output.vtk=none"]);
+        assert_eq!(summary["warnings"], serde_json::json!([]));
+        assert_close(&summary["runs"][0]["errors"]["h1_relative"], 0.0, 1e-8);
+    }
+}
+
+#[test]
+fn a_floating_body_does_not_spoil_a_slender_one() {
+    let config = "
+        geometry.solid = 'foil + block'
+        geometry.shapes.foil.box = { min = [0, 0, 0], max = [1, 1, 1e-4] }
+        geometry.shapes.block.box = { min = [0, 0, 0.5], max = [0.01, 0.01, 0.51] }
+        geometry.rotate = { degrees = 35, axis = [1, 2, 0.5] }
+        grid.cells = 5
+        quadrature.tolerance = 1e-13
+        problem.exact = 'x*y + z + 1'
+        boundary = [{ on = ['foil'], dirichlet = 'exact' }, { neumann = 'exact' }]";
+    assert_close(&last_run(config, &[])["errors"]["h1_relative"], 0.0, 1e-8);
+}
+
 const TWO_BODIES: &str = "
 geometry.solid = 'a + b'
 geometry.shapes.a.box = { min = [0, 0, 0], max = [0.45, 1, 1] }
