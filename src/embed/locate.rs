@@ -1,7 +1,7 @@
 //! Which part holds a point.
 
 use super::{Embedding, Part, Piece};
-use crate::geometry::{Patch, Point, Uv};
+use crate::geometry::{Patch, Point, Uv, solid_angle};
 use std::f64::consts::{PI, TAU};
 
 impl Embedding {
@@ -70,12 +70,7 @@ fn winding(patch: &Patch, point: &Point, slack: f64) -> f64 {
     if n == 0 {
         return a.cross(&b).z.atan2(a.dot(&b)) / TAU;
     }
-    // The solid angle of a triangle (Van Oosterom and Strackee 1983).
-    let angle = |a: Point, b: Point, c: Point| {
-        let (p, q, r) = (a.norm(), b.norm(), c.norm());
-        2.0 * a.dot(&b.cross(&c)).atan2(p * q * r + a.dot(&b) * r + b.dot(&c) * p + c.dot(&a) * q)
-    };
-    (angle(a, b, d) + angle(a, d, c)) / (4.0 * PI)
+    (solid_angle([a, b, d]) + solid_angle([a, d, c])) / (4.0 * PI)
 }
 
 /// The longest step of the control net in a direction, times the number of steps.

@@ -2,7 +2,7 @@
 
 use super::clusters::clusters;
 use super::{Precision, Side};
-use crate::geometry::{Bounds, Curve, Patch, Point, Trim, Uv, region};
+use crate::geometry::{Bounds, Curve, Patch, Point, Trim, Uv, region, rim};
 use crate::quadrature::{Base, Facing, coons};
 use smallvec::SmallVec;
 
@@ -98,31 +98,16 @@ impl Window {
     pub fn close(&self, curves: Vec<Trim>, area: f64, allowed: f64, precision: &Precision) -> Option<Vec<Opening>> {
         let mut chain = self.welded(curves, precision.weld);
         let crossings = self.reach_perimeter(&mut chain);
-        let Bounds { min, max } = self.bounds;
-        let corners = [min, Uv::new(max.x, min.y), max, Uv::new(min.x, max.y)].map(|corner| (corner, 0));
-        let mut stops: Vec<(Uv, i32)> = corners.into_iter().chain(crossings).collect();
-        stops.sort_by(|a, b| self.around(a.0).total_cmp(&self.around(b.0)));
-        let mut open = 0;
-        let stretch = |k: usize| {
-            open += stops[k].1;
-            (Trim::line(stops[k].0, stops[(k + 1) % stops.len()].0), open)
-        };
-        let stretches: Vec<(Trim, i32)> =
-            (0..stops.len()).map(stretch).filter(|(line, _)| line.start() != line.end()).collect();
-
-        let swept = |trim: &Trim| trim.swept_area(0, 1, min.x);
+        let legs = rim::legs(&self.bounds, &crossings, [true; 4])?;
+        let swept = |trim: &Trim| trim.swept_area(0, 1, self.bounds.min.x);
         let partial: f64 =
-            chain.iter().map(swept).chain(stretches.iter().map(|(line, count)| swept(line) * f64::from(*count))).sum();
+            chain.iter().map(swept).chain(legs.iter().map(|leg| swept(&leg.line) * f64::from(leg.count))).sum();
         let whole = self.bounds.size().product();
         let turns = ((area - partial) / whole).round();
         if (area - partial - turns * whole).abs() > allowed {
             return None;
         }
-        for (line, count) in stretches {
-            let count = count + turns as i32;
-            let line = if count < 0 { line.reversed() } else { line };
-            chain.extend(std::iter::repeat_n(line, count.unsigned_abs() as usize));
-        }
+        chain.extend(rim::lines(&legs, turns as i32));
         let openings = region::components(chain).into_iter().map(|loops| self.opening(loops, precision.noise));
         // Curves that only retrace each other leave nothing open.
         Some(
@@ -199,11 +184,5 @@ impl Window {
             chain.push(if sign > 0 { Trim::line(p, other) } else { Trim::line(other, p) });
         }
         outer
-    }
-
-    /// Increases counterclockwise along the perimeter.
-    fn around(&self, p: Uv) -> f64 {
-        let t = (p - self.bounds.min).component_div(&self.bounds.size());
-        if p.y == self.bounds.min.y || p.x == self.bounds.max.x { t.x + t.y } else { 4.0 - t.x - t.y }
     }
 }

@@ -22,6 +22,7 @@ pub(crate) mod orientation;
 pub(crate) mod outline;
 mod patch;
 pub(crate) mod region;
+pub(crate) mod rim;
 mod sheet;
 mod weld;
 
@@ -44,6 +45,12 @@ pub(crate) const ROUND_OFF: f64 = 8.0 * f64::EPSILON;
 pub(crate) fn across(axis: &Point) -> [Point; 2] {
     let second = axis.cross(&Point::ith(axis.iamin(), 1.0)).normalize();
     [second.cross(axis), second]
+}
+
+/// The solid angle of a triangle, given the arms to its corners (Van Oosterom and Strackee 1983).
+pub(crate) fn solid_angle([a, b, c]: [Point; 3]) -> f64 {
+    let [p, q, r] = [a.norm(), b.norm(), c.norm()];
+    2.0 * a.dot(&b.cross(&c)).atan2(p * q * r + a.dot(&b) * r + b.dot(&c) * p + c.dot(&a) * q)
 }
 
 /// A point as messages show it.

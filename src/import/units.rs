@@ -23,6 +23,11 @@ pub(super) fn find(written: &str) -> Option<(&'static str, f64)> {
     UNITS.iter().find(|(_, names)| names.iter().any(matches)).map(|&(size, names)| (names[0], size))
 }
 
+/// Each unit's usual name, and its size in metres.
+pub(super) fn in_metres() -> impl Iterator<Item = (&'static str, f64)> {
+    UNITS.iter().map(|(size, names)| (names[0], size / 1e9))
+}
+
 pub(super) fn names() -> impl Iterator<Item = &'static str> + Clone {
     UNITS.iter().map(|(_, names)| names[0])
 }

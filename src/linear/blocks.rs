@@ -12,6 +12,9 @@ use rayon::prelude::*;
 /// Added blocks overlap, so each takes only this share.
 const DAMPING: f64 = 0.35;
 
+/// Raises the blocks' diagonals. With less, a factor in single precision can overshoot on nearly dependent functions.
+const SHIFT: f64 = 1e-10;
+
 struct Block {
     unknowns: Vec<u32>,
     factor: Cholesky,
@@ -118,7 +121,7 @@ fn factor(operator: &Operator, unknowns: &[u32], slots: &mut Vec<u32>) -> Option
     let (n, first, last) = (unknowns.len(), unknowns[0], unknowns[unknowns.len() - 1]);
     slots.resize(slots.len().max((last - first + 1) as usize), u32::MAX);
     unknowns.iter().zip(0..).for_each(|(&unknown, slot)| slots[(unknown - first) as usize] = slot);
-    let factor = Cholesky::new(n, 1e-12, |j, out| {
+    let factor = Cholesky::new(n, SHIFT, |j, out| {
         let (columns, values) = operator.stored_row(unknowns[j] as usize);
         let from = columns.partition_point(|&column| column < unknowns[j]);
         for (&column, &value) in columns[from..].iter().zip(&values[from..]).take_while(|(column, _)| **column <= last)

@@ -112,9 +112,9 @@ impl Basis {
         // The recurrence of Cox and de Boor, on series.
         for order in 1..=p {
             let mut carried = [0.0; MAX_DEGREE + 2];
-            for i in 0..order {
+            for (i, function) in series[..order].iter_mut().enumerate() {
                 let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
-                let (own, scale) = (series[i], 1.0 / (right - left));
+                let (own, scale) = (*function, 1.0 / (right - left));
                 let mut times_t = [0.0; MAX_DEGREE + 2];
                 for a in 0..=MAX_DEGREE {
                     times_t[a] = (1.0 - RISING[a + 1]) * own[a + 1];
@@ -123,7 +123,7 @@ impl Basis {
                     times_t[a + 1] += RISING[a] * own[a];
                 }
                 for a in 0..MAX_DEGREE + 2 {
-                    series[i][a] = carried[a] + right * scale * own[a] - half * scale * times_t[a];
+                    function[a] = carried[a] + right * scale * own[a] - half * scale * times_t[a];
                     carried[a] = half * scale * times_t[a] - left * scale * own[a];
                 }
             }

@@ -3,7 +3,7 @@
 //! A far cluster of triangles counts as one dipole, so a point costs the logarithm of their number.
 
 use super::convex::flux;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, solid_angle};
 use std::f64::consts::PI;
 
 /// So many triangles are summed one by one.
@@ -37,11 +37,7 @@ impl Surface {
     }
 
     fn solid_angle(&self, point: &Point) -> f64 {
-        let of_triangle = |triangle: &[Point; 3]| {
-            let [a, b, c] = triangle.map(|corner| corner - point);
-            let [la, lb, lc] = [a.norm(), b.norm(), c.norm()];
-            2.0 * a.cross(&b).dot(&c).atan2(la * lb * lc + a.dot(&b) * lc + b.dot(&c) * la + c.dot(&a) * lb)
-        };
+        let of_triangle = |triangle: &[Point; 3]| solid_angle(triangle.map(|corner| corner - point));
         match self {
             Self::Triangles(triangles) => triangles.iter().map(of_triangle).sum(),
             Self::Cluster { center, radius, flux, halves } => match (center - point).norm() {

@@ -1,7 +1,7 @@
 //! From the closed chain of a face's edges to its sheets.
 
 use super::scene::Precision;
-use crate::geometry::{Bounds, Curve, Point, Sheet, Trim, Uv, across, bernstein, region};
+use crate::geometry::{Bounds, Curve, Point, Sheet, Trim, Uv, across, bernstein, region, rim};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// A surface of revolution with parameters (θ, v), whose normal points away from the axis.
@@ -102,8 +102,9 @@ impl Chart {
             }
             None => (Uv::new(1.0, 0.9 * self.range[usize::from(self.range[1] > -self.range[0])]), false),
         };
-        let winding = region::winding(&closed_along(&domain, trims.clone(), 0)?, reference);
-        let region = closed_along(&domain, trims, i32::from(held) - winding)?;
+        let legs = rim::legs(&domain, &region::loose_ends(&trims), [true; 4])?;
+        let closed = |turns: i32| trims.iter().cloned().chain(rim::lines(&legs, turns)).collect::<Vec<_>>();
+        let region = closed(i32::from(held) - region::winding(&closed(0), reference));
         let equator: &[f64] = if probe.is_some() { &[0.0] } else { &[] };
         let quarters = [FRAC_PI_2, PI, 3.0 * FRAC_PI_2];
         Some(Sheet::cover(&|uv| self.at(uv), [&quarters, equator], region, self.precision.noise))
@@ -175,27 +176,4 @@ fn deflated(curve: &Trim) -> Trim {
         return Trim::line(curve.end(), curve.end());
     }
     Trim { points: (1..=degree).map(|k| (curve.points[k] - curve.start()) * (degree as f64 / k as f64)).collect() }
-}
-
-/// Closes a chain whose loose ends lie on the border of a box, by running along that border.
-/// `turns` is the number of counterclockwise passes into the lowest corner.
-fn closed_along(domain: &Bounds<2>, mut chain: Vec<Trim>, mut turns: i32) -> Option<Vec<Trim>> {
-    let position = |point: &Uv| {
-        let share = (point - domain.min).component_div(&domain.size());
-        let sides =
-            [point.y == domain.min.y, point.x == domain.max.x, point.y == domain.max.y, point.x == domain.min.x];
-        let side = sides.iter().position(|&on| on)?;
-        Some(side as f64 + [share.x, share.y, 1.0 - share.x, 1.0 - share.y][side])
-    };
-    let corners = region::rectangle(*domain).into_iter().map(|side| (side.start(), 0));
-    let stops = corners.chain(region::loose_ends(&chain)).map(|(point, count)| Some((position(&point)?, point, count)));
-    let mut stops = stops.collect::<Option<Vec<_>>>()?;
-    stops.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (k, &(_, point, count)) in stops.iter().enumerate() {
-        turns += count;
-        let next = stops[(k + 1) % stops.len()].1;
-        let side = if turns > 0 { Trim::line(point, next) } else { Trim::line(next, point) };
-        chain.extend(std::iter::repeat_n(side, if next == point { 0 } else { turns.unsigned_abs() as usize }));
-    }
-    Some(chain)
 }

@@ -4,6 +4,7 @@
 //! without one, such as a sphere, the constant is the one that gives an area within the box's.
 
 use super::chart::Chart;
+use crate::geometry::rim::{self, SIDES};
 use crate::geometry::{Bounds, Trim, Uv, region};
 
 /// A closed region.
@@ -17,15 +18,12 @@ pub(super) struct Closed {
     pub share: Option<f64>,
 }
 
-/// Counterclockwise: for each side, its constant parameter and whether that is the high end.
-const SIDES: [(usize, bool); 4] = [(1, false), (0, true), (1, true), (0, false)];
-
 /// `None` if the traces bound no region. One whose area is within `sliver` of nothing is taken as that.
 pub(super) fn close(chart: &Chart, domain: &Bounds<2>, mut inner: Vec<Trim>, sliver: f64) -> Option<Closed> {
     let value = |(d, high): (usize, bool)| if high { domain.max[d] } else { domain.min[d] };
     let is_pole = |side: (usize, bool)| chart.poles.iter().any(|p| p.direction == side.0 && p.value == value(side));
     let usable = SIDES.map(|side| chart.closed[side.0] || is_pole(side));
-    let on_side = |k: usize, uv: &Uv| usable[k] && uv[SIDES[k].0] == value(SIDES[k]);
+    let on_side = |k: usize, uv: &Uv| usable[k] && rim::lies_on(domain, k, uv);
     let bounded = !inner.is_empty();
     inner.retain(|trim| {
         trim.points.iter().any(|uv| *uv != trim.start()) && !(0..4).any(|k| trim.points.iter().all(|uv| on_side(k, uv)))
@@ -34,35 +32,12 @@ pub(super) fn close(chart: &Chart, domain: &Bounds<2>, mut inner: Vec<Trim>, sli
     if ends.is_empty() && usable != [true; 4] {
         return bounded.then(|| Closed { area: region::area(&inner), inner, border: Vec::new(), share: None });
     }
-    // Each side from its first corner on, with the change of the multiplicity at each stop.
-    let finite = |x: f64| x.clamp(-f64::MAX, f64::MAX);
-    let (min, max) = (domain.min.map(finite), domain.max.map(finite));
-    let corners = [min, Uv::new(max.x, min.y), max, Uv::new(min.x, max.y)];
-    let mut stops: Vec<(usize, Uv, i32)> = (0..4).map(|k| (k, corners[k], 0)).collect();
-    for &(uv, excess) in &ends {
-        stops.push(((0..4).find(|&k| on_side(k, &uv))?, uv, excess));
-    }
-    let progress = |side: usize, uv: &Uv| [uv.x, uv.y, -uv.x, -uv.y][side];
-    stops.sort_by(|a, b| a.0.cmp(&b.0).then(progress(a.0, &a.1).total_cmp(&progress(b.0, &b.1))));
-    let mut count = 0;
-    let mut legs = Vec::new();
-    for (k, &(side, from, excess)) in stops.iter().enumerate() {
-        count += excess;
-        let to = stops[(k + 1) % stops.len()].1;
-        legs.extend((from != to).then(|| (side, Trim::line(from, to), count)));
-    }
-    let border = |constant: i32| {
-        let mut lines = Vec::new();
-        for (_, line, count) in &legs {
-            let line = if count + constant < 0 { line.clone().reversed() } else { line.clone() };
-            lines.extend(std::iter::repeat_n(line, (count + constant).unsigned_abs() as usize));
-        }
-        lines
-    };
-    let origin = inner.first().map_or(min.x, |trim| trim.start().x);
+    let legs = rim::legs(domain, &ends, usable)?;
+    let border = |constant: i32| rim::lines(&legs, constant).collect::<Vec<_>>();
+    let origin = inner.first().map_or(domain.min.x, |trim| trim.start().x);
     let area = |border: &[Trim]| inner.iter().chain(border).map(|trim| trim.swept_area(0, 1, origin)).sum::<f64>();
     let whole = domain.size().product();
-    let mut open = legs.iter().filter(|leg| !usable[leg.0]).map(|leg| -leg.2);
+    let mut open = legs.iter().filter(|leg| !usable[leg.side]).map(|leg| -leg.count);
     let constant = match open.next() {
         Some(constant) => open.all(|other| other == constant).then_some(constant)?,
         None => {
@@ -72,9 +47,9 @@ pub(super) fn close(chart: &Chart, domain: &Bounds<2>, mut inner: Vec<Trim>, sli
         }
     };
     // A stretch of the border that counts twice, or backwards, belongs to a loop that runs the wrong way.
-    let miscounted = legs.iter().filter(|leg| !(0..=1).contains(&leg.2.saturating_add(constant)));
+    let miscounted = legs.iter().filter(|leg| !(0..=1).contains(&leg.count.saturating_add(constant)));
     let misfit: f64 =
-        miscounted.map(|(_, line, _)| (line.end() - line.start()).component_div(&domain.size()).amax()).sum();
+        miscounted.map(|rim::Leg { line, .. }| (line.end() - line.start()).component_div(&domain.size()).amax()).sum();
     if misfit > 0.05 || constant.unsigned_abs() > 64 {
         return None;
     }

@@ -1,7 +1,7 @@
 //! Surfaces of revolution: where they meet their axis, and closed-form projection on the common ones.
 
 use super::{Path, Span, nearest};
-use crate::geometry::{Point, Uv};
+use crate::geometry::{Point, Uv, across};
 use std::f64::consts::{PI, TAU};
 
 /// `profile(v)`, turned by the angle u about an axis.
@@ -174,7 +174,7 @@ impl Revolved {
         let candidates = edges.iter().take(8).map(|rays| normal(rays)).filter(|axis| axis.x.is_finite()).chain(spiral);
         let rated = candidates.take_while(|_| own > 0.0).map(|axis| (fit(&axis), axis));
         let (_, axis) = rated.filter(|&(rating, _)| rating < own).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let radial = axis.cross(&Point::ith(axis.iamin(), 1.0)).normalize();
+        let [_, radial] = across(&axis);
         let [point, du, dv] = self.frame(Uv::new(0.0, self.meant));
         let facing = du.cross(&dv).dot(&(point - center));
         let profile = Path::Ellipse { center: *center, axes: [radial * radius, axis * radius.copysign(facing)] };

@@ -1,7 +1,7 @@
 //! Which triangles meet at each edge.
 
 use super::{Triangle, Welded};
-use crate::geometry::Point;
+use crate::geometry::across;
 use std::f64::consts::{PI, TAU};
 
 /// Triangles at an edge whose angles differ by less lie on each other.
@@ -63,12 +63,12 @@ pub(super) fn apex(mesh: &Welded, side: &Side) -> u32 {
 pub(super) fn pairs(mesh: &Welded, edge: &[Side], flipped: &[bool]) -> Option<Vec<[u32; 2]>> {
     let [from, to] = edge[0].ends.map(|end| mesh.vertices[end as usize]);
     let axis = (to - from).normalize();
-    let x = axis.cross(&Point::ith(axis.iamin(), 1.0));
+    let [x, y] = across(&axis);
     // Turning about the edge, material starts behind a triangle that runs against it.
     let entry = |side: &Side| {
         let (arm, ends_material) =
             (mesh.vertices[apex(mesh, side) as usize] - from, side.ascending != flipped[side.triangle as usize]);
-        let angle = arm.dot(&axis.cross(&x)).atan2(arm.dot(&x)) + if ends_material { -COINCIDENT } else { COINCIDENT };
+        let angle = arm.dot(&y).atan2(arm.dot(&x)) + if ends_material { -COINCIDENT } else { COINCIDENT };
         ((angle + PI).rem_euclid(TAU), ends_material, side.triangle)
     };
     let mut around: Vec<(f64, bool, u32)> = edge.iter().map(entry).collect();

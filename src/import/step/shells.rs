@@ -3,8 +3,8 @@
 use super::entity::{Entity, Field};
 use super::shapes::{Oriented, Shapes};
 use crate::Result;
-use crate::geometry::Point;
 use crate::geometry::exact::{Body, BoundedFace, Edge, Source, Span, Surface, Use};
+use crate::geometry::{Point, across};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -173,9 +173,8 @@ fn plane_through(mentions: &[Mention]) -> Option<Oriented<Surface>> {
     let origin = sides.first()?[0];
     let normal = sides.iter().map(|[a, b]| (a - origin).cross(&(b - origin))).sum::<Point>();
     let along = (sides[0][1] - origin).try_normalize(0.0).unwrap_or(Point::x());
-    let normal = normal.try_normalize(0.0).unwrap_or(along.cross(&Point::ith(along.iamin(), 1.0)).normalize());
-    let x = normal.cross(&Point::ith(normal.iamin(), 1.0)).normalize();
-    Some(Oriented { shape: Surface::Plane { origin, axes: [x, normal.cross(&x)] }, reversed: false, kind: "plane" })
+    let normal = normal.try_normalize(0.0).unwrap_or(across(&along)[1]);
+    Some(Oriented { shape: Surface::Plane { origin, axes: across(&normal) }, reversed: false, kind: "plane" })
 }
 
 fn vertex(field: Field, shapes: &Shapes) -> Result<Point> {

@@ -2,22 +2,8 @@
 
 use super::entity::Entity;
 use crate::Result;
+use crate::import::units::in_metres;
 use std::f64::consts::PI;
-
-/// Units of length, in metres.
-const LENGTHS: [(&str, f64); 11] = [
-    ("nm", 1e-9),
-    ("um", 1e-6),
-    ("mm", 1e-3),
-    ("cm", 1e-2),
-    ("dm", 1e-1),
-    ("m", 1.0),
-    ("km", 1e3),
-    ("mil", 2.54e-5),
-    ("inch", 0.0254),
-    ("ft", 0.3048),
-    ("yd", 0.9144),
-];
 
 const PREFIXES: [(&str, f64); 10] = [
     ("PICO", 1e-12),
@@ -56,7 +42,7 @@ impl Units {
             let base = unit.part("SI_UNIT", 1).and_then(|at| unit.at(at + 1).word());
             if unit.part("LENGTH_UNIT", 1).is_some() || base == Some("METRE") {
                 let length = in_si(&unit)?;
-                units.length = LENGTHS.iter().find_map(|entry| known(length, entry.1)).or(Some(length));
+                units.length = in_metres().find_map(|entry| known(length, entry.1)).or(Some(length));
             } else if unit.part("PLANE_ANGLE_UNIT", 1).is_some() {
                 let angle = in_si(&unit)?;
                 units.angle = known(angle, PI / 180.0).unwrap_or(angle);
@@ -68,7 +54,7 @@ impl Units {
 
 /// The name and the length in metres of the unit in which a file with this one is read.
 pub(super) fn named(length: f64) -> (&'static str, f64) {
-    LENGTHS.into_iter().find(|entry| entry.1 == length).unwrap_or(("m", 1.0))
+    in_metres().find(|entry| entry.1 == length).unwrap_or(("m", 1.0))
 }
 
 fn in_si(unit: &Entity) -> Result<f64> {
