@@ -65,7 +65,7 @@ fn elements(criterion: &mut Criterion) {
         let weights = Tensor::from_fn([n; 3], |_| 0.5);
         let count = 2 * m.pow(2) * n.pow(3) + 3 * m.pow(4) * n.pow(2) + 2 * m.pow(6) * n;
         measure(criterion, &format!("element matrix, degree {p}"), operations(count), || {
-            black_box(kernels::gradient_products(&functions, &weights, None));
+            black_box(kernels::gradient_products(&functions, &weights, None, None));
         });
     }
 }

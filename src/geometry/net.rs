@@ -3,7 +3,7 @@
 use super::bernstein::BINOMIAL;
 use super::chebyshev::{self, Change, Series};
 use super::{Patch, Point};
-use crate::kernels::{LANES, Lanes, add_product, add_scaled, multiply, times, vectorized};
+use crate::kernels::{LANES, Lanes, add_product, add_scaled, set_product, times, vectorized};
 use smallvec::{SmallVec, smallvec};
 
 /// Values, Chebyshev coefficients or control points of a surface, with u varying fastest.
@@ -36,7 +36,7 @@ impl Net {
         let (width, depth) = (self.degree[0] + 1, self.degree[1] + 1);
         let rows = matrix.len() / depth;
         let (mut product, mut data) = (vec![0.0; 3 * width * rows], self.data);
-        multiply(&mut product, matrix, &data[..3 * width * depth], depth, 3 * width);
+        set_product(&mut product, matrix, &data[..3 * width * depth], depth, 3 * width);
         data.resize(product.len(), 0.0);
         let turned = data.as_chunks_mut::<3>().0;
         for (j, row) in product.as_chunks::<3>().0.chunks_exact(width).enumerate() {

@@ -1,9 +1,9 @@
 //! Element matrices from weights on a tensor grid, by sum factorisation.
 //!
-//! Along each axis a matrix has an index for a pair of functions. Along x it is that of
-//! [`Table::row_products`]; along y and z, where only half the pairs are kept, it is [`pair`].
+//! Along each axis a matrix has an index for a pair of functions. Along x every pair has one, and the
+//! second varies fastest; along y and z, where only half the pairs are kept, it is [`pair`].
 
-use super::{Table, Tensor};
+use super::{LANES, Table, Tensor, multiply, set_product};
 
 /// One axis's functions (rows) at Gauss points (columns).
 #[derive(Clone, Debug)]
@@ -18,27 +18,76 @@ pub(crate) fn pair(i: usize, j: usize) -> usize {
     i.max(j) * (i.max(j) + 1) / 2 + i.min(j)
 }
 
-/// The sums of `stiffness grad u . grad v + mass u v`.
-pub(crate) fn gradient_products(functions: &[Sampled; 3], stiffness: &Tensor, mass: Option<&Tensor>) -> Tensor {
-    let [x, y, z] =
-        [0, 1, 2].map(|d| [&functions[d].value, &functions[d].slope].map(|table| table.row_products(d == 0)));
-    // `plain` holds no derivative yet, and `done` has had its one.
-    let (plain, mut done) = (stiffness.along(0, &x[0]), stiffness.along(0, &x[1]));
-    if let Some(mass) = mass {
-        done.add_along(0, &x[0], mass);
+/// The sums of `stiffness grad u . grad v + mass u v`, and of `weights u v` for `more` values of the functions.
+///
+/// The terms are stacked along the last axis, so that one product over it writes the matrix.
+pub(crate) fn gradient_products(
+    [x, y, z]: &[Sampled; 3],
+    stiffness: &Tensor,
+    mass: Option<&Tensor>,
+    more: Option<(&[Table; 3], &Tensor)>,
+) -> Tensor {
+    let shape = [x.value.rows.pow(2), pair(y.value.rows, 0), pair(z.value.rows, 0)];
+    let (width, lines) = (shape[0], stiffness.shape[1] * stiffness.shape[2]);
+    let more_lines = more.map_or(0, |(_, weights)| weights.shape[1] * weights.shape[2]);
+    // `done` has had its one derivative, and `plain` holds none yet.
+    let mut stack = vec![0.0; width * (2 * lines + more_lines)];
+    let (done, rest) = stack.split_at_mut(width * lines);
+    let (plain, extra) = rest.split_at_mut(width * lines);
+    let mut pairs = Vec::with_capacity(width * x.value.columns + LANES);
+    set_product(done, &stiffness.data, all_pairs(&x.slope, &mut pairs), x.slope.columns, width);
+    set_product(plain, &stiffness.data, all_pairs(&x.value, &mut pairs), x.value.columns, width);
+    mass.iter().for_each(|mass| multiply(done, &mass.data, &pairs, x.value.columns, width));
+    if let Some(([own, ..], weights)) = more {
+        set_product(extra, &weights.data, all_pairs(own, &mut pairs), own.columns, width);
     }
-    let mut done = done.along(1, &y[0]);
-    done.add_along(1, &y[1], &plain);
-    if z[0].rows == 1 {
-        return done;
+    let last = if shape[2] == 1 { (y, 1) } else { (z, 2) };
+    if shape[2] > 1 {
+        let (plane, line) = (width * shape[1], width * y.value.columns);
+        let mut planes = vec![0.0; plane * (2 * z.value.columns + more.map_or(0, |(_, weights)| weights.shape[2]))];
+        let [values, slopes] = [&y.value, &y.slope].map(|table| half_pairs(&[table]));
+        let mut outputs = planes.chunks_exact_mut(plane);
+        for ((done, plain), out) in done.chunks_exact(line).zip(plain.chunks_exact(line)).zip(&mut outputs) {
+            set_product(out, &values, done, y.value.columns, width);
+            multiply(out, &slopes, plain, y.value.columns, width);
+        }
+        for (plain, out) in plain.chunks_exact(line).zip(&mut outputs) {
+            set_product(out, &values, plain, y.value.columns, width);
+        }
+        if let Some(([_, own, _], _)) = more {
+            let (values, inputs) = (half_pairs(&[own]), extra.chunks_exact(width * own.columns));
+            inputs.zip(outputs).for_each(|(input, out)| set_product(out, &values, input, own.columns, width));
+        }
+        stack = planes;
     }
-    let mut matrix = done.along(2, &z[0]);
-    matrix.add_along(2, &z[1], &plain.along(1, &y[0]));
+    let tables: Vec<&Table> =
+        [&last.0.value, &last.0.slope].into_iter().chain(more.map(|more| &more.0[last.1])).collect();
+    let (mut matrix, depth) = (Tensor::zeros(shape), tables.iter().map(|table| table.columns).sum());
+    set_product(&mut matrix.data, &half_pairs(&tables), &stack, depth, stack.len() / depth);
     matrix
 }
 
-/// Adds the sums of `weights u v` to a matrix.
-pub(crate) fn add_value_products(matrix: &mut Tensor, values: &[Table; 3], weights: &Tensor) {
-    let [x, y, z] = [0, 1, 2].map(|d| values[d].row_products(d == 0));
-    matrix.add_along(2, &z, &weights.along(0, &x).along(1, &y));
+/// For each point, the products of all pairs of functions.
+fn all_pairs<'p>(table: &Table, pairs: &'p mut Vec<f64>) -> &'p [f64] {
+    pairs.resize(table.rows.pow(2) * table.columns + LANES, 0.0);
+    let mut start = 0;
+    for values in (0..table.columns).map(|q| table.column(q)) {
+        for a in values {
+            pairs[start..][..values.len()].iter_mut().zip(values).for_each(|(out, b)| *out = a * b);
+            start += values.len();
+        }
+    }
+    pairs
+}
+
+/// For each [`pair`] of functions, their products at the points of one table after another.
+fn half_pairs(tables: &[&Table]) -> Vec<f64> {
+    let functions = tables[0].rows;
+    let mut pairs = Vec::with_capacity(pair(functions, 0) * tables.iter().map(|table| table.columns).sum::<usize>());
+    for i in 0..functions {
+        for j in 0..=i {
+            tables.iter().for_each(|table| pairs.extend(table.row(i).iter().zip(table.row(j)).map(|(a, b)| a * b)));
+        }
+    }
+    pairs
 }

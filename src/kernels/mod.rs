@@ -5,8 +5,8 @@ pub(crate) mod gauss;
 mod product;
 mod tensor;
 
-pub(crate) use forms::{Sampled, add_value_products, gradient_products, pair};
-pub(crate) use product::{multiply, run_product, triple_sums};
+pub(crate) use forms::{Sampled, gradient_products, pair};
+pub(crate) use product::{multiply, run_product, set_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
 use pulp::Simd;

@@ -5,7 +5,12 @@ use pulp::{Simd, WithSimd};
 
 /// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
 pub(crate) fn multiply(c: &mut [f64], a: &[f64], b: &[f64], depth: usize, width: usize) {
-    pulp::Arch::new().dispatch(Product { c, a, b, depth, width });
+    pulp::Arch::new().dispatch(Product { c, a, b, depth, width, adds: true });
+}
+
+/// The same for `c = a b`.
+pub(crate) fn set_product(c: &mut [f64], a: &[f64], b: &[f64], depth: usize, width: usize) {
+    pulp::Arch::new().dispatch(Product { c, a, b, depth, width, adds: false });
 }
 
 struct Product<'a> {
@@ -14,6 +19,7 @@ struct Product<'a> {
     b: &'a [f64],
     depth: usize,
     width: usize,
+    adds: bool,
 }
 
 impl WithSimd for Product<'_> {
@@ -84,7 +90,9 @@ impl Product<'_> {
             let (head, tail) = S::as_mut_simd_f64s(out);
             for (v, &sum) in sums.iter().enumerate() {
                 match head.get_mut(v) {
-                    Some(out) => *out = simd.add_f64s(*out, sum),
+                    Some(out) if self.adds => *out = simd.add_f64s(*out, sum),
+                    Some(out) => *out = sum,
+                    None if !self.adds => simd.partial_store_f64s(tail, sum),
                     None => {
                         let mut last = [0.0; LANES];
                         S::as_mut_simd_f64s(&mut last).0[0] = sum;
@@ -228,10 +236,12 @@ mod tests {
             let a: Vec<f64> = (0..rows * depth).map(|k| (k % 7) as f64 - 3.0).collect();
             let b: Vec<f64> = (0..depth * width).map(|k| (k % 5) as f64 + 1.0).collect();
             let mut c = vec![1.0; rows * width];
+            let mut alone = c.clone();
             multiply(&mut c, &a, &b, depth, width);
+            set_product(&mut alone, &a, &b, depth, width);
             for (k, &found) in c.iter().enumerate() {
                 let sum: f64 = (0..depth).map(|l| a[k / width * depth + l] * b[l * width + k % width]).sum();
-                assert_eq!(found, 1.0 + sum);
+                assert_eq!([found, alone[k]], [1.0 + sum, sum]);
             }
         }
     }

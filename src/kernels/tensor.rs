@@ -1,6 +1,6 @@
 //! Three-way arrays, and matrices that act along one of their axes: sum factorisation.
 
-use super::{LANES, Lanes, add_scaled, lanes, multiply, vectorized};
+use super::{LANES, Lanes, add_scaled, lanes, set_product, vectorized};
 use std::cell::RefCell;
 
 /// A small matrix, kept in both layouts.
@@ -14,17 +14,13 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        Self::by_rows(rows, columns, |i, row| row.iter_mut().enumerate().for_each(|(j, out)| *out = entry(i, j)))
-    }
-
-    #[inline]
-    fn by_rows(rows: usize, columns: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Self {
         let mut entries = vec![0.0; 2 * rows * columns + LANES];
         let (by_rows, by_columns) = entries.split_at_mut(rows * columns);
         for i in 0..rows {
-            let row = &mut by_rows[i * columns..][..columns];
-            fill(i, row);
-            row.iter().enumerate().for_each(|(j, &entry)| by_columns[j * rows + i] = entry);
+            for (j, out) in by_rows[i * columns..][..columns].iter_mut().enumerate() {
+                *out = entry(i, j);
+                by_columns[j * rows + i] = *out;
+            }
         }
         Self { rows, columns, entries }
     }
@@ -32,6 +28,11 @@ impl Table {
     #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.entries[i * self.columns..][..self.columns]
+    }
+
+    #[inline]
+    pub fn column(&self, j: usize) -> &[f64] {
+        &self.layouts().1[j * self.rows..][..self.rows]
     }
 
     /// The entries row by row, and column by column.
@@ -46,24 +47,14 @@ impl Table {
         Self { rows: self.columns, columns: self.rows, entries: [by_columns, by_rows, room].concat() }
     }
 
-    /// Adds the product along the axis of `input` whose entries are `width` apart.
-    pub fn add_to(&self, out: &mut [f64], input: &[f64], width: usize) {
+    /// Writes the product along the axis of `input` whose entries are `width` apart.
+    pub fn apply(&self, out: &mut [f64], input: &[f64], width: usize) {
         let (by_rows, by_columns) = self.layouts();
         if width == 1 {
-            return multiply(out, input, by_columns, self.columns, self.rows);
+            return set_product(out, input, by_columns, self.columns, self.rows);
         }
         let slabs = out.chunks_exact_mut(width * self.rows).zip(input.chunks_exact(width * self.columns));
-        slabs.for_each(|(out, slab)| multiply(out, by_rows, slab, self.columns, width));
-    }
-
-    /// The products of pairs of rows, entry by entry. The second of a pair varies fastest, and unless
-    /// `all` are wanted it goes only up to the first.
-    pub fn row_products(&self, all: bool) -> Self {
-        let (n, mut i, mut j) = (self.rows, 0, 0);
-        Self::by_rows(if all { n * n } else { n * (n + 1) / 2 }, self.columns, |_, out| {
-            out.iter_mut().zip(self.row(i)).zip(self.row(j)).for_each(|((out, a), b)| *out = a * b);
-            (i, j) = if j + 1 == if all { n } else { i + 1 } { (i + 1, 0) } else { (i, j + 1) };
-        })
+        slabs.for_each(|(out, slab)| set_product(out, by_rows, slab, self.columns, width));
     }
 }
 
@@ -114,14 +105,8 @@ impl Tensor {
         let mut shape = self.shape;
         shape[axis] = table.rows;
         let mut result = Self::zeros(shape);
-        result.add_along(axis, table, self);
+        table.apply(&mut result.data, &self.data, self.shape[..axis].iter().product());
         result
-    }
-
-    /// Adds `input.along(axis, table)`.
-    pub fn add_along(&mut self, axis: usize, table: &Table, input: &Self) {
-        debug_assert_eq!((input.shape[axis], self.shape[axis]), (table.columns, table.rows));
-        table.add_to(&mut self.data, &input.data, input.shape[..axis].iter().product());
     }
 
     /// Multiplies along all three axes.

@@ -12,7 +12,7 @@ use faer::linalg::cholesky::ldlt::factor::LdltParams;
 use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, Mat, MatMut, Par, Side};
+use faer::{Conj, MatMut, MatRef, Par, Side};
 use rayon::prelude::*;
 
 /// The free unknowns, their order of elimination, and whether sparsity is worth its bookkeeping.
@@ -32,7 +32,8 @@ pub(super) struct Factor {
 }
 
 enum Factors {
-    Dense(Mat<f64>),
+    /// Column by column.
+    Dense(Vec<f64>),
     Sparse(Box<SymbolicCholesky<u32>>, Vec<f64>),
 }
 
@@ -67,19 +68,16 @@ impl Plan {
         let factors = match &self.order {
             None => {
                 fits(n * n, memory)?;
-                let mut matrix = Mat::zeros(n, n);
-                matrix
-                    .par_col_iter_mut()
-                    .with_min_len(128)
-                    .enumerate()
-                    .for_each(|(k, mut out)| scaled.visit_column(k, |i, value| out[i] = value));
+                let mut matrix = vec![0.0; n * n];
+                let columns = matrix.par_chunks_mut(n.max(1)).with_min_len(32).enumerate();
+                columns.for_each(|(k, out)| scaled.visit_column(k, |i, value| out[i] = value));
                 let mut params: LdltParams = faer::Auto::<f64>::auto();
                 if n <= UNBLOCKED {
                     (params.recursion_threshold, params.block_size) = (UNBLOCKED, UNBLOCKED);
                 }
                 let mut scratch = MemBuffer::new(ldlt::factor::cholesky_in_place_scratch::<f64>(n, par, params.into()));
                 ldlt::factor::cholesky_in_place(
-                    matrix.as_mut(),
+                    MatMut::from_column_major_slice_mut(&mut matrix, n, n),
                     Default::default(),
                     par,
                     MemStack::new(&mut scratch),
@@ -200,14 +198,9 @@ impl Factor {
         let column = MatMut::from_column_major_slice_mut(&mut y, n, 1);
         match &self.factors {
             Factors::Dense(factors) => {
+                let factors = MatRef::from_column_major_slice(factors, n, n);
                 let mut scratch = MemBuffer::new(ldlt::solve::solve_in_place_scratch::<f64>(n, 1, Par::Seq));
-                ldlt::solve::solve_in_place(
-                    factors.as_ref(),
-                    factors.diagonal(),
-                    column,
-                    Par::Seq,
-                    MemStack::new(&mut scratch),
-                );
+                ldlt::solve::solve_in_place(factors, factors.diagonal(), column, Par::Seq, MemStack::new(&mut scratch));
             }
             Factors::Sparse(symbolic, values) => {
                 let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));

@@ -60,8 +60,7 @@ impl Inverse {
             Self::Modes { forward, backward, .. } => {
                 scratch.clear();
                 scratch.extend_from_slice(values);
-                values.fill(0.0);
-                if back { backward } else { forward }.add_to(values, scratch, width);
+                if back { backward } else { forward }.apply(values, scratch, width);
             }
             Self::Banded(_) if back => {}
             Self::Banded(factor) if width == 1 => factor.solve_rows(values),

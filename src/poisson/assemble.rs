@@ -79,13 +79,18 @@ impl System {
         stored[..own.start].fill(false);
         stored[own.end..].fill(false);
 
-        let matrices = space.bases.map(|basis| basis.element_matrices());
         let start_rows = || {
-            let mut rows = RowSums::new(space, &stored);
+            let (matrices, mut rows) =
+                (space.bases.map(|basis| basis.element_matrices()), RowSums::new(space, &stored));
             if let Some((conductivity, reaction)) = constants {
                 rows.add_plain(&Plain { elements: &plain, matrices: &matrices, conductivity, reaction });
             }
-            rows
+            let axes = [0, 1, 2].map(|d| {
+                let (basis, fixed) = (&space.bases[d], strong.ends(d));
+                let [mass, stiffness] = basis.assembled(&matrices[d]);
+                Axis { mass, stiffness, abscissae: basis.greville(), spacing: basis.spacing, fixed }
+            });
+            (rows, strong.project(&form, &axes), axes)
         };
         let parts = embedding.parts().filter(|(position, _)| under.contains(&position[axis]));
         let with_matrix = parts.map(|(position, part)| (part, !plain[embedding.grid.element(position)]));
@@ -102,7 +107,7 @@ impl System {
         };
         // Each batch is made while the one before is summed, so that a small problem keeps the threads busy too.
         let first = batches.next().unwrap_or_default();
-        let ((mut rows, full), mut terms) =
+        let (((mut rows, projected, axes), full), mut terms) =
             rayon::join(|| rayon::join(start_rows, || full_elements(&form, &under)), || terms_of(first));
         let mut sums = Sums::new(problem, full?);
         for next in batches.chain([&[][..]]) {
@@ -112,12 +117,7 @@ impl System {
         let Sums { load, masses, moments, flows, mut anchored, boundary_energy, penalty_weights, penalized } = sums;
 
         let body = floating::body_of_unknowns(space, bodies);
-        let axes = [0, 1, 2].map(|d| {
-            let (basis, fixed) = (&space.bases[d], strong.ends(d));
-            let [mass, stiffness] = basis.assembled(&matrices[d]);
-            Axis { mass, stiffness, abscissae: basis.greville(), spacing: basis.spacing, fixed }
-        });
-        let (fixed, prescribed) = strong.project(&form, &axes)?;
+        let (fixed, prescribed) = projected?;
         fixed.iter().zip(&body).filter(|(fixed, _)| **fixed).for_each(|(_, &body)| anchored[body as usize] = true);
         // With balanced data, a spring at one unknown stays slack and only picks the constant.
         let loose = pins.iter().zip(&anchored).filter(|(_, anchored)| !**anchored && about.is_none());

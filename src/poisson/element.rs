@@ -7,7 +7,7 @@ use super::{Coefficient, Equation, Kind, Moments, Rules};
 use crate::Result;
 use crate::embed::{Part, Piece};
 use crate::geometry::Bounds;
-use crate::kernels::{Sampled, Table, Tensor, add_value_products, gradient_products, pair};
+use crate::kernels::{Sampled, Table, Tensor, gradient_products, pair};
 use crate::linear::dense::Cholesky;
 use crate::quadrature::{Base, gauss, legendre};
 use crate::spline::{MAX_DEGREE, Space};
@@ -128,11 +128,9 @@ impl Form<'_> {
                     > conductivity * embedding.grid.element_volume();
             }
             let mass = mass.data.iter().any(|&moment| moment != 0.0).then(|| legendre::weights(&mass));
-            let mut matrix = gradient_products(&self.space.sampled(part, &bounds, double), &stiffness, mass.as_ref());
-            if let Some(damping) = &damping {
-                add_value_products(&mut matrix, &modes, damping);
-            }
-            terms.matrix = Some(matrix);
+            let (functions, damped) =
+                (self.space.sampled(part, &bounds, double), damping.as_ref().map(|weights| (&modes, weights)));
+            terms.matrix = Some(gradient_products(&functions, &stiffness, mass.as_ref(), damped));
         }
         for trace in traces {
             load.add(1.0, &trace.load);
@@ -215,13 +213,13 @@ impl Form<'_> {
         let dirichlet = traces.iter().filter(|trace| trace.nitsche.is_some());
         dirichlet.filter_map(|trace| trace.mass.as_ref()).for_each(|mass| on_boundary.add(1.0, mass));
         let modes = [0, 1, 2].map(|d| sampled_modes(single[d], stiffness.shape[d], bounds.size()[d]));
-        let mut inner = without_constant(&gradient_products(&modes, stiffness, None), single);
+        let mut inner = without_constant(&gradient_products(&modes, stiffness, None, None), single);
         // A trace of the box's own form stands in for what round-off hides.
         let floor = mode_energies(bounds, single, 1).scaled(1e-14 * conductivity);
         for k in 1..floor.data.len() {
             inner[(k - 1, k - 1)] += floor.data[k] + damping.map_or(0.0, |damping| damping.data[k]);
         }
-        let outer = without_constant(&gradient_products(&modes, &legendre::weights(&on_boundary), None), single);
+        let outer = without_constant(&gradient_products(&modes, &legendre::weights(&on_boundary), None, None), single);
         let ratio = Cholesky::of(&inner, 1e-14).map_or(0.0, |factor| factor.largest_ratio(&outer));
         PENALTY_MARGIN * ratio.max(single[0].pow(2) as f64 / self.space.embedding.grid.spacing_range().1)
     }

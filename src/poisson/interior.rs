@@ -215,7 +215,7 @@ fn estimate(values: &Tensor, n: usize, against: usize, scale: f64) -> f64 {
     for axis in (0..3).filter(|&axis| values.shape[axis] > 1) {
         let width = [values.shape[0] / n, values.shape[0], values.shape[0] * n][axis];
         let mut terms = vec![0.0; values.data.len() / n * 2];
-        last.add_to(&mut terms, &values.data, width);
+        last.apply(&mut terms, &values.data, width);
         for pair in terms.chunks_exact(2 * width) {
             (0..2).for_each(|k| sizes[k] = sizes[k].max(largest(&pair[k * width..][..width])));
         }

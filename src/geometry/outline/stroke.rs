@@ -83,12 +83,15 @@ pub(crate) fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
 /// The arc `start + radial (cos t - 1) + across sin t` from 0 to `degrees`, at most a turn either
 /// way, in one curve per quarter turn. Without the centre, a very flat arc loses no digits.
 pub(crate) fn arc(start: Point, [radial, across]: [Point; 2], degrees: f64) -> Vec<Curve> {
-    static CIRCLE: LazyLock<Vec<Curve>> = LazyLock::new(|| from_origin([Point::x(), Point::y()], 360.0));
+    static QUARTER: LazyLock<Curve> = LazyLock::new(|| from_origin([Point::x(), Point::y()], 90.0).remove(0));
     // Most arcs are whole quarters, which need no fit of their own.
     if degrees != 0.0 && degrees % 90.0 == 0.0 {
-        let across = across * degrees.signum();
-        let quarters = CIRCLE.iter().take((degrees.abs() / 90.0) as usize);
-        return quarters.map(|curve| curve.map(|point| start + (radial * point.x + across * point.y))).collect();
+        let quarter = |k: u8| {
+            let (sin, cos) = sin_cos_degrees(90.0 * f64::from(k));
+            let turned = |p: &Point| [cos - 1.0 + (cos * p.x - sin * p.y), sin + (sin * p.x + cos * p.y)];
+            QUARTER.map(|point| start + (radial * turned(point)[0] + across * degrees.signum() * turned(point)[1]))
+        };
+        return (0..(degrees.abs() / 90.0).min(4.0) as u8).map(quarter).collect();
     }
     from_origin([radial, across], degrees).iter().map(|curve| curve.map(|point| start + point)).collect()
 }
