@@ -63,7 +63,9 @@ fn elements(criterion: &mut Criterion) {
         let table = Table::new(m, n, |i, q| 1.0 / (1 + i + q) as f64);
         let functions = [(); 3].map(|()| Sampled { value: table.clone(), slope: table.clone() });
         let weights = Tensor::from_fn([n; 3], |_| 0.5);
-        let count = 2 * m.pow(2) * n.pow(3) + 3 * m.pow(4) * n.pow(2) + 2 * m.pow(6) * n;
+        // By symmetry, y and z take only half the pairs of functions.
+        let (all, half) = (m * m, kernels::pair(m, 0));
+        let count = all * (2 * n.pow(3) + 3 * half * n.pow(2) + 2 * half.pow(2) * n);
         measure(criterion, &format!("element matrix, degree {p}"), operations(count), || {
             black_box(kernels::gradient_products(&functions, &weights, None, None));
         });
