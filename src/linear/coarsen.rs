@@ -3,7 +3,7 @@
 //! A coarse site gets one unknown per connected group of the fine unknowns under it, so that
 //! no level couples the two sides of a gap.
 
-use super::{Axis, Band, CHUNK, Lattice, Operator, Separable, joined, rows_from};
+use super::{Axis, Band, CHUNK, Lattice, Operator, Separable, joined, row_starts, rows_from};
 use crate::sets::Sets;
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -183,7 +183,7 @@ pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer, Operator)> {
     let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) = parts.into_iter().collect();
     let mut lengths = lengths.into_iter().flatten();
     let matrix = rows_from(
-        stored.iter().map(|&stored| if stored { lengths.next().unwrap_or(0) } else { 0 }),
+        row_starts(stored.iter().map(|&stored| if stored { lengths.next().unwrap_or(0) } else { 0 })),
         joined(columns),
         joined(values),
     );

@@ -4,7 +4,7 @@
 
 use super::dense::unit_scale;
 use super::dissection::Dissection;
-use super::{Operator, Rows, joined, rows_from};
+use super::{Operator, Rows, joined, row_starts, rows_from};
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt;
@@ -155,7 +155,7 @@ impl<'a> Scaled<'a> {
         };
         let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) =
             (0..n.div_ceil(ROWS)).into_par_iter().map(chunk).collect::<Vec<_>>().into_iter().collect();
-        rows_from(lengths.into_iter().flatten(), joined(columns), joined(values))
+        rows_from(row_starts(lengths.into_iter().flatten()), joined(columns), joined(values))
     }
 }
 

@@ -19,7 +19,7 @@ mod solver;
 
 pub(crate) use band::Band;
 pub(crate) use lattice::Lattice;
-pub(crate) use operator::{Operator, Rows, joined, rows_from, split_rows};
+pub(crate) use operator::{Operator, Rows, joined, row_starts, rows_from, split_rows};
 pub(crate) use separable::{Axis, Separable};
 pub(crate) use solver::{Equations, Inverse, Method, Report, Settings, solve};
 

@@ -31,13 +31,17 @@ pub(crate) struct Operator {
     spread: Mutex<Vec<f64>>,
 }
 
-/// A square matrix from the lengths of its rows and their sorted columns.
-pub(crate) fn rows_from(lengths: impl Iterator<Item = usize>, columns: Vec<u32>, values: Vec<f64>) -> Rows {
+/// Where rows of these lengths start, and where the last one ends.
+pub(crate) fn row_starts(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
     let ends = lengths.scan(0, |end, length| {
         *end += length;
         Some(*end)
     });
-    let starts: Vec<usize> = std::iter::once(0).chain(ends).collect();
+    std::iter::once(0).chain(ends).collect()
+}
+
+/// A square matrix from its [`row_starts`] and each row's sorted columns.
+pub(crate) fn rows_from(starts: Vec<usize>, columns: Vec<u32>, values: Vec<f64>) -> Rows {
     Rows::new((starts.len() - 1, starts.len() - 1), starts, columns, values)
 }
 

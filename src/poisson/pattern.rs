@@ -1,6 +1,6 @@
 //! Which unknowns share a part: the pattern of the matrix.
 
-use crate::linear::joined;
+use crate::linear::{joined, row_starts};
 use crate::spline::{MAX_DEGREE, Space};
 use rayon::prelude::*;
 
@@ -25,10 +25,7 @@ pub(super) fn of_rows(space: &Space, stored: &[bool]) -> (Vec<usize>, Vec<u32>) 
         (lengths, columns)
     };
     let (lengths, columns): (Vec<_>, Vec<_>) = stored.par_chunks(ROWS).enumerate().map_init(Vec::new, chunk).unzip();
-    let mut starts = Vec::with_capacity(stored.len() + 1);
-    starts.push(0);
-    lengths.into_iter().flatten().for_each(|length| starts.push(starts[starts.len() - 1] + length));
-    (starts, joined(columns))
+    (row_starts(lengths.into_iter().flatten()), joined(columns))
 }
 
 /// `marks` is room to note unknowns in, and is left clear.

@@ -147,7 +147,9 @@ impl<'a> RowSums<'a> {
     /// Adds the plain elements, a line of them at a time.
     pub fn add_plain(&mut self, plain: &Plain) {
         let Self { space, starts, slots, values, .. } = self;
-        let rows: Vec<usize> = (0..space.len()).filter(|&row| starts[row] < starts[row + 1]).collect();
+        // Plain elements use first unknowns only.
+        let rows: Vec<usize> =
+            (0..space.len()).filter(|&row| starts[row] < starts[row + 1] && space.lattice.copy(row) == 0).collect();
         let [mx, my, mz] = space.shape();
         let add = |stencil: &mut Stencil, (&row, values): (&usize, &mut [f64])| {
             let own = space.lattice.position(row);
@@ -191,11 +193,8 @@ impl<'a> RowSums<'a> {
                     }
                 }
             });
-            // Plain elements use first unknowns only.
-            if any && space.lattice.copy(row) == 0 {
+            if any {
                 stencil.flush(&slots[starts[row]..], values);
-            } else if any {
-                stencil.values.fill(0.0);
             }
         };
         let slices = split_rows(starts, values, rows.iter().copied());
@@ -267,6 +266,6 @@ impl<'a> RowSums<'a> {
     }
 
     pub fn finish(self) -> Rows {
-        rows_from(self.starts.windows(2).map(|pair| pair[1] - pair[0]), self.columns, self.values)
+        rows_from(self.starts, self.columns, self.values)
     }
 }
