@@ -88,8 +88,10 @@ pub(crate) fn arc(start: Point, [radial, across]: [Point; 2], degrees: f64) -> V
     if degrees != 0.0 && degrees % 90.0 == 0.0 {
         let quarter = |k: u8| {
             let (sin, cos) = sin_cos_degrees(90.0 * f64::from(k));
-            let turned = |p: &Point| [cos - 1.0 + (cos * p.x - sin * p.y), sin + (sin * p.x + cos * p.y)];
-            QUARTER.map(|point| start + (radial * turned(point)[0] + across * degrees.signum() * turned(point)[1]))
+            QUARTER.map(|p| {
+                let (x, y) = (cos - 1.0 + (cos * p.x - sin * p.y), sin + (sin * p.x + cos * p.y));
+                start + (radial * x + across * degrees.signum() * y)
+            })
         };
         return (0..(degrees.abs() / 90.0).min(4.0) as u8).map(quarter).collect();
     }
