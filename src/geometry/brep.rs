@@ -4,13 +4,18 @@ use super::{Bounds, Curve, Point, Sheet, Uv, region};
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
-/// A closed, outward-facing boundary. The faces of a planar model are its curves.
+/// The boundaries of bodies that do not overlap. The faces of a planar model are its curves.
+///
+/// A body's faces and its sides of the interfaces make a closed, outward-facing surface.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Brep {
     /// 2 or 3.
     pub dimension: usize,
-    /// Users number them from 1.
+    /// The exposed surface. Users number them from 1.
     pub faces: Vec<Face>,
+    /// Indexed by [`Face::solid`]; users number them from 1. A body that lies wholly in others has no boundary.
+    pub bodies: Vec<Body>,
+    pub interfaces: Vec<Interface>,
     /// The unit of length, such as "mm", where the source has one.
     pub unit: Option<String>,
     /// The largest distance in the source between a face and its edges, closed by a skirt or not.
@@ -18,6 +23,22 @@ pub(crate) struct Brep {
     /// The largest gap that no skirt closes.
     pub leak: f64,
     pub warnings: Vec<String>,
+}
+
+/// A solid of a file, or an entry of `geometry.bodies`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Body {
+    #[expect(dead_code)]
+    pub name: Option<String>,
+}
+
+/// Where two bodies are in contact.
+#[derive(Clone, Debug)]
+pub(crate) struct Interface {
+    /// Each body's own piece of boundary, facing out of it.
+    pub sides: [Face; 2],
+    /// The mean distance between the sides: 0 if the bodies touch.
+    pub width: f64,
 }
 
 /// What a boundary condition is applied to.
@@ -100,9 +121,20 @@ impl Face {
 }
 
 impl Brep {
+    /// Adds a nameless body for each solid that the faces refer to.
+    pub fn with_bodies(mut self) -> Self {
+        let count = self.faces.iter().map(|face| face.solid + 1).fold(self.bodies.len(), usize::max);
+        self.bodies.resize(count, Body::default());
+        self
+    }
+
     /// See [`Face::transform`].
     pub fn transform(&mut self, linear: &Matrix3<f64>, shift: &Point) {
         self.faces.par_iter_mut().for_each(|face| face.transform(linear, shift));
+        self.interfaces.par_iter_mut().for_each(|interface| {
+            interface.sides.iter_mut().for_each(|side| side.transform(linear, shift));
+            interface.width *= stretch(linear);
+        });
         self.gap *= stretch(linear);
         self.leak *= stretch(linear);
     }

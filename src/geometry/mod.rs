@@ -28,7 +28,7 @@ mod weld;
 
 pub(crate) use bond::bond;
 pub(crate) use bounds::Bounds;
-pub(crate) use brep::{Brep, Face, Skirt};
+pub(crate) use brep::{Brep, Face, Interface, Skirt};
 pub(crate) use curve::{Curve, Trim};
 pub(crate) use patch::Patch;
 pub(crate) use sheet::Sheet;

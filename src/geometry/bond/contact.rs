@@ -10,6 +10,8 @@ use std::cell::Cell;
 pub(super) struct Contact {
     /// What is left of each sheet's region.
     pub regions: [Vec<Trim>; 2],
+    /// What each has lost.
+    pub shared: [Vec<Trim>; 2],
     /// How far its two sides disagree.
     pub mismatch: f64,
 }
@@ -36,7 +38,7 @@ pub(super) fn find(sheets: [&Sheet; 2], tolerance: f64) -> Option<Contact> {
     if stretches.iter().flatten().all(|stretch| stretch.1 == Lie::Outside) {
         return None;
     }
-    let mut regions = [Vec::new(), Vec::new()];
+    let (mut regions, mut shared) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
     for k in 0..2 {
         let inside = stretches[1 - k].iter().filter(|stretch| stretch.1 == Lie::Inside);
         let carried: Vec<Trim> =
@@ -49,12 +51,13 @@ pub(super) fn find(sheets: [&Sheet; 2], tolerance: f64) -> Option<Contact> {
         if k == 0 {
             mismatch = mismatch.max(separation(&contact, borders, tolerance)?);
         }
+        shared[k] = contact;
         regions[k] = closed(own(true).chain(carried).collect(), &sheets[k].patch, tolerance, &mut mismatch)?;
         if width(&regions[k], &sheets[k].patch) <= 0.25 * tolerance {
             regions[k].clear();
         }
     }
-    Some(Contact { regions, mismatch })
+    Some(Contact { regions, shared, mismatch })
 }
 
 /// The distance and a place, if samples show that two sheets lie back to back within `reach`.

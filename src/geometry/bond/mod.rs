@@ -1,13 +1,14 @@
-//! Bonds the solids of an assembly: where two touch, the contact area is removed from both.
+//! Bonds the solids of an assembly: where two touch, the contact area becomes an interface.
 
 mod border;
 mod contact;
 
-use super::{Bounds, Brep, Curve, Face, Point, Sheet, across, place, short};
+use super::{Bounds, Brep, Curve, Face, Interface, Point, Sheet, across, place, short};
 use crate::sets::Sets;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 /// Faces touch if they are this close, relative to the model, beyond the gaps at their own edges.
 const CONTACT: f64 = 1e-6;
@@ -45,6 +46,14 @@ pub(crate) fn bond(brep: &mut Brep) {
     brep.leak = joints.iter().map(|joint| joint.mismatch).fold(brep.leak, f64::max);
     brep.gap = brep.gap.max(brep.leak);
     brep.warnings.extend(joints.iter().find_map(|joint| joint.warning.clone()));
+    let mut interfaces = BTreeMap::new();
+    for (pair, sheets) in joints.iter().flat_map(|joint| &joint.shared) {
+        let numbers = pair.map(|part| part.face);
+        let side = |face: usize| Face { kind: faces[face].kind, solid: faces[face].solid, ..Face::default() };
+        let interface = interfaces.entry(numbers).or_insert_with(|| Interface { sides: numbers.map(side), width: 0.0 });
+        interface.sides.iter_mut().zip(sheets).for_each(|(side, sheet)| side.sheets.extend(sheet.clone()));
+    }
+    brep.interfaces.extend(interfaces.into_values());
     replace(&mut brep.faces, joints.into_iter().flat_map(|joint| joint.changed).collect());
 }
 
@@ -53,6 +62,8 @@ pub(crate) fn bond(brep: &mut Brep) {
 struct Joint {
     /// What is left of the parts that were in contact.
     changed: FxHashMap<Part, Sheet>,
+    /// The two sides of each contact.
+    shared: Vec<([Part; 2], [Option<Sheet>; 2])>,
     mismatch: f64,
     warning: Option<String>,
 }
@@ -64,6 +75,7 @@ impl Joint {
             let Some([a, b]) = joint.sheets(faces, pair) else { return false };
             let Some(contact) = contact::find([&a, &b], tolerance(pair)) else { return true };
             let patches = [a, b].map(|sheet| sheet.patch.clone());
+            joint.shared.push((*pair, [0, 1].map(|k| Sheet::narrowed(&patches[k], contact.shared[k].clone()))));
             let sheets = patches.into_iter().zip(contact.regions).map(|(patch, region)| Sheet { patch, region });
             joint.changed.extend(pair.iter().copied().zip(sheets));
             joint.mismatch = joint.mismatch.max(contact.mismatch);

@@ -46,7 +46,8 @@ pub(crate) fn combine(formula: &Formula, shapes: &[Shape], names: &[&str]) -> Re
                     let kind = shapes[label.shape].sides[label.side].kind;
                     Face { name: Some(names[label.shape].into()), kind, ..face }
                 };
-                return Ok(Brep { dimension, faces: labelled.into_iter().map(named).collect(), ..Brep::default() });
+                return Ok(Brep { dimension, faces: labelled.into_iter().map(named).collect(), ..Brep::default() }
+                    .with_bodies());
             }
             Err(Unclosed::At(point)) => failure = format!(" near {}", place(&point, dimension)),
             Err(Unclosed::Somewhere) => {}

@@ -131,7 +131,7 @@ impl Body {
             brep.warnings.push(format!("{source}: repaired the orientation of this face ({count} in all)"));
         }
         self.face_outward(&shells, &mut brep)?;
-        Ok(brep)
+        Ok(brep.with_bodies())
     }
 
     /// Measures an edge's distance from its faces, and fits it more closely than that.

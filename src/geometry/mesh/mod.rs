@@ -66,7 +66,7 @@ impl Mesh {
             mesh.warnings
                 .push(format!("closed gaps of up to {}; results are no more accurate than that", short(mesh.gap)));
         }
-        Ok(Brep { dimension: 3, faces, gap: mesh.gap, warnings: mesh.warnings, ..Brep::default() })
+        Ok(Brep { dimension: 3, faces, gap: mesh.gap, warnings: mesh.warnings, ..Brep::default() }.with_bodies())
     }
 }
 

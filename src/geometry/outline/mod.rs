@@ -66,7 +66,7 @@ pub(crate) fn enclose_in(mut strokes: Vec<Stroke>, show: Show) -> Result<Brep> {
         let stroke = &strokes[stroke];
         brep.faces.push(Face { name: stroke.name.clone(), kind: stroke.sides[index].0, curves, ..Face::default() });
     }
-    Ok(brep)
+    Ok(brep.with_bodies())
 }
 
 /// Joins loose ends by moving one of each pair. Returns the widest gap and its place.

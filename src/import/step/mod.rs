@@ -37,7 +37,7 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Brep> {
     }
     let (loose, whole): (Vec<&Item>, Vec<&Item>) = chosen.iter().partition(|item| is_loose(item));
     let bodies: Vec<Result<Brep>> = whole.par_iter().map(|item| body(item)).collect();
-    let (mut copied, mut solids) = (0, 0);
+    let mut copied = 0;
     for (item, body) in whole.iter().zip(bodies) {
         let body = body?;
         let pieces: usize =
@@ -49,13 +49,13 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Brep> {
             if *placement != Placement::scaling(1.0) {
                 copy.transform(&(placement.axes * placement.scale), &placement.origin);
             }
-            append(&mut model, &mut solids, copy);
+            append(&mut model, copy);
         }
     }
     if !loose.is_empty() {
         let body = sewn(&loose)?;
         model.warnings.extend(body.warnings.iter().cloned());
-        append(&mut model, &mut solids, body);
+        append(&mut model, body);
     }
     if model.faces.is_empty() {
         return Err(Error::input("the file holds no solid and no closed shell: export the model as a solid B-rep"));
@@ -127,9 +127,9 @@ fn sewn(items: &[&Item]) -> Result<Brep> {
 }
 
 /// Adds a body's faces as further solids.
-fn append(model: &mut Brep, solids: &mut usize, mut body: Brep) {
-    body.faces.iter_mut().for_each(|face| face.solid += *solids);
-    *solids = body.faces.iter().map(|face| face.solid + 1).fold(*solids, usize::max);
+fn append(model: &mut Brep, mut body: Brep) {
+    body.faces.iter_mut().for_each(|face| face.solid += model.bodies.len());
+    model.bodies.append(&mut body.bodies);
     model.faces.append(&mut body.faces);
     (model.gap, model.leak) = (model.gap.max(body.gap), model.leak.max(body.leak));
 }
