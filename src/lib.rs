@@ -15,6 +15,7 @@ mod geometry;
 mod import;
 mod kernels;
 mod linear;
+mod memory;
 mod output;
 mod poisson;
 mod quadrature;

@@ -2,6 +2,7 @@
 
 use crate::embed::Grid;
 use crate::geometry::{Bounds, Brep, Point, Uv, region};
+use crate::memory::available;
 use crate::{Error, Result};
 
 /// What a run does on its grid.
@@ -96,20 +97,4 @@ impl Demand {
         let message = format!("{longest} cells need about {needed} GB of memory, and {free:.1} GB are free; {cure}");
         Err(Error::input(message))
     }
-}
-
-/// The bytes that this process can still get: the least of what Linux reports for the machine, its
-/// control group and its address space. Elsewhere, a size that few machines exceed.
-pub(super) fn available() -> f64 {
-    let number = |path: &str, key: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse::<f64>().ok()
-    };
-    let used = |key: &str| 1024.0 * number("/proc/self/status", key).unwrap_or(0.0);
-    let limits = [
-        number("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes),
-        number("/sys/fs/cgroup/memory.max", "").map(|limit| limit - used("VmRSS:")),
-        number("/proc/self/limits", "Max address space").map(|limit| limit - used("VmSize:")),
-    ];
-    limits.into_iter().flatten().reduce(f64::min).unwrap_or(256e9)
 }

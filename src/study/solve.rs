@@ -1,7 +1,7 @@
 //! Poses one case's problem on its cut, and solves it.
 
 use super::case::{Case, Model, Problem, SolverMethod, StabilizationMethod};
-use super::{layout, memory};
+use super::layout;
 use crate::Result;
 use crate::embed::Bodies;
 use crate::linear::{Method, Settings};
@@ -80,7 +80,7 @@ impl<'a> Run<'a> {
             SolverMethod::Iterative => Some(Method::Iterative),
         };
         // Asking the system costs more than a small solve.
-        let memory = if self.space.len() < 5000 { f64::INFINITY } else { memory::available() };
+        let memory = if self.space.len() < 5000 { f64::INFINITY } else { crate::memory::available() };
         system.solve(self.discrete(equation), &Settings { method, tolerance, memory }, warnings)
     }
 }
