@@ -6,6 +6,8 @@
 
 #[path = "../src/linear/band.rs"]
 mod band;
+#[path = "../src/geometry/bounds.rs"]
+mod bounds;
 #[path = "../src/error.rs"]
 mod error;
 #[path = "../src/expr/mod.rs"]
@@ -16,6 +18,11 @@ mod kernels;
 mod separable;
 #[path = "../src/text.rs"]
 mod text;
+
+mod geometry {
+    pub(crate) use super::bounds::Bounds;
+    pub(crate) type Point = nalgebra::Vector3<f64>;
+}
 
 use band::Band;
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};

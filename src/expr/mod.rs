@@ -1,8 +1,10 @@
-//! Users' formulas: parsed, differentiated and evaluated in batches.
+//! Users' formulas: parsed, differentiated, evaluated in batches and bounded over boxes.
 
 mod derivative;
 mod elementary;
+mod enclosure;
 mod graph;
+mod interval;
 mod lex;
 mod machine;
 mod operation;
@@ -12,6 +14,7 @@ mod program;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use interval::Interval;
 pub(crate) use parse::{Names, is_reserved};
 pub(crate) use predicate::{Fit, Predicate};
 pub(crate) use program::{Inputs, Program};

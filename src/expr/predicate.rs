@@ -1,8 +1,10 @@
 //! Conditions on position, compared with slack.
 
+use super::enclosure::Regularity;
 use super::graph::{Graph, Node};
 use super::operation::{Binary, Unary};
 use super::{Expr, Inputs, Program};
+use crate::geometry::Bounds;
 use crate::{Error, Result};
 
 /// How well points meet a condition.
@@ -17,6 +19,7 @@ pub(crate) enum Fit {
 /// Comparisons joined by `and`, `or` and `not`.
 #[derive(Clone, Debug)]
 pub(crate) struct Predicate {
+    formula: Expr,
     /// Both sides of each comparison.
     sides: Program,
     comparisons: usize,
@@ -66,7 +69,20 @@ impl Predicate {
         if term_of[root].is_none() {
             return Err(Error::input("must be a condition, such as \"x == 0\" or \"z > 1 and y < 0\""));
         }
-        Ok(Self { sides: Program::new(&sides.iter().collect::<Vec<_>>()), comparisons: sides.len() / 2, terms })
+        let (comparisons, sides) = (sides.len() / 2, Program::new(&sides.iter().collect::<Vec<_>>()));
+        Ok(Self { formula: expr.clone(), sides, comparisons, terms })
+    }
+
+    /// Whether a box lies wholly inside the set or wholly outside it, if that is certain.
+    ///
+    /// There is no slack: pad the box for that. A point at which the condition is undefined is outside.
+    #[allow(dead_code)]
+    pub fn on_box(&self, bounds: &Bounds) -> Option<bool> {
+        let found = self.formula.enclosure(bounds);
+        if found.range.high < 1.0 {
+            return Some(false);
+        }
+        found.truth().filter(|_| found.regularity != Regularity::MaybeUndefined)
     }
 
     /// `Outside` if any point is, or there is none; otherwise the best fit of any point.

@@ -1,4 +1,5 @@
 use super::*;
+use crate::geometry::{Bounds, Point};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::f64::consts::PI;
@@ -159,6 +160,104 @@ proptest! {
         prop_assert_eq!(folded.is_ok(), free.is_ok());
         if let (Some(expected), Ok(expr)) = (folded.ok().and_then(|e| e.as_constant()).filter(|c| c.is_finite()), free) {
             prop_assert!((at(&expr, 0.3, 0.8) - expected).abs() <= 1e-12 * (1.0 + expected.abs()));
+        }
+    }
+}
+
+fn rectangle(x: [f64; 2], y: [f64; 2]) -> Bounds {
+    Bounds { min: Point::new(x[0], y[0], 0.0), max: Point::new(x[1], y[1], 0.0) }
+}
+
+#[test]
+fn ranges_are_tight_where_each_variable_occurs_once() {
+    for (formula, low, high) in [
+        ("x*x", 0.0, 4.0),
+        ("hypot(x, y)", 3.0, 20f64.sqrt()),
+        ("x/y + nx", -4.0 / 3.0, 5.0 / 3.0),
+        ("sin(x)", -(1f64.sin()), 1.0),
+        ("cos(y)", -1.0, 4f64.cos()),
+        ("exp(-1/x^2)", 0.0, (-0.25f64).exp()),
+        ("sqrt(x)", 0.0, 2f64.sqrt()),
+        ("if(y > 2, x, 100)", -1.0, 2.0),
+        ("atan2(y, x)", 3f64.atan2(2.0), 3f64.atan2(-1.0)),
+        ("tanh(u)", -1.0, 1.0),
+    ] {
+        let found = parsed(formula).range(&rectangle([-1.0, 2.0], [3.0, 4.0]));
+        assert!((found.low - low).abs() < 1e-14 && (found.high - high).abs() < 1e-14, "{formula}: {found:?}");
+    }
+    assert!(parsed("log(-y)").range(&rectangle([-1.0, 2.0], [3.0, 4.0])).is_empty());
+}
+
+#[test]
+fn kinks_jumps_and_singularities_are_noticed_only_in_their_box() {
+    for formula in [
+        "abs(x)",
+        "sign(x)",
+        "floor(x)",
+        "min(x, 0)",
+        "max(x, y - 1)",
+        "if(x < 0, 1, y)",
+        "y*(x > 0)",
+        "1/x",
+        "log(x)",
+        "sqrt(x)",
+        "cbrt(x)",
+        "x^1.5",
+        "hypot(x, y - 1)",
+        "tan(x + pi/2)",
+        "atan2(x, -y)",
+        "asin(1 - x)",
+    ] {
+        assert!(!parsed(formula).is_smooth_on(&rectangle([-0.1, 0.1], [0.9, 1.1])), "{formula}");
+        assert!(parsed(formula).is_smooth_on(&rectangle([0.2, 0.4], [0.9, 1.1])), "{formula}");
+    }
+    assert!(parsed("if(y > 0, u*x, abs(x))").is_smooth_on(&rectangle([-0.1, 0.1], [0.9, 1.1])));
+}
+
+#[test]
+fn a_box_is_in_a_set_or_out_of_it_only_if_all_its_points_are() {
+    for (formula, expected) in [
+        ("hypot(x, y) < 5", Some(true)),
+        ("hypot(x, y) < 3", Some(false)),
+        ("hypot(x, y) < 4", None),
+        ("x < 0 or y > 2", Some(true)),
+        ("x < 0 and not y > 2", Some(false)),
+        ("z == 0 and x != 3", Some(true)),
+        ("sqrt(x) < 9", None),
+        ("sqrt(-y) < 9", Some(false)),
+        ("y > 2 or sqrt(x) < 1", Some(true)),
+    ] {
+        let set = Predicate::new(&parsed(formula)).unwrap();
+        assert_eq!(set.on_box(&rectangle([-1.0, 2.0], [3.0, 4.0])), expected, "{formula}");
+    }
+}
+
+fn any_formula() -> impl Strategy<Value = String> {
+    use prop::sample::select;
+    const UNARY: &str = "- abs sign floor sqrt cbrt exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh \
+        atanh erf erfc";
+    const BINARY: &str = "A+B;A-B;A*B;A/B;A^B;A^2;atan2(A, B);min(A, B);max(A, B);A<B;A<=B;A==B;A and B;A or not B;\
+        if(A<0.5, B, A)";
+    select(vec!["x", "y", "0.7", "3"]).prop_map(String::from).prop_recursive(4, 16, 2, |inner| {
+        prop_oneof![
+            (select(UNARY.split(' ').collect::<Vec<_>>()), inner.clone()).prop_map(|(f, a)| format!("({f}({a}))")),
+            (select(BINARY.split(';').collect::<Vec<_>>()), inner.clone(), inner)
+                .prop_map(|(form, a, b)| format!("({})", form.replace('A', &a).replace('B', &b))),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(5), ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_range_holds_every_value(formula in any_formula(), x in -3.0..3.0, y in -3.0..3.0, scale in -3.0..1.0) {
+        let (expr, size) = (parsed(&formula), 10f64.powf(scale));
+        let range = expr.range(&rectangle([x, x + size], [y, y + size]));
+        let along = |from: f64, stride: u32| (0..81).map(|k| from + size * f64::from(k / stride % 9) / 8.0).collect();
+        let (xs, ys): (Vec<f64>, Vec<f64>) = (along(x, 1), along(y, 9));
+        for value in values(&expr, [&xs, &ys, &[]]) {
+            prop_assert!(!value.is_finite() || range.contains(value), "{value} is not in {range:?}");
         }
     }
 }
