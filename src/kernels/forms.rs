@@ -1,4 +1,7 @@
-//! Element matrices from weights on a tensor grid, by sum factorisation.
+//! Element matrices from weights on a tensor grid, by sum factorisation (Orszag 1980).
+//!
+//! The functions are products of one factor per axis, so the sum over the points can be taken one axis at a time.
+//! For degree p in 3D that takes about p^7 operations, in place of p^9.
 //!
 //! Along each axis a matrix has an index for a pair of functions. Along x every pair has one, and the
 //! second varies fastest; along y and z, where only half the pairs are kept, it is [`pair`].
@@ -12,13 +15,17 @@ pub(crate) struct Sampled {
     pub slope: Table,
 }
 
-/// The index of two functions, in either order.
+/// The index of two functions, in either order: their place in a packed triangle. `pair(n, 0)` counts the pairs of n.
 #[inline]
 pub(crate) fn pair(i: usize, j: usize) -> usize {
     i.max(j) * (i.max(j) + 1) / 2 + i.min(j)
 }
 
-/// The sums of `stiffness grad u . grad v + mass u v`, and of `weights u v` for `more` values of the functions.
+/// The matrix of `stiffness grad u . grad v + mass u v`, summed over a grid of points.
+///
+/// `stiffness` and `mass` hold a weight for each point. `more` adds a term `weights u v`, with other values of the
+/// functions on a grid of its own. For u = (i, j, k) and v = (a, b, c), with n functions along x, the entry is at
+/// `[i * n + a, pair(j, b), pair(k, c)]`. In 2D, z has one function, which is taken as 1, and one point.
 ///
 /// The terms are stacked along the last axis, so that one product over it writes the matrix.
 pub(crate) fn gradient_products(
@@ -30,7 +37,8 @@ pub(crate) fn gradient_products(
     let shape = [x.value.rows.pow(2), pair(y.value.rows, 0), pair(z.value.rows, 0)];
     let (width, lines) = (shape[0], stiffness.shape[1] * stiffness.shape[2]);
     let more_lines = more.map_or(0, |(_, weights)| weights.shape[1] * weights.shape[2]);
-    // `done` has had its one derivative, and `plain` holds none yet.
+    // Each term of the gradients' product has slopes along one axis and values along the others. `done` sums the terms
+    // that need only values from here on, and `plain` is the one whose slopes are along an axis still to come.
     let mut stack = vec![0.0; width * (2 * lines + more_lines)];
     let (done, rest) = stack.split_at_mut(width * lines);
     let (plain, extra) = rest.split_at_mut(width * lines);

@@ -22,12 +22,15 @@ impl Rule {
     }
 }
 
-/// The Gauss–Legendre rule of `points` points.
+/// The Gauss–Legendre rule of 1 to [`MAX_POINTS`] points. With n points it is exact up to degree 2n - 1.
 pub(crate) fn legendre(points: usize) -> &'static Rule {
     jacobi(points, 0)
 }
 
 /// The Gauss rule for the weight `t^power`, with a power of 0, 1 or 2: that of a cone's Jacobian.
+///
+/// The nodes are the roots of a Jacobi polynomial, by Newton's method on its three-term recurrence, and the weights
+/// follow from its slope there (Szegő, "Orthogonal Polynomials", chapters 4 and 15). Each rule is computed once.
 pub(crate) fn jacobi(points: usize, power: usize) -> &'static Rule {
     static RULES: [[OnceLock<Rule>; MAX_POINTS + 1]; 3] = [const { [const { OnceLock::new() }; MAX_POINTS + 1] }; 3];
     RULES[power][points].get_or_init(|| {
@@ -52,6 +55,8 @@ fn recurrence(n: usize, beta: f64) -> Vec<[f64; 3]> {
 }
 
 /// A root of the recurrence's last polynomial and its weight, up to a common factor.
+///
+/// The iteration converges for every rule that [`jacobi`] offers: the test below runs them all.
 fn root(mut x: f64, steps: &[[f64; 3]]) -> (f64, f64) {
     loop {
         let (mut previous, mut value) = ((0.0, 0.0), (1.0, 0.0));

@@ -1,9 +1,14 @@
 //! Small dense arithmetic, with vector instructions chosen at run time.
+//!
+//! Sums run in a fixed order, so a result repeats bit for bit on one processor. Between processors it may differ in
+//! the last place, with the width of the vectors and with fused multiply-adds.
 
 mod forms;
 pub(crate) mod gauss;
 mod product;
 mod tensor;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use forms::{Sampled, gradient_products, pair};
 pub(crate) use product::{multiply, run_product, set_product, triple_sums};
@@ -50,9 +55,10 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// Asks for the memory some way beyond a place in a stream. The processor's own look-ahead is too short.
+/// Prefetches the memory some way beyond a place in a stream. It reads nothing, so any address will do.
 #[inline(always)]
 pub(crate) fn look_ahead<T>(place: *const T) {
+    // Empirical: the processor's own prefetching does not reach far enough to hide the latency.
     const BYTES: usize = 2048;
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
@@ -116,7 +122,7 @@ pub(crate) fn sum_of_lanes<S: Simd>(simd: S, x: &Lanes) -> f64 {
     simd.reduce_sum_f64s(sum)
 }
 
-/// The dot product, in a fixed order of summation.
+/// The dot product, in a fixed order of summation. `b` may be longer than `a`.
 #[inline(always)]
 pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((groups_a, rest_a), (groups_b, rest_b)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
@@ -127,7 +133,7 @@ pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     rest_a.iter().zip(rest_b).fold(sum_of_lanes(simd, &sum), |total, (a, b)| total + a * b)
 }
 
-/// `y += a * x`
+/// `y += a * x`, where `x` may be longer than `y`.
 #[inline(always)]
 pub(crate) fn axpy<S: Simd>(simd: S, y: &mut [f64], a: f64, x: &[f64]) {
     let ((groups_x, rest_x), (groups_y, rest_y)) = (x[..y.len()].as_chunks::<LANES>(), y.as_chunks_mut::<LANES>());
@@ -137,17 +143,17 @@ pub(crate) fn axpy<S: Simd>(simd: S, y: &mut [f64], a: f64, x: &[f64]) {
     rest_y.iter_mut().zip(rest_x).for_each(|(y, x)| *y += a * x);
 }
 
-/// [`dot`] on its own.
+/// [`dot`], for use outside a [`vectorized`] block.
 pub(crate) fn sum_of_products(a: &[f64], b: &[f64]) -> f64 {
     vectorized!(|simd| dot(simd, a, b))
 }
 
-/// Whether no value is infinite or NaN. One vector pass settles the usual case.
+/// Whether no value is infinite or NaN. The sum of squares tells in one fast pass, unless it overflows.
 pub(crate) fn all_finite(values: &[f64]) -> bool {
     sum_of_products(values, values).is_finite() || values.iter().all(|value| value.is_finite())
 }
 
-/// The largest absolute value.
+/// The largest absolute value, or 0 of none. NaN may go unnoticed: see [`all_finite`].
 pub(crate) fn largest(values: &[f64]) -> f64 {
     #[inline(always)]
     fn by<S: Simd>(simd: S, values: &[f64]) -> f64 {

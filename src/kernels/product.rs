@@ -1,9 +1,14 @@
 //! Matrix products too small, or too oddly shaped, to repay a library's packing.
+//!
+//! Each keeps a block of the result in registers while it runs over the inner index, like the micro-kernel of a BLAS
+//! (Goto and van de Geijn 2008). The block sizes are empirical, within what 16 or 32 vector registers hold.
 
 use super::{LANES, Lanes, add_product, lanes, look_ahead, sum_of_lanes, times};
 use pulp::{Simd, WithSimd};
 
 /// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
+///
+/// `depth` is at least 1, and the length of `a` gives the rows. `b` may be longer than needed, which is faster.
 pub(crate) fn multiply(c: &mut [f64], a: &[f64], b: &[f64], depth: usize, width: usize) {
     pulp::Arch::new().dispatch(Product { c, a, b, depth, width, adds: true });
 }
@@ -110,6 +115,8 @@ impl Product<'_> {
 
 /// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
 /// values follow each other.
+///
+/// Whole vectors are loaded and the excess is multiplied by zero, so all of `values` and `x` must be finite.
 #[inline(always)]
 pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
     /// For each length, ones in that many lanes.
@@ -135,7 +142,7 @@ pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], 
 
 /// `out[c][b][a] += sum over points of weight * x[a] * y[b] * z[c]`.
 ///
-/// Each factor holds its rows one after another, every row as long as `weight`.
+/// Each factor holds its rows one after another, every row as long as `weight`, which is not empty.
 pub(crate) fn triple_sums(out: &mut [f64], factors: [&[Lanes]; 3], weight: &[Lanes]) {
     pulp::Arch::new().dispatch(TripleSums {
         out,

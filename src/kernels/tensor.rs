@@ -47,7 +47,8 @@ impl Table {
         Self { rows: self.columns, columns: self.rows, entries: [by_columns, by_rows, room].concat() }
     }
 
-    /// Writes the product along the axis of `input` whose entries are `width` apart.
+    /// Multiplies an array along its middle axis: `out[k][i][w]` is the sum over j of entry (i, j) times
+    /// `input[k][j][w]`, where w runs over `width`.
     pub fn apply(&self, out: &mut [f64], input: &[f64], width: usize) {
         let (by_rows, by_columns) = self.layouts();
         if width == 1 {
@@ -86,7 +87,7 @@ impl Tensor {
         self.data[(k * self.shape[1] + j) * self.shape[0] + i]
     }
 
-    /// The corner of a shape that is no larger.
+    /// The entries whose indices are below `shape`, which must be no larger. This truncates a series.
     pub fn corner(&self, shape: [usize; 3]) -> Self {
         if shape == self.shape { self.clone() } else { Self::from_fn(shape, |index| self.at(index)) }
     }
@@ -96,6 +97,7 @@ impl Tensor {
         self
     }
 
+    /// Adds a multiple of a tensor of the same shape.
     pub fn add(&mut self, factor: f64, other: &Self) {
         self.data.iter_mut().zip(&other.data).for_each(|(sum, term)| *sum += factor * term);
     }
@@ -109,7 +111,7 @@ impl Tensor {
         result
     }
 
-    /// Multiplies along all three axes.
+    /// Multiplies along all three axes: by the Kronecker product of the tables, without forming it.
     pub fn transformed(&self, [x, y, z]: [&Table; 3]) -> Self {
         if x.rows > LANES {
             return self.along(2, z).along(1, y).along(0, x);
@@ -147,6 +149,7 @@ impl Tensor {
     }
 }
 
+/// The sum of each factor times its line.
 #[inline(always)]
 fn combination(simd: impl pulp::Simd, factors: &[f64], lines: &[Lanes]) -> Lanes {
     let mut sum = [0.0; LANES];

@@ -18,15 +18,19 @@ pub(crate) enum Facing {
     Itself,
 }
 
-/// An oriented patch (a curve in 2D) with the integrals that the certificate needs.
+/// An oriented patch (a curve in 2D), with the integrals by which a cut cell is checked to be closed.
+///
+/// Over a closed boundary `flux` sums to zero, and each component of `column_volumes` to the volume.
 #[derive(Clone, Debug)]
 pub(crate) struct Base {
     pub patch: Patch,
     pub facing: Facing,
+    /// Folded parts count negative.
     pub area: f64,
     /// The integral of the normal.
     pub flux: Point,
     /// The integral of the normal's absolute value: zero along an axis that the patch is parallel to.
+    /// It is only roughly right where a component of the normal changes sign.
     pub shadow: Point,
     /// The integral of `x n` for each axis, with `x` measured from the first control point.
     lever: Point,
@@ -78,13 +82,15 @@ impl SurfacePoints {
         [&self.at[0], &self.at[1], &self.at[2]]
     }
 
-    /// The unit normals.
+    /// The outward unit normals; zero at a point without weight, as on a collapsed edge.
     pub fn normals(&self) -> [Vec<f64>; 3] {
         let unit = |(flux, &weight): (&f64, &f64)| if weight == 0.0 { 0.0 } else { (flux / weight).clamp(-1.0, 1.0) };
         [0, 1, 2].map(|d| self.flux[d].iter().zip(&self.weight).map(unit).collect())
     }
 
-    /// Appends the tensor Gauss rule of a patch.
+    /// Appends the tensor Gauss rule of a patch, with 1 to [`MAX_POINTS`] points in each direction.
+    ///
+    /// The patch is evaluated by sum factorisation: each row of control points along u first, and then those along v.
     pub(super) fn sample(&mut self, patch: &Patch, facing: Facing, points: [usize; 2]) {
         let [nu, nv] = [points[0], if patch.degree[1] == 0 { 1 } else { points[1] }];
         let (mu, mv) = (patch.degree[0] + 1, patch.degree[1] + 1);
@@ -147,6 +153,7 @@ impl SurfacePoints {
     }
 }
 
+/// The length of the normal, negative where it points against the way out.
 #[inline(always)]
 fn signed_area(simd: impl pulp::Simd, facing: Facing, normal: [&Lanes; 3]) -> Lanes {
     let (mut area, mut square) = ([0.0; LANES], [0.0; LANES]);
@@ -166,13 +173,15 @@ fn signed_area(simd: impl pulp::Simd, facing: Facing, normal: [&Lanes; 3]) -> La
 
 impl Base {
     /// Measures a patch. The area of a curved one is refined until it changes by less than `slack`.
+    ///
+    /// That stops at half of [`MAX_POINTS`], which a fold can reach, since the area element has a kink there.
     pub fn new(patch: Patch, facing: Facing, slack: f64) -> Self {
         if let (Facing::Flat(normal), [1, 1]) = (facing, patch.degree) {
             return Self::quadrilateral(patch, normal);
         }
         thread_local!(static POINTS: RefCell<SurfacePoints> = RefCell::default());
         POINTS.with_borrow_mut(|points| {
-            // The terms of a fitted patch decay, so the highest products need not be exact.
+            // 3q / 2 points are exact for `lever`. The high terms of a fitted patch are tiny, so q + 1 do (empirical).
             let mut counts = patch.degree.map(|q| (3 * q).div_ceil(2).min(q + 1).max(1));
             let mut measure = |counts: [usize; 2]| {
                 points.clear();
@@ -196,7 +205,7 @@ impl Base {
         })
     }
 
-    /// A planar one with straight edges, as two triangles. Most bases are such.
+    /// A planar patch with straight edges, in closed form as two signed triangles. Most patches are such.
     fn quadrilateral(patch: Patch, normal: Point) -> Self {
         let [b, c, d] = [1, 2, 3].map(|k| patch.points[k] - patch.points[0]);
         let (first, second) = (0.5 * b.cross(&d), 0.5 * d.cross(&c));
@@ -217,6 +226,7 @@ impl Base {
         self.lever + (self.patch.points[0] - origin).component_mul(&self.flux)
     }
 
+    /// The same patch facing the other way.
     pub fn flipped(&self) -> Self {
         let facing = match self.facing {
             Facing::Flat(n) => Facing::Flat(-n),
@@ -227,7 +237,7 @@ impl Base {
         Self { lever: -self.column_volumes(&patch.points[0]), patch, facing, flux: -self.flux, ..*self }
     }
 
-    /// The Bézier patch of at most this degree that interpolates this one.
+    /// The Bézier patch of at most this degree that interpolates this one at the Chebyshev–Lobatto nodes.
     pub fn refitted(&self, degree: usize, slack: f64) -> Self {
         let degrees = self.patch.degree.map(|own| own.min(degree));
         if degrees == self.patch.degree {
@@ -236,10 +246,11 @@ impl Base {
         Self::new(Patch::interpolate(degrees, |uv| self.patch.at(uv)), self.facing, slack)
     }
 
-    /// Halves it until its terms of order k are below `length * ratio^(k - 1)`.
+    /// Halves it until its Chebyshev terms of order k are below `length * ratio^(k - 1)`.
     ///
     /// Gauss rules reach their full order only on cells that straighten as the grid is refined.
-    /// Near a place where the surface is tangent to a grid plane, the cut curves never do.
+    /// Near a place where the surface is tangent to a grid plane, the cut curves never do. The limits below are
+    /// empirical; reaching them costs order, and the parts still add up to the patch.
     pub fn straightened(&self, length: f64, ratio: f64, slack: f64) -> Vec<Self> {
         /// Higher terms matter only to rules whose error is round-off anyway.
         const ORDERS: usize = 7;
@@ -260,7 +271,7 @@ impl Base {
         parts
     }
 
-    /// Whether the cone to `seed` has no volume.
+    /// Whether the cone to `seed` has no volume, because the patch is planar and its plane is within `slack` of it.
     pub fn is_level_with(&self, seed: &Point, slack: f64) -> bool {
         matches!(self.facing, Facing::Flat(n) if (self.patch.points[0] - seed).dot(&n).abs() <= slack)
     }

@@ -1,10 +1,14 @@
-//! The quadrilateral-dominant splitting of a curved polygon into Coons patches.
+//! The quadrilateral-dominant splitting of a curved polygon into Coons patches (the paper, section 3.1).
 
 use crate::geometry::{Curve, Patch, Point};
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 
 /// Patches whose signed sum is the inside of a closed loop. Their chords may cross the loop.
+///
+/// The curves must be in order, each ending where the next starts. Three edges and a chord are cut off at a time, so
+/// n edges give ⌈n / 2⌉ - 1 patches. A rest of fewer than four edges gives a patch with collapsed sides, or none
+/// if it can enclose no area.
 pub(crate) fn split(ring: Vec<Curve>, mut emit: impl FnMut(Patch)) {
     let mut ring = VecDeque::from(ring);
     // Starting at the most curved edge puts it in a quadrilateral, along the direction u.
@@ -25,7 +29,9 @@ pub(crate) fn split(ring: Vec<Curve>, mut emit: impl FnMut(Patch)) {
     }
 }
 
-/// The Coons patch of four consecutive curves. Blending the control points gives it exactly.
+/// The bilinearly blended Coons patch of four consecutive curves: the two ruled surfaces between opposite curves,
+/// less the bilinear one through the corners. The same blend of the control points gives its own control points
+/// (Farin, "Curves and Surfaces for CAGD").
 fn patch([bottom, right, top, left]: [&Curve; 4]) -> Patch {
     let (m, n) = (bottom.degree().max(top.degree()), right.degree().max(left.degree()));
     if m + n == 2 {
@@ -42,6 +48,7 @@ fn patch([bottom, right, top, left]: [&Curve; 4]) -> Patch {
     Patch { degree: [m, n], points }
 }
 
+/// The control points of the same curve, written in a higher degree.
 fn elevated(curve: &Curve, degree: usize) -> SmallVec<[Point; 17]> {
     let mut points = SmallVec::from_slice(&curve.points);
     for n in curve.degree() + 1..=degree {
@@ -54,6 +61,8 @@ fn elevated(curve: &Curve, degree: usize) -> SmallVec<[Point; 17]> {
 }
 
 /// Joins consecutive straight edges of a loop that lie in one line, and drops edges of no length.
+///
+/// A corner goes if it is within `slack` of the line through its neighbours. At least three edges stay.
 pub(crate) fn simplify<const N: usize>(ring: &mut Vec<Curve<N>>, slack: f64) {
     let mut k = 0;
     while k < ring.len() && ring.len() > 3 {

@@ -1,4 +1,8 @@
-//! Folded cells: cones from the bases of a piece to one seed, with signed weights.
+//! Folded cells: cones from the bases of a piece to one seed, with signed weights (the paper, sections 3.2 and 4).
+//!
+//! The cone over a base S is x = seed + t (S(u, v) - seed), with the Jacobian t² (S - seed) · (Su × Sv), or t times
+//! the like in 2D. It is negative where the base faces the seed. The cones over a closed boundary add up to its inside
+//! wherever the seed lies.
 
 use super::{BATCH, Base, Facing, Order, SurfacePoints, coons, gauss, positive};
 use crate::geometry::{Bounds, Curve, Patch, Point};
@@ -32,15 +36,10 @@ pub(crate) struct Folding {
 
 /// An integration cell.
 pub(crate) enum Cell<'a> {
-    Cone {
-        base: &'a Base,
-        seed: Point,
-    },
+    /// From a boundary patch to the apex.
+    Cone { base: &'a Base, seed: Point },
     /// A patch in the plane; if it is `positive`, only round-off makes a weight negative.
-    Planar {
-        patch: Box<Base>,
-        positive: bool,
-    },
+    Planar { patch: Box<Base>, positive: bool },
 }
 
 /// Quadrature points in a piece.
@@ -58,18 +57,20 @@ pub(crate) struct Tally {
     pub negative_weights: usize,
 }
 
-/// The search for the best seed looks at no more vertices than this.
+/// The search for the best seed looks at no more vertices than this. Empirical: any seed is correct.
 const CANDIDATES: usize = 48;
 
 impl Folding {
     pub const FEWEST_CONES: Self = Self { decomposition: Decomposition::Cones, seed: Seed::Vertex };
 
-    /// A solid has cones only.
+    /// In 3D the decomposition is always into cones.
     pub fn new(decomposition: Decomposition, seed: Seed, dimension: usize) -> Self {
         Self { decomposition: if dimension == 2 { decomposition } else { Decomposition::Cones }, seed }
     }
 
     /// The cells of the closed surface `bases` in an element. Lengths below `slack` are noise.
+    ///
+    /// A planar base gives no cone if its plane holds the seed.
     pub fn cells<'a>(&self, bases: &[&'a Base], element: &Bounds, slack: f64) -> Vec<Cell<'a>> {
         let curves = || {
             bases.iter().map(|base| Curve { points: base.patch.points.iter().copied().collect() }).collect::<Vec<_>>()
@@ -108,7 +109,7 @@ impl Folding {
 /// The vertex that lies in the planes of the most bases, since those give no cell.
 fn best_vertex(bases: &[&Base], slack: f64) -> Point {
     let mut candidates: Vec<Point> = Vec::with_capacity(CANDIDATES + 4);
-    // Walls come last and meet at the element's corners, which tend to be best.
+    // The patches on the element's sides come last. Three of them meet at a corner, so those are tried first.
     for Patch { degree, points } in bases.iter().rev().map(|base| &base.patch) {
         for corner in [0, degree[0], points.len() - 1 - degree[0], points.len() - 1].map(|k| points[k]) {
             if candidates.iter().all(|known| (known - corner).amax() > slack) {
@@ -123,7 +124,7 @@ fn best_vertex(bases: &[&Base], slack: f64) -> Point {
     candidates.into_iter().max_by_key(level).unwrap_or_default()
 }
 
-/// Links curves into loops, each end to the nearest start.
+/// Links curves into loops, each end to the nearest start. Ends need not match exactly. The time is quadratic.
 fn rings(mut curves: Vec<Curve>) -> Vec<Vec<Curve>> {
     let mut rings = Vec::new();
     while let Some(first) = curves.pop() {
@@ -144,7 +145,7 @@ fn rings(mut curves: Vec<Curve>) -> Vec<Vec<Curve>> {
 }
 
 impl Cell<'_> {
-    /// Hands on the points of the cells in batches.
+    /// Hands on the points of the cells in batches. Those of a folded cell may lie outside the domain.
     pub fn sample(cells: &[Self], order: &Order, mut visit: impl FnMut(&VolumePoints)) -> Tally {
         let mut tally = Tally { cells: cells.len(), ..Tally::default() };
         let (mut surface, mut points) = (SurfacePoints::default(), VolumePoints::default());
@@ -166,6 +167,7 @@ impl Cell<'_> {
                     flush(&mut points, BATCH);
                 }
                 Cell::Cone { base, seed } => {
+                    // Only `flux` is used, and calling the patch flat spares the square roots of its area.
                     surface.sample(&base.patch, Facing::Flat(Point::zeros()), order.on(base, cells.len()));
                     height.clear();
                     height.resize(surface.len(), 0.0);

@@ -1,6 +1,9 @@
 //! Tensor-product Legendre polynomials on a box: the basis in which cut pieces are integrated.
 //!
-//! The box is the piece's own, so a sliver keeps its relative accuracy.
+//! The box is the piece's own, so a sliver keeps its relative accuracy. The polynomials are orthogonal on it and
+//! have P(1) = 1. A measure with n moments along an axis acts on polynomials of degree below n as some weights at the
+//! n Gauss points do, so a cut cell can be treated as a whole box with other weights: this is moment fitting
+//! (Müller, Kummer and Oberlack 2013), which at Gauss points needs no linear solve.
 
 use super::gauss::{self, MAX_POINTS};
 use crate::geometry::Bounds;
@@ -10,7 +13,7 @@ use std::sync::OnceLock;
 /// The highest degree of a polynomial that [`evaluate`] takes.
 const MAX_EVALUATED: usize = 8;
 
-/// The values and the slopes of P0 to P(count - 1) at `x` in [-1, 1].
+/// The values and the slopes of P0 to P(count - 1) at `x` in [-1, 1], by Bonnet's recurrence.
 fn values(count: usize, x: f64) -> Vec<(f64, f64)> {
     let mut row = vec![(1.0, 0.0), (x, 1.0)];
     for k in 1..count {
@@ -29,10 +32,11 @@ pub(crate) struct Transform {
     pub weights: Table,
     /// Moments from weights at the points.
     pub moments: Table,
-    /// The polynomials' slopes at the points.
+    /// The polynomials' slopes at the points, on [-1, 1].
     pub slopes: Table,
 }
 
+/// For `n` from 1 to [`MAX_POINTS`]. The Gauss rule is exact for products of two terms, so the maps are exact.
 pub(crate) fn transform(n: usize) -> &'static Transform {
     static ALL: [OnceLock<Transform>; MAX_POINTS + 1] = [const { OnceLock::new() }; MAX_POINTS + 1];
     ALL[n].get_or_init(|| {
@@ -49,7 +53,7 @@ pub(crate) fn series(values: &Tensor) -> Tensor {
     values.transformed(values.shape.map(|n| &transform(n).analysis))
 }
 
-/// The weights at the Gauss points that have these moments.
+/// The weights at the Gauss points that have these moments. They may be negative.
 pub(crate) fn weights(moments: &Tensor) -> Tensor {
     moments.transformed(moments.shape.map(|n| &transform(n).weights))
 }
@@ -72,7 +76,7 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    /// Evaluates P0 to P(count - 1) of the box's `axis`.
+    /// Evaluates P0 to P(count - 1) of the box's `axis`. Along an axis without extent, `count` must be 1.
     pub fn fill(&mut self, count: usize, bounds: &Bounds, axis: usize, coordinates: &[f64]) {
         let groups = coordinates.len().div_ceil(LANES);
         self.groups = groups;
@@ -101,12 +105,15 @@ impl Rows {
         });
     }
 
+    /// The rows of P0 to P(count - 1).
     pub fn first(&self, count: usize) -> &[Lanes] {
         &self.data[..count * self.groups]
     }
 }
 
-/// The value and the gradient of a series on a box, at many points.
+/// The value and the gradient of a series on a box, at many points, which may lie outside it.
+///
+/// `out` gets the value, and then the derivatives along x, y and z. No degree may exceed [`MAX_EVALUATED`].
 pub(crate) fn evaluate(series: &Tensor, bounds: &Bounds, at: [&[f64]; 3], out: &mut [Vec<f64>; 4]) {
     let count = at[0].len();
     out.iter_mut().for_each(Vec::clear);

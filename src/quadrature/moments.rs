@@ -1,4 +1,6 @@
-//! Legendre moments of a piece: all that sum factorisation needs to know of its shape.
+//! Legendre moments of a cut cell: all that sum factorisation needs to know of its shape.
+//!
+//! Moment (a, b, c) is the integral of Pa(x) Pb(y) Pc(z), with the Legendre polynomials of the cell's box.
 
 use super::legendre::Rows;
 use super::{Base, Facing, Order, Tally};
@@ -13,33 +15,39 @@ pub(crate) struct Reducer {
 }
 
 impl Reducer {
-    /// Takes the next batch of points, for moments up to `shape`.
+    /// Takes the next batch of points, at least one, for moments up to `shape`.
     pub fn place(&mut self, bounds: &Bounds, shape: [usize; 3], at: [&[f64]; 3]) {
         (0..3).for_each(|d| self.rows[d].fill(shape[d], bounds, d, at[d]));
         self.weight.clear();
         self.weight.resize(at[0].len().div_ceil(LANES), [0.0; LANES]);
     }
 
-    /// Adds the moments of one weight per point.
+    /// Adds the moments of one weight per point. It may be called for several sets of weights in turn.
     pub fn add(&mut self, moments: &mut Tensor, weights: impl IntoIterator<Item = f64>) {
         self.weight.as_flattened_mut().iter_mut().zip(weights).for_each(|(slot, weight)| *slot = weight);
         triple_sums(&mut moments.data, [0, 1, 2].map(|d| self.rows[d].first(moments.shape[d])), &self.weight);
     }
 }
 
-/// The moments of the solid that `bases` enclose, from points on the bases alone. Each has the sign that turns it outward.
+/// The moments of the solid that `bases` enclose, from points on the bases alone.
 ///
-/// With the seed at infinity along an axis, each folded cell is the signed prism between a base
-/// and one side of the box, and the integral along its rays has a closed form.
+/// This is the divergence theorem: ∫ f dV = ∮ F n dS, where F is the integral of f along one axis from a side of the
+/// box, the `foot`, and n is the normal's component along that axis. In the paper's terms the seed is at infinity,
+/// and each folded cell is the signed prism between a base and the foot.
+///
+/// The bases must be closed and lie in the box; each comes with the sign that turns it outward. The error is about
+/// `tolerance` times the box's volume. In 2D the box has no extent along z, and `shape[2]` is 1.
 pub(crate) fn enclosed(bases: &[(&Base, f64)], bounds: &Bounds, shape: [usize; 3], tolerance: f64) -> (Tensor, Tally) {
     let size = bounds.size();
     let measure: f64 = size.iter().filter(|&&side| side > 0.0).product();
     let negligible = 1e-2 * tolerance * measure / bases.len() as f64;
+    // A base adds nothing if it is parallel to the axis, where n = 0, or lies on the foot, where F = 0.
     let counts = |base: &Base, axis: usize, foot: f64| {
         let on_foot = matches!(base.facing, Facing::Flat(_))
             && base.patch.points.iter().all(|p| (p[axis] - foot).abs() * base.shadow[axis] <= negligible);
         base.shadow[axis] * size[axis] > negligible && !on_foot
     };
+    // Any side will do as the foot, so take the one that leaves the fewest points, by a rough count.
     let cost = |&(axis, foot): &(usize, f64)| -> usize {
         let points = |base: &Base| (base.patch.degree[0] + 3) * (base.patch.degree[1] + 3);
         bases.iter().map(|signed| signed.0).filter(|base| counts(base, axis, foot)).map(points).sum()
@@ -80,6 +88,8 @@ pub(crate) fn enclosed(bases: &[(&Base, f64)], bounds: &Bounds, shape: [usize; 3
 }
 
 /// The moments of the derivatives along an axis, from those of the polynomials themselves.
+///
+/// P'(a) is the sum of (2b + 1) P(b) over b = a - 1, a - 3, ... The box must have an extent along the axis.
 pub(crate) fn of_derivatives(moments: &Tensor, axis: usize, bounds: &Bounds) -> Tensor {
     let (n, scale) = (moments.shape[axis], 2.0 / bounds.size()[axis]);
     moments

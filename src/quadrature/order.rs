@@ -1,4 +1,7 @@
-//! How many Gauss points a base needs.
+//! How many Gauss points a boundary patch needs.
+//!
+//! A polynomial on a curved patch has a very high degree in the patch's parameters (the paper, appendix A), but its
+//! high terms are tiny. So the count comes from an error bound, and the exact count only limits it.
 
 use super::gauss::MAX_POINTS;
 use super::{BATCH, Base, Facing, SurfacePoints};
@@ -7,20 +10,16 @@ use crate::geometry::{Bounds, Point, chebyshev};
 /// The choice of points per direction.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Order {
+    /// This many, whatever the error.
     Fixed(usize),
     /// Enough, up to `most`, for polynomials of these degrees on the box to a relative tolerance.
-    Adapted {
-        bounds: Bounds,
-        degree: [usize; 3],
-        tolerance: f64,
-        most: usize,
-    },
+    Adapted { bounds: Bounds, degree: [usize; 3], tolerance: f64, most: usize },
 }
 
-/// The Bernstein ellipses over which the error bound is minimised, with their logarithms.
+/// The Bernstein ellipses over which the error bound is minimised: ρ and ln ρ. The choice is empirical.
 const ELLIPSES: [(f64, f64); 5] = [(2.117, 0.75), (4.4817, 1.5), (12.182, 2.5), (54.598, 4.0), (1096.6, 7.0)];
 
-/// So many points along a straight edge cost less than the bound that might spare one.
+/// Along a straight edge, up to this many points cost less than working out whether fewer would do. Empirical.
 const FEW: usize = 5;
 
 impl Order {
@@ -28,7 +27,7 @@ impl Order {
         Self::Adapted { bounds, degree, tolerance, most: MAX_POINTS }
     }
 
-    /// The points along a cone's rays, on which a polynomial has its total degree.
+    /// The points along a cone's rays. A ray is straight, so the rule is exact for a polynomial's total degree.
     pub(super) fn radial(&self) -> usize {
         match *self {
             Self::Fixed(points) => points,
@@ -36,12 +35,12 @@ impl Order {
         }
     }
 
-    /// The points in the two directions of a base that is one of `among`.
+    /// The points in the two directions of a base, which shares the tolerance with `among` bases in all.
     pub(super) fn on(&self, base: &Base, among: usize) -> [usize; 2] {
         match *self {
             Self::Fixed(points) => [points; 2],
             Self::Adapted { bounds, degree, tolerance, most } => {
-                // A small base may be less accurate: the bases share the tolerance evenly.
+                // Each base may err by the same amount, so a small one needs fewer digits. The limits are empirical.
                 let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
                 let share = base.shadow.component_mul(&size).sum() / size.product() * among as f64;
                 let digits = (share.clamp(1e-6, 1.0) / tolerance).ln().max(2.0);
@@ -59,7 +58,10 @@ impl Order {
         self.sample_signed(bases.into_iter().map(|base| (base, 1.0)), true, visit);
     }
 
-    /// The same, with a sign for each base's normals. `with_area` if the weights will be used.
+    /// The same, with a sign for each base's normals.
+    ///
+    /// The normal times the area element is a polynomial, but the area element alone is a square root. Set
+    /// `with_area` if `weight` will be used, and not only `flux`: curved bases then get the points that it needs.
     pub(super) fn sample_signed<'a>(
         &self,
         bases: impl Iterator<Item = (&'a Base, f64)> + Clone,
@@ -91,8 +93,16 @@ impl Order {
     }
 }
 
-/// An n-point rule errs by about M / rho^(2n) where the integrand is at most M on the ellipse rho.
-/// The patch's Chebyshev series bounds the image of that ellipse, and so the polynomial's growth.
+/// The points along one direction of a base for an error of exp(-`digits`), for polynomials that are at most 1 in
+/// the box.
+///
+/// An n-point Gauss rule errs by about M / ρ^(2n) if the integrand is at most M on the Bernstein ellipse ρ
+/// (Trefethen, "Approximation Theory and Approximation Practice", theorem 19.3). The patch's Chebyshev series bounds
+/// how far the image of that ellipse reaches out of the box, and there a polynomial of degree p grows by at most the
+/// p-th power of the ellipse that it has reached (Bernstein's inequality).
+///
+/// This is an estimate, not a proof: it drops constants, and looks at three lines of control points only. A direction
+/// of degree 0, as across a curve in 2D, gets one point.
 fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 3], digits: f64) -> usize {
     let patch = &base.patch;
     let (q, across) = (patch.degree[direction], patch.degree[1 - direction]);
@@ -101,6 +111,7 @@ fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 
     }
     let scale = bounds.size().map(|side| if side > 0.0 { 2.0 / side } else { 0.0 });
     let stride = [1, patch.degree[0] + 1];
+    // The size of each Chebyshev term along the direction, in coordinates that run from -1 to 1 over the box.
     let mut terms: chebyshev::Series<Point> = smallvec::smallvec![Point::zeros(); q + 1];
     for line in (0..=across).step_by(across.div_ceil(2).max(1)).filter(|&line| line < across).chain([across]) {
         let control = |k: usize| patch.points[line * stride[1 - direction] + k * stride[direction]] - bounds.center();
@@ -120,6 +131,7 @@ fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 
         return exact;
     }
     let bounds = ELLIPSES.iter().rev().map(|&(rho, log_rho)| {
+        // How far the ellipse's image reaches along and off the real axis, and how steep the patch is there.
         let (mut real, mut imaginary, mut power, mut steep) = (Point::zeros(), Point::zeros(), 1.0, 0.0);
         for (k, term) in terms.iter().enumerate().skip(1) {
             power *= rho;
@@ -127,6 +139,7 @@ fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 
             imaginary += term * (0.5 * (power - 1.0 / power));
             steep += term.sum() * power * k as f64;
         }
+        // M is the growth of the Jacobian, times that of the polynomial along each axis.
         let mut growth = (steep / terms[1].sum().max(1e-300)).max(rho);
         for d in 0..3 {
             let (c, y) = (terms[0][d], imaginary[d]);
@@ -136,7 +149,7 @@ fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 
         }
         (growth.ln() + digits) / (2.0 * log_rho)
     });
-    // The bound falls and then rises.
+    // From wide ellipses to narrow ones the count falls and then rises, so the search stops at the first rise.
     let falling = bounds.scan(f64::INFINITY, |last, bound| (bound <= std::mem::replace(last, bound)).then_some(bound));
     (falling.fold(exact as f64, f64::min).ceil() as usize).max(1)
 }

@@ -2,21 +2,25 @@
 //!
 //! Lines through every end and turning point cut the region into slabs. In a slab the curves are
 //! graphs, and the strip between two of them is ruled by parallel lines, so it cannot fold.
+//! This is the trapezoidal decomposition of computational geometry, with curved tops and bottoms.
 
 use crate::geometry::{Bounds, Curve, Patch, Point, ROUND_OFF, bernstein};
 use smallvec::SmallVec;
 
-/// A slab is halved at most this often around a place where both its curves turn.
+/// A slab is halved at most this often toward a place where both its curves are parallel to the rulings. Empirical.
 const MAX_HALVINGS: usize = 24;
 
 /// J+ cells for the region on the left of the curves, which may come in any order.
+///
+/// The curves must form closed loops that do not cross; a part that they enclose twice is covered twice. The cells
+/// follow them within `tolerance`, and slabs narrower than that are not told apart.
 pub(crate) fn cells(boundary: &[Curve], tolerance: f64) -> Vec<Patch> {
     let noise = 4.0 * ROUND_OFF * Bounds::of(boundary.iter().flat_map(|curve| &curve.points)).magnitude();
     let tolerance = tolerance.max(noise);
     let quarter_turn = |p: &Point| Point::new(p.y, -p.x, 0.0);
     let upright = slabs(boundary.iter().cloned(), tolerance);
     let mut turned = slabs(boundary.iter().map(|curve| curve.map(quarter_turn)), tolerance);
-    // Low degrees mean that the curves are far from parallel to the rulings.
+    // Rulings along y or along x: the cheaper wins. A curve that is nearly parallel to them needs a high degree.
     let cost = |cells: &[Patch]| cells.iter().map(|cell| cell.degree[0].pow(2) + 4).sum::<usize>();
     if cost(&upright) <= cost(&turned) {
         return upright;
@@ -32,6 +36,7 @@ struct Graph {
 }
 
 impl Graph {
+    /// The parameter at which the curve has this x, or the nearer end.
     fn parameter(&self, x: f64) -> f64 {
         let (start, end) = (self.curve.start().x, self.curve.end().x);
         let guess = ((x - start) / (end - start)).clamp(0.0, 1.0);
@@ -46,6 +51,7 @@ impl Graph {
     }
 }
 
+/// The cells with rulings along y.
 fn slabs(boundary: impl Iterator<Item = Curve>, tolerance: f64) -> Vec<Patch> {
     let mut graphs = Vec::new();
     for curve in boundary {
@@ -76,7 +82,10 @@ fn slabs(boundary: impl Iterator<Item = Curve>, tolerance: f64) -> Vec<Patch> {
     cells
 }
 
-/// The strip between two graphs, in the parameter of whichever makes the other one smooth.
+/// The strip between a lower and an upper graph.
+///
+/// Near a vertical tangent, a height is not a smooth function of x. It is one of that curve's own parameter, so each
+/// curve is tried as the `lead` that parametrises both.
 fn strip(graphs: [&Graph; 2], [left, right]: [f64; 2], tolerance: f64, depth: usize, cells: &mut Vec<Patch>) {
     let fit = |lead: usize| {
         let (from, to) = (graphs[lead].parameter(left), graphs[lead].parameter(right));
