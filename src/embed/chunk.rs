@@ -1,8 +1,8 @@
 //! A connected lump of material in one element, bounded by fragments and walls.
 
-use super::clusters::clusters;
 use super::column::Openings;
 use super::{Fragment, Opening, Precision, Side};
+use crate::geometry::weld::{self, Linkage};
 use crate::geometry::{Bounds, Point};
 use crate::quadrature::Base;
 use crate::sets::Sets;
@@ -107,7 +107,8 @@ impl Chunk {
         let (owner, points): (Vec<usize>, Vec<Point>) =
             corners.enumerate().flat_map(|(item, vertices)| vertices.iter().map(move |&v| (item, v))).unzip();
         let mut sets = Sets::new(self.fragments.len() + self.walls.len());
-        clusters(&points, 2.0 * weld).into_iter().enumerate().for_each(|(k, first)| sets.join(owner[k], owner[first]));
+        let firsts = weld::weld(&points, 2.0 * weld, Linkage::Single);
+        firsts.into_iter().enumerate().for_each(|(k, first)| sets.join(owner[k], owner[first]));
         let (label, count) = sets.labels();
         if count == 1 {
             return vec![self];

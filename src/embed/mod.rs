@@ -2,7 +2,6 @@
 //! Knows nothing of splines or the PDE.
 
 mod chunk;
-mod clusters;
 mod column;
 mod connect;
 mod cut;

@@ -1,7 +1,7 @@
 //! The material on one face of the grid, closed from the cut curves that lie on it.
 
-use super::clusters::clusters;
 use super::{Precision, Side};
+use crate::geometry::weld::{self, Linkage};
 use crate::geometry::{Bounds, Curve, Patch, Point, Trim, Uv, region, rim};
 use crate::quadrature::{Base, Facing, coons};
 use smallvec::SmallVec;
@@ -133,7 +133,7 @@ impl Window {
         };
         let ends: Vec<Point> =
             curves.iter().flat_map(|curve| [curve.start(), curve.end()]).map(|p| snapped(p).push(0.0)).collect();
-        let node = clusters(&ends, weld);
+        let node = weld::weld(&ends, weld, Linkage::Single);
         let mut keyed: Vec<([usize; 2], Trim)> = Vec::with_capacity(curves.len());
         for (k, curve) in curves.into_iter().enumerate() {
             let (from, to) = (node[2 * k], node[2 * k + 1]);

@@ -1,14 +1,7 @@
 //! Finds the ends of curves that belong together.
 
+use super::weld::{self, Linkage};
 use super::{Curve, Point};
-
-/// Points sorted along a unit direction that no drawing favours, so that few share a position.
-fn sorted(points: &[Point], indices: impl Iterator<Item = usize>) -> Vec<(f64, usize)> {
-    let direction = Point::new(0.794_312_7, 0.491_871_3, 0.356_553_1).normalize();
-    let mut order: Vec<(f64, usize)> = indices.map(|k| (points[k].dot(&direction), k)).collect();
-    order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-    order
-}
 
 /// Makes ends within `tolerance` of each other equal, and drops the curves that this leaves no length.
 ///
@@ -16,15 +9,11 @@ fn sorted(points: &[Point], indices: impl Iterator<Item = usize>) -> Vec<(f64, u
 /// The ends of straight lines stay in place, since they are usually what was typed.
 pub(crate) fn weld<T>(curves: &mut Vec<(Curve, T)>, tolerance: f64) -> Vec<Vec<usize>> {
     let points = ends(curves);
-    let mut vertices: Vec<(f64, Vec<usize>)> = Vec::new();
-    for (position, end) in sorted(&points, 0..points.len()) {
-        let mut near = vertices.iter_mut().rev().take_while(|vertex| position - vertex.0 <= tolerance);
-        match near.find(|vertex| (points[vertex.1[0]] - points[end]).norm() <= tolerance) {
-            Some(vertex) => vertex.1.push(end),
-            None => vertices.push((position, vec![end])),
-        }
+    let mut vertices = vec![Vec::new(); points.len()];
+    for (end, first) in weld::weld(&points, tolerance, Linkage::Leader).into_iter().enumerate() {
+        vertices[first].push(end);
     }
-    for (_, vertex) in &vertices {
+    for vertex in vertices.iter().filter(|vertex| !vertex.is_empty()) {
         let kept = vertex.iter().copied().min_by_key(|&end| (curves[end / 2].0.degree(), end)).unwrap_or(vertex[0]);
         for &end in vertex {
             let curve = &mut curves[end / 2].0;
@@ -43,7 +32,7 @@ pub(crate) fn weld<T>(curves: &mut Vec<(Curve, T)>, tolerance: f64) -> Vec<Vec<u
     let renumbered = |vertex: Vec<usize>| -> Vec<usize> {
         vertex.into_iter().filter_map(|end| Some(2 * numbers[end / 2]? + end % 2)).collect()
     };
-    vertices.into_iter().map(|(_, vertex)| renumbered(vertex)).filter(|vertex| !vertex.is_empty()).collect()
+    vertices.into_iter().map(renumbered).filter(|vertex| !vertex.is_empty()).collect()
 }
 
 /// The start and the end of each curve in turn.
@@ -63,7 +52,7 @@ pub(crate) fn pair_off(
     const MAX_ROUNDS: usize = 32;
     let mut pairs = Vec::new();
     for _ in 0..MAX_ROUNDS {
-        let order = sorted(points, loose.iter().copied());
+        let order = weld::swept(points, loose.iter().copied());
         let nearest_to = |k: usize| {
             let mut best = (reach, usize::MAX);
             for side in [&mut (0..k).rev() as &mut dyn Iterator<Item = usize>, &mut (k + 1..order.len())] {

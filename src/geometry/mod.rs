@@ -24,7 +24,7 @@ mod patch;
 pub(crate) mod region;
 pub(crate) mod rim;
 mod sheet;
-mod weld;
+pub(crate) mod weld;
 
 pub(crate) use bond::bond;
 pub(crate) use bounds::Bounds;
