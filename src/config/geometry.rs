@@ -3,7 +3,7 @@
 //! Plain `f64` and `usize` fields take formulas in the parameters, and `centre` is read as `center`: see
 //! `reader.rs`. Wrap a field in [`Placed`] to name its line in an error that is found later.
 
-use super::keys::Coordinates;
+use super::value::Coordinates;
 use super::{List, Placed};
 use indexmap::IndexMap;
 use schemars::JsonSchema;

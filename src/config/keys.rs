@@ -1,6 +1,7 @@
 //! The keys of a config, as they are written. Their comments become the schema's descriptions.
 
 use super::geometry::Geometry;
+pub(crate) use super::value::Coordinates;
 use super::value::{Either, List, Placed, Scalar, Within};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -9,8 +10,6 @@ use std::collections::BTreeMap;
 
 /// A number, or a formula in quotes.
 pub(super) type Formula = Placed<Scalar>;
-/// Two or three coordinates, which only the geometry can tell.
-pub(crate) type Coordinates = Placed<Vec<f64>>;
 pub(crate) type Cells = List<Within<1, 1_000_000>>;
 pub(crate) type Seed = Either<SeedName, Vec<f64>>;
 type Degree = Within<1, 8>;

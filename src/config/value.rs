@@ -8,6 +8,9 @@ use std::fmt::{self, Display};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+/// Two or three coordinates, which only the geometry can tell.
+pub(crate) type Coordinates = Placed<Vec<f64>>;
+
 // The names by which the reader knows these types.
 pub(super) const PLACED: &str = "$placed";
 pub(super) const EITHER: &str = "$either";

@@ -1,6 +1,6 @@
 //! The boundary representation that every kind of geometry becomes.
 
-use super::{Bounds, Curve, Point, Sheet, Uv, region};
+use super::{Curve, Point, Sheet, Uv, region};
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
@@ -137,11 +137,6 @@ impl Brep {
         });
         self.gap *= stretch(linear);
         self.leak *= stretch(linear);
-    }
-
-    /// The tight bounding box.
-    pub fn bounds(&self) -> Bounds {
-        super::extent::of_faces(&self.faces)
     }
 }
 

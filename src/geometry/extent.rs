@@ -1,8 +1,15 @@
 //! Tight bounding boxes of trimmed surfaces.
 
-use super::{Bounds, Curve, Face, Point, ROUND_OFF, Sheet, Uv, region};
+use super::{Bounds, Brep, Curve, Face, Point, ROUND_OFF, Sheet, Uv, region};
 use nalgebra::Matrix2;
 use rayon::prelude::*;
+
+impl Brep {
+    /// The tight bounding box.
+    pub fn bounds(&self) -> Bounds {
+        of_faces(&self.faces)
+    }
+}
 
 /// The box of the faces: of their borders, and of the places inside them where a coordinate turns.
 pub(crate) fn of_faces(faces: &[Face]) -> Bounds {

@@ -1,10 +1,10 @@
 //! A rectangular array of points, laid out so that whole rows change basis in one matrix product.
 
+use super::Point;
 use super::bernstein::BINOMIAL;
 use super::chebyshev::{self, Change, Series};
-use super::{Patch, Point};
 use crate::kernels::{LANES, Lanes, add_product, add_scaled, set_product, times, vectorized};
-use smallvec::{SmallVec, smallvec};
+use smallvec::smallvec;
 
 /// Values, Chebyshev coefficients or control points of a surface, with u varying fastest.
 pub(super) struct Net {
@@ -23,11 +23,7 @@ impl Net {
         Self { degree, origin, data }
     }
 
-    pub fn of(patch: &Patch) -> Self {
-        Self::new(patch.degree, patch.points.iter().copied())
-    }
-
-    fn points(&self) -> impl Iterator<Item = Point> {
+    pub fn points(&self) -> impl Iterator<Item = Point> {
         self.data.as_chunks::<3>().0.iter().map(|&point| Point::from(point) + self.origin)
     }
 
@@ -52,8 +48,8 @@ impl Net {
         })
     }
 
-    /// The Bézier patch of a series, shortened to some degrees so that its edges keep their end points.
-    pub fn into_patch(mut self, degree: [usize; 2]) -> Patch {
+    /// The control points of a series, shortened to some degrees so that its edges keep their end points.
+    pub fn into_controls(mut self, degree: [usize; 2]) -> Self {
         for kept in [degree[1], degree[0]] {
             let width = 3 * (self.degree[0] + 1);
             for last in (kept + 1..=self.degree[1]).rev() {
@@ -63,7 +59,7 @@ impl Net {
             self.degree[1] = kept;
             self = self.turned(Change::SeriesToBernstein.matrix(kept));
         }
-        Patch { degree, points: SmallVec::from_vec(self.points().collect()) }
+        self
     }
 
     /// For each direction, the largest coefficient of each order of a series.
@@ -80,12 +76,11 @@ impl Net {
     }
 
     /// The values of a surface over a cell of its parameter domain, at the cell's Chebyshev nodes.
-    pub fn composed(surface: &Patch, cell: &Patch, degree: [usize; 2]) -> Self {
-        let at_nodes = [1, 0]
-            .into_iter()
-            .fold(Self::of(cell), |net, d| net.turned(chebyshev::basis_at_nodes(cell.degree[d], degree[d])));
+    /// Both are given by their control points.
+    pub fn composed(surface: &Self, cell: Self, degree: [usize; 2]) -> Self {
+        let own = cell.degree;
+        let at_nodes = [1, 0].into_iter().fold(cell, |net, d| net.turned(chebyshev::basis_at_nodes(own[d], degree[d])));
         let Self { origin: corner, mut data, .. } = at_nodes;
-        let offsets = Self::of(surface);
         vectorized!(|simd| {
             let mut bases = [[[0.0; LANES]; BINOMIAL.len()]; 2];
             for group in data.as_chunks_mut::<3>().0.chunks_mut(LANES) {
@@ -95,7 +90,7 @@ impl Net {
                     fill_basis(simd, &mut basis[..=surface.degree[d]], &t);
                 }
                 let mut total = [[0.0; LANES]; 3];
-                for (row, along_v) in offsets.data.as_chunks::<3>().0.chunks_exact(surface.degree[0] + 1).zip(&bases[1])
+                for (row, along_v) in surface.data.as_chunks::<3>().0.chunks_exact(surface.degree[0] + 1).zip(&bases[1])
                 {
                     let mut sums = [[0.0; LANES]; 3];
                     for (point, along_u) in row.iter().zip(&bases[0]) {
@@ -112,7 +107,7 @@ impl Net {
                 }
             }
         });
-        Self { degree, origin: offsets.origin, data }
+        Self { degree, origin: surface.origin, data }
     }
 }
 

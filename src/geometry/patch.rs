@@ -30,6 +30,14 @@ impl Patch {
         Self { degree: [curve.degree(), 0], points: SmallVec::from_slice(&curve.points) }
     }
 
+    fn of_series(series: Net, degree: [usize; 2]) -> Self {
+        Self { degree, points: SmallVec::from_vec(series.into_controls(degree).points().collect()) }
+    }
+
+    fn net(&self) -> Net {
+        Net::new(self.degree, self.points.iter().copied())
+    }
+
     /// The control points of each row along u.
     pub fn rows(&self) -> impl Iterator<Item = &[Point]> {
         self.points.chunks_exact(self.degree[0] + 1)
@@ -130,12 +138,12 @@ impl Patch {
 
     /// For each direction, the size of the Chebyshev terms of each order.
     pub fn term_sizes(&self) -> [chebyshev::Series<f64>; 2] {
-        Net::of(self).changed(Change::BernsteinToSeries).term_sizes()
+        self.net().changed(Change::BernsteinToSeries).term_sizes()
     }
 
     /// The surface of these degrees that interpolates `f` over [0, 1]².
     pub fn interpolate(degree: [usize; 2], f: impl Fn(Uv) -> Point) -> Self {
-        sampled(degree, &f).changed(Change::ValuesToSeries).into_patch(degree)
+        Self::of_series(sampled(degree, &f).changed(Change::ValuesToSeries), degree)
     }
 
     /// One patch within `tolerance` of `f` over [0, 1]², trying degrees from `degree` upward.
@@ -164,12 +172,12 @@ impl Patch {
             let needed = [0, 1].map(|d| chebyshev::needed_degree(&sizes[d], tolerance));
             let short = [0, 1].map(|d| !chebyshev::converged(needed[d], degree[d]));
             if short == [false; 2] {
-                return Ok(series.into_patch(needed));
+                return Ok(Self::of_series(series, needed));
             }
             if (0..2).all(|d| !short[d] || degree[d] == MAX_DEGREE) {
                 let tail = |d: usize| sizes[d][degree[d]].max(sizes[d][degree[d] - 1]);
                 let direction = usize::from(tail(1) > tail(0));
-                return Err(Box::new(Unconverged { best: series.into_patch(needed), direction }));
+                return Err(Box::new(Unconverged { best: Self::of_series(series, needed), direction }));
             }
             for d in (0..2).filter(|&d| short[d]) {
                 degree[d] = chebyshev::LADDER.into_iter().find(|&n| n > degree[d] + 1).unwrap_or(MAX_DEGREE);
@@ -181,7 +189,7 @@ impl Patch {
     pub fn over(&self, cell: &Self, tolerance: f64) -> Result<Self, Box<Unconverged>> {
         let bent = self.degree[0].max(self.degree[1]);
         let guess = cell.degree.map(|own| (own.max(bent) + 2 + own / 2).min(MAX_DEGREE));
-        Self::fit_values(&|degree| Net::composed(self, cell, degree), guess, tolerance)
+        Self::fit_values(&|degree| Net::composed(&self.net(), cell.net(), degree), guess, tolerance)
     }
 
     /// The same surface within `tolerance`, in the lowest degrees.
@@ -189,9 +197,9 @@ impl Patch {
         if self.degree[0].max(self.degree[1]) == 1 {
             return self;
         }
-        let series = Net::of(&self).changed(Change::BernsteinToSeries);
+        let series = self.net().changed(Change::BernsteinToSeries);
         let needed = series.term_sizes().map(|sizes| chebyshev::needed_degree(&sizes, tolerance));
-        if needed == self.degree { self } else { series.into_patch(needed) }
+        if needed == self.degree { self } else { Self::of_series(series, needed) }
     }
 }
 

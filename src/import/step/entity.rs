@@ -125,6 +125,21 @@ pub(super) struct Entity<'a> {
     parts: Vec<(&'a str, usize)>,
 }
 
+impl File {
+    /// In the file's order, the instances whose kind is `wanted`. A complex one must also hold `clue`.
+    pub fn all<'a>(&'a self, clue: &'a str, wanted: impl Fn(&str) -> bool) -> Result<Vec<Entity<'a>>> {
+        let mut found = Vec::new();
+        for (source, body) in self.uncommon() {
+            let kind = &body[..body.bytes().position(|byte| byte == b'(').unwrap_or(0)];
+            if if kind.is_empty() { body.contains(clue) } else { wanted(kind) } {
+                let entity = Entity::parse(self, source, body, 0)?;
+                found.extend(wanted(entity.kind).then_some(entity));
+            }
+        }
+        Ok(found)
+    }
+}
+
 impl<'a> Entity<'a> {
     pub fn parse(file: &'a File, source: Source, text: &'a str, depth: usize) -> Result<Self> {
         let mut entity = Self { file, depth, source, kind: "", values: Vec::new(), parts: Vec::new() };
@@ -271,7 +286,8 @@ impl<'e, 'a> Field<'e, 'a> {
         }
         let missing =
             || Err(owner.error(format!("{} refers to #{number}, which is not in the file", excerpt(owner.kind))));
-        owner.file.get(number, owner.depth + 1).unwrap_or_else(missing)
+        let parse = |(source, text)| Entity::parse(owner.file, source, text, owner.depth + 1);
+        owner.file.get(number).map_or_else(missing, parse)
     }
 
     pub fn items(self) -> Result<impl ExactSizeIterator<Item = Self> + use<'e, 'a>> {

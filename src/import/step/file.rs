@@ -1,6 +1,5 @@
 //! The clear-text encoding of ISO 10303-21: an index of the instances, each parsed when it is asked for.
 
-use super::entity::Entity;
 use crate::geometry::exact::Source;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
@@ -175,10 +174,10 @@ impl File {
         &self.text[instance.body.start as usize..instance.body.end as usize]
     }
 
-    /// `None` if there is no such instance. `depth` counts the references that lead to it.
-    pub fn get(&self, number: u64, depth: usize) -> Option<Result<Entity<'_>>> {
+    /// The place and the text of an instance, if there is one of this number.
+    pub fn get(&self, number: u64) -> Option<(Source, &str)> {
         let instance = &self.instances[*self.numbers.get(&number)? as usize];
-        Some(Entity::parse(self, instance.source, self.body(instance), depth))
+        Some((instance.source, self.body(instance)))
     }
 
     /// The type of a simple instance, without parsing it.
@@ -186,18 +185,11 @@ impl File {
         Some(self.body(&self.instances[*self.numbers.get(&number)? as usize]).split_once('(')?.0)
     }
 
-    /// In the file's order, the instances whose kind is `wanted`. A complex one must also hold `clue`.
-    pub fn all<'a>(&'a self, clue: &'a str, wanted: impl Fn(&str) -> bool) -> Result<Vec<Entity<'a>>> {
-        let mut found = Vec::new();
-        for instance in self.uncommon.iter().map(|&k| &self.instances[k as usize]) {
-            let body = self.body(instance);
-
-            let kind = &body[..body.bytes().position(|byte| byte == b'(').unwrap_or(0)];
-            if if kind.is_empty() { body.contains(clue) } else { wanted(kind) } {
-                let entity = Entity::parse(self, instance.source, body, 0)?;
-                found.extend(wanted(entity.kind).then_some(entity));
-            }
-        }
-        Ok(found)
+    /// The same for each instance that is not of the [`COMMON`] kinds, in the file's order.
+    pub fn uncommon(&self) -> impl Iterator<Item = (Source, &str)> {
+        self.uncommon
+            .iter()
+            .map(|&k| &self.instances[k as usize])
+            .map(|instance| (instance.source, self.body(instance)))
     }
 }
