@@ -12,6 +12,8 @@ mod embed;
 mod error;
 mod expr;
 mod geometry;
+#[allow(dead_code)]
+mod implicit;
 mod import;
 mod kernels;
 mod linear;

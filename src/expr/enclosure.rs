@@ -3,7 +3,7 @@
 use super::graph::Node;
 use super::operation::{Binary, Unary};
 use super::{Expr, Interval, Var};
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, Point};
 use smallvec::SmallVec;
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -30,15 +30,23 @@ impl Expr {
     ///
     /// Points at which the formula is undefined add nothing, so the interval is empty if all are. It is too wide,
     /// in proportion to the box, where a variable occurs more than once.
-    #[allow(dead_code)]
     pub fn range(&self, bounds: &Bounds) -> Interval {
         self.enclosure(bounds).range
     }
 
     /// Whether the formula certainly has no jump, kink or singularity in a box or on its border.
-    #[allow(dead_code)]
     pub fn is_smooth_on(&self, bounds: &Bounds) -> bool {
         self.enclosure(bounds).regularity == Smooth
+    }
+
+    /// How far round-off may move the value at a point whose coordinates are in doubt by `shift`.
+    pub fn noise(&self, point: &Point, shift: f64) -> f64 {
+        let (bounds, mut all) = (Bounds::of([point]).padded(shift), Enclosures::with_capacity(self.nodes.len()));
+        for &node in self.nodes.iter() {
+            let found = Enclosure::of(node, &all, &bounds);
+            all.push(Enclosure { range: found.range.widened(f64::EPSILON), ..found });
+        }
+        0.5 * all[all.len() - 1].range.width()
     }
 
     pub(super) fn enclosure(&self, bounds: &Bounds) -> Enclosure {

@@ -32,7 +32,7 @@ impl Node {
         operands.into_iter().take(count)
     }
 
-    fn renumbered(self, new: &[Id]) -> Self {
+    pub fn renumbered(self, new: &[Id]) -> Self {
         match self {
             Self::Constant(_) | Self::Var(_) => self,
             Self::Unary(operation, a) => Self::Unary(operation, new[a]),
@@ -49,7 +49,7 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    fn node(&mut self, node: Node) -> Id {
+    pub fn node(&mut self, node: Node) -> Id {
         *self.known.entry(node).or_insert_with(|| {
             self.nodes.push(node);
             self.nodes.len() - 1

@@ -1,10 +1,12 @@
 //! Runs compiled formulas on blocks of points that stay in the first-level cache.
 
-use super::Inputs;
 use super::elementary::{self, EXP_RANGE, SINE_RANGE};
 use super::operation::{Binary, Unary, select};
 use pulp::{Arch, Simd, WithSimd};
 use std::cell::RefCell;
+
+/// The values of each variable, indexed by `Var as usize`. An empty slice reads as 0.
+pub(crate) type Inputs<'a> = [&'a [f64]; 10];
 
 /// A set of the grid's axes, one bit each.
 pub(super) type Axes = u8;

@@ -9,16 +9,20 @@ mod lex;
 mod machine;
 mod operation;
 mod parse;
+mod piecewise;
 mod predicate;
 mod program;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use interval::Interval;
+pub(crate) use machine::Inputs;
 pub(crate) use parse::{Names, is_reserved};
-pub(crate) use predicate::{Fit, Predicate};
-pub(crate) use program::{Inputs, Program};
+pub(crate) use piecewise::Outcome;
+pub(crate) use predicate::{Fit, Predicate, STRICT_SHARE};
+pub(crate) use program::Program;
 
+use crate::geometry::Point;
 use graph::{Graph, Node};
 use operation::{Binary, Unary};
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -54,7 +58,7 @@ impl Var {
 /// A formula, as a list in which operands precede their uses and the result comes last.
 ///
 /// Equal subexpressions are one node, so derivatives stay small, and no pass needs recursion.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Expr {
     nodes: Arc<[Node]>,
 }
@@ -74,6 +78,26 @@ impl Expr {
 
     pub fn uses(&self, var: Var) -> bool {
         self.nodes.contains(&Node::Var(var))
+    }
+
+    /// The number of operations, constants and variables.
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The value at one position, with the other variables 0. For many points, a [`Program`] is much faster.
+    pub fn at(&self, point: &Point) -> f64 {
+        let mut values = smallvec::SmallVec::<[f64; 32]>::with_capacity(self.size());
+        for &node in self.nodes.iter() {
+            values.push(match node {
+                Node::Constant(bits) => f64::from_bits(bits),
+                Node::Var(var) => point.get(var as usize).copied().unwrap_or(0.0),
+                Node::Unary(operation, a) => operation.apply(values[a]),
+                Node::Binary(operation, a, b) => operation.apply(values[a], values[b]),
+                Node::If(condition, a, b) => operation::select(values[condition], values[a], values[b]),
+            });
+        }
+        values[values.len() - 1]
     }
 
     /// The polynomial degree in one variable: 0 if it is unused, `None` if this is no polynomial in it.

@@ -36,6 +36,9 @@ enum Term {
     Or(usize, usize),
 }
 
+/// `x < 1e-9` is a common way to say x = 0, so a strict comparison asks for only this share of the slack.
+pub(crate) const STRICT_SHARE: f64 = 1e-7;
+
 const MAX_COMPARISONS: usize = 1000;
 /// Each point is evaluated in place and moved both ways along each axis.
 const COPIES: usize = 7;
@@ -73,10 +76,13 @@ impl Predicate {
         Ok(Self { formula: expr.clone(), sides, comparisons, terms })
     }
 
+    pub fn formula(&self) -> &Expr {
+        &self.formula
+    }
+
     /// Whether a box lies wholly inside the set or wholly outside it, if that is certain.
     ///
     /// There is no slack: pad the box for that. A point at which the condition is undefined is outside.
-    #[allow(dead_code)]
     pub fn on_box(&self, bounds: &Bounds) -> Option<bool> {
         let found = self.formula.enclosure(bounds);
         if found.range.high < 1.0 {
@@ -138,8 +144,7 @@ fn compare(operation: Binary, a: &[f64], b: &[f64]) -> [Fit; 2] {
     let changes = a.iter().zip(b).map(|(a, b)| (a - b - difference).abs()).filter(|change| change.is_finite());
     let change = changes.fold(0.0, f64::max);
     let round_off = if difference.is_finite() { 1e-14 * a[0].abs().max(b[0].abs()) } else { 0.0 };
-    // `x < 1e-9` is a common way to say x = 0, so a strict comparison asks for far less than the slack.
-    let (slack, margin) = (2.0 * change + round_off, (1e-7 * change).max(round_off));
+    let (slack, margin) = (2.0 * change + round_off, (STRICT_SHARE * change).max(round_off));
     let closed = |excess: f64| if excess <= slack { Fit::Inside } else { Fit::Outside };
     let open = |excess: f64, margin: f64| if excess < -margin { Fit::Inside } else { closed(excess).min(Fit::Border) };
     match operation {

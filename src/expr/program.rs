@@ -1,13 +1,10 @@
 //! Compiles formulas to steps on blocks of points.
 
 use super::graph::{Graph, Id, Node};
-use super::machine::{self, Axes, Schedule, Stage, Step, Task};
+use super::machine::{self, Axes, Inputs, Schedule, Stage, Step, Task};
 use super::operation::Binary;
 use super::{Expr, Var};
 use rustc_hash::FxHashMap;
-
-/// The values of each variable, indexed by `Var as usize`. An empty slice reads as 0.
-pub(crate) type Inputs<'a> = [&'a [f64]; 10];
 
 /// Several formulas, compiled together so that they share their common parts.
 #[derive(Clone, Debug)]

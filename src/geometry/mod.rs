@@ -13,6 +13,7 @@ mod curve;
 pub(crate) mod exact;
 mod extent;
 mod joints;
+pub(crate) mod level_set;
 pub(crate) mod measure;
 pub(crate) mod mesh;
 mod nesting;

@@ -18,6 +18,33 @@ pub(crate) trait Divider {
     fn join(&self, from: Uv, to: Uv, out: &mut Vec<Trim>);
 }
 
+/// A curve of a chain. It may carry more than its shape, and hand that on to its parts.
+pub(crate) trait Link: Clone {
+    fn new(trim: Trim) -> Self;
+    fn trim(&self) -> &Trim;
+    /// As [`Trim::part`].
+    fn part(&self, from: f64, to: f64) -> Self;
+    fn reversed(self) -> Self;
+}
+
+impl Link for Trim {
+    fn new(trim: Trim) -> Self {
+        trim
+    }
+
+    fn trim(&self) -> &Trim {
+        self
+    }
+
+    fn part(&self, from: f64, to: f64) -> Self {
+        Trim::part(self, from, to)
+    }
+
+    fn reversed(self) -> Self {
+        Trim::reversed(self)
+    }
+}
+
 /// The straight line on which one parameter has a value.
 pub(crate) struct Isoline {
     pub direction: usize,
@@ -48,12 +75,12 @@ impl Divider for Isoline {
 /// The parts of a region on the negative and the positive side of a divider.
 ///
 /// Both are closed whatever round-off does, and they share the new curves, so no area is lost.
-pub(crate) fn clip(region: Vec<Trim>, divider: &impl Divider) -> [Vec<Trim>; 2] {
+pub(crate) fn clip<L: Link>(region: Vec<L>, divider: &impl Divider) -> [Vec<L>; 2] {
     let mut sides = [(); 2].map(|()| Vec::with_capacity(region.len().min(12) + 2));
     for curve in region {
-        match divider.signs(&curve).as_slice() {
+        match divider.signs(curve.trim()).as_slice() {
             [] => {
-                let (tangent, gradient) = (curve.tangent(0.5), divider.gradient(curve.at(0.5)));
+                let (tangent, gradient) = (curve.trim().tangent(0.5), divider.gradient(curve.trim().at(0.5)));
                 sides[usize::from(tangent.perp(&gradient) > 0.0)].push(curve);
             }
             &[(_, positive)] => sides[usize::from(positive)].push(curve),
@@ -79,9 +106,11 @@ pub(crate) fn clip(region: Vec<Trim>, divider: &impl Divider) -> [Vec<Trim>; 2] 
         if open != 0 {
             let mut seam = Vec::new();
             divider.join(pair[0].0, pair[1].0, &mut seam);
-            for _ in 0..open.abs() {
-                sides[usize::from(open > 0)].extend(seam.iter().map(|curve| curve.clone().reversed()));
-                sides[usize::from(open < 0)].extend(seam.iter().cloned());
+            for curve in seam.into_iter().map(L::new) {
+                for _ in 0..open.abs() {
+                    sides[usize::from(open > 0)].push(curve.clone().reversed());
+                    sides[usize::from(open < 0)].push(curve.clone());
+                }
             }
         }
     }
@@ -94,8 +123,9 @@ fn lexical(a: &Uv, b: &Uv) -> std::cmp::Ordering {
 }
 
 /// The points where more curves end than start, or fewer, with the difference.
-pub(crate) fn loose_ends(chain: &[Trim]) -> SmallVec<[(Uv, i32); 16]> {
-    let mut ends: SmallVec<[(Uv, i32); 16]> = chain.iter().flat_map(|c| [(c.start(), -1), (c.end(), 1)]).collect();
+pub(crate) fn loose_ends(chain: &[impl Link]) -> SmallVec<[(Uv, i32); 16]> {
+    let mut ends: SmallVec<[(Uv, i32); 16]> =
+        chain.iter().map(Link::trim).flat_map(|c| [(c.start(), -1), (c.end(), 1)]).collect();
     ends.sort_unstable_by(|a, b| lexical(&a.0, &b.0));
     ends.dedup_by(|next, kept| {
         next.0 == kept.0 && {
