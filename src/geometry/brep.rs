@@ -28,7 +28,6 @@ pub(crate) struct Brep {
 /// A solid of a file, or an entry of `geometry.bodies`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Body {
-    #[expect(dead_code)]
     pub name: Option<String>,
 }
 

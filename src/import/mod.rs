@@ -1,5 +1,6 @@
 //! From files and configs to a B-rep. Knows nothing of grids.
 
+mod archive;
 mod curves;
 mod drawing;
 mod dxf;

@@ -15,6 +15,7 @@ mod sewing;
 mod skirt;
 mod solid;
 mod span;
+mod strays;
 mod surface;
 mod topology;
 mod trace;

@@ -1,278 +1,199 @@
-//! Finds the bodies of a file, and every place at which its assemblies put them.
+//! Walks down from the top products of a file, to every place at which it puts a body.
 
-use super::entity::Entity;
 use super::file::File;
+use super::items::{Item, Occurrence, SOLIDS};
 use super::space::Placement;
+use super::structure::{Link, Structure};
 use super::units::{self, Units};
-use crate::sets::Sets;
+use crate::geometry::exact::Source;
 use crate::{Error, Result};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
+use std::sync::Arc;
 
 /// The most parts and subassemblies that an assembly may expand to, and its greatest depth.
 const MAX_OCCURRENCES: usize = 100_000;
-const MAX_LEVELS: usize = 64;
+pub(super) const MAX_LEVELS: usize = 64;
 
-/// What an item of a representation is, in the order of preference within one part.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Form {
-    Solid,
-    /// A surface model whose shells are all said to be closed.
-    ClosedSurfaces,
-    Tessellated,
-    Surfaces,
+/// What a file's products are made of.
+#[derive(Default)]
+pub(super) struct Assembly<'a> {
+    /// Those that are placed at least once, in the file's order.
+    pub items: Vec<Item<'a>>,
+    /// Those that belong to no product.
+    pub unplaced: Vec<Item<'a>>,
+    pub external: Vec<External>,
+    /// The unit of the first top product.
+    pub unit: Option<&'static str>,
 }
 
-pub(super) struct Item<'a> {
-    pub entity: Entity<'a>,
-    pub form: Form,
-    pub units: Units,
-    /// The part that it belongs to.
-    pub part: usize,
-    /// From its own coordinates and unit to the model's.
-    pub placements: Vec<Placement>,
+/// A part that has no shape in this file, but names others.
+pub(super) struct External {
+    pub source: Source,
+    pub files: Vec<String>,
+    /// The unit in which its occurrences take it to be, in metres.
+    pub metres: f64,
+    pub occurrences: Vec<Occurrence>,
 }
 
-/// The items that are placed at least once, in the file's order, and the model's unit.
-pub(super) fn items(file: &File) -> Result<(Vec<Item<'_>>, Option<&'static str>)> {
-    let is_shape = |kind: &str| {
-        kind.trim_end_matches("_WITH_PARAMETERS").ends_with("SHAPE_REPRESENTATION")
-            && !kind.starts_with("CONTEXT_DEPENDENT")
-    };
-    let representations = file.all("SHAPE_REPRESENTATION", is_shape)?;
-    let mut structure = Structure {
-        numbers: representations.iter().enumerate().map(|(k, entity)| (entity.source.entity, k)).collect(),
-        units: representations.iter().map(|entity| Units::of(&entity.at(2).entity()?)).collect::<Result<_>>()?,
-        parts: Sets::new(representations.len()),
-        links: Vec::new(),
-        products: Vec::new(),
-        representations: &representations,
-    };
-    structure.read_products(file)?;
-    structure.read_relationships(file)?;
-    let mut items = structure.read_items()?;
-    if items.is_empty() {
-        // A bare solid, with no representation around it.
-        for entity in file.all("MANIFOLD_SOLID_BREP", |kind| SOLIDS.contains(&kind))? {
-            let placements = vec![Placement::scaling(1.0)];
-            items.push(Item { entity, form: Form::Solid, units: Units::default(), part: 0, placements });
+/// A part, with the numbers of what it holds.
+#[derive(Clone, Default)]
+struct Part {
+    links: Vec<usize>,
+    items: Vec<usize>,
+    external: Option<usize>,
+    product: Option<usize>,
+}
+
+struct Walk<'a> {
+    structure: Structure<'a>,
+    /// By first node.
+    parts: Vec<Part>,
+    external: Vec<External>,
+}
+
+impl<'a> Assembly<'a> {
+    pub fn read(file: &'a File) -> Result<Self> {
+        let mut walk = Walk::new(Structure::read(file)?);
+        if walk.structure.items.is_empty() && walk.external.is_empty() {
+            return Self::of_bare_solids(file);
         }
-        return Ok((items, None));
-    }
-    let unit = structure.place(&mut items)?;
-    items.retain(|item| !item.placements.is_empty());
-    items.sort_by_key(|item| (item.entity.source.line, item.entity.source.entity));
-    Ok((items, unit))
-}
-
-const SOLIDS: [&str; 3] = ["MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS", "FACETED_BREP"];
-
-/// One use of a representation in another.
-struct Link {
-    parent: usize,
-    child: usize,
-    /// In metres.
-    placement: Placement,
-}
-
-struct Structure<'s, 'a> {
-    representations: &'s [Entity<'a>],
-    numbers: FxHashMap<u64, usize>,
-    units: Vec<Units>,
-    /// Representations of the same part, in the same coordinates.
-    parts: Sets,
-    links: Vec<Link>,
-    /// Product definitions, and the representations of their shapes.
-    products: Vec<(u64, usize)>,
-}
-
-impl<'a> Structure<'_, 'a> {
-    /// A representation without a unit has the file's first.
-    fn metres(&self, representation: usize) -> f64 {
-        self.units[representation].length.or_else(|| self.units.iter().find_map(|units| units.length)).unwrap_or(1.0)
+        let all = || 0..walk.parts.len();
+        let is_product =
+            |part: &usize| walk.parts[*part].product.is_some_and(|k| !walk.structure.products.all[k].is_stock);
+        let mut tops: Vec<usize> = all().filter(is_product).collect();
+        let mut below = walk.below(&tops);
+        // Some exporters write no products, or do not tie them to their shapes.
+        if !tops.iter().chain(&below).any(|&part| walk.has_shape(part)) {
+            tops = all().collect();
+            below = walk.below(&tops);
+        }
+        let lost: Vec<usize> = all().filter(|&part| below.contains(&part) && walk.has_shape(part)).collect();
+        tops.retain(|&part| !below.contains(&part) && (walk.has_shape(part) || !walk.parts[part].links.is_empty()));
+        tops.sort_by_key(|&part| walk.parts[part].product.is_none());
+        let (name, metres) = units::named(walk.own_unit(tops.first().copied().unwrap_or(0)));
+        let reached = walk.place(&tops, metres)?;
+        if let Some(&part) = lost.iter().find(|part| !reached.contains(part)) {
+            return Err(walk.circle(part));
+        }
+        let Walk { structure: Structure { mut items, units, .. }, mut external, .. } = walk;
+        items.sort_by_key(|item| (item.entity.source.line, item.entity.source.entity));
+        let (items, mut unplaced): (Vec<Item>, Vec<Item>) =
+            items.into_iter().partition(|item| !item.occurrences.is_empty());
+        let placed: FxHashSet<u64> = items.iter().map(|item| item.entity.source.entity).collect();
+        unplaced.retain(|item| !placed.contains(&item.entity.source.entity));
+        external.retain(|part| !part.occurrences.is_empty());
+        Ok(Self { items, unplaced, external, unit: units.iter().any(|units| units.length.is_some()).then_some(name) })
     }
 
-    /// The placement that an item of a representation stands for, in metres.
-    fn frame(&self, item: &Entity, representation: usize) -> Result<Placement> {
-        let frame = Placement::read(item)?;
-        Ok(Placement { origin: frame.origin * self.metres(representation), ..frame })
+    /// For a file with no representation around its solids.
+    fn of_bare_solids(file: &'a File) -> Result<Self> {
+        let mut items = Vec::new();
+        for solid in file.all("MANIFOLD_SOLID_BREP", |kind| SOLIDS.contains(&kind))? {
+            items.extend(Item::all(solid, Units::default(), 0)?);
+        }
+        let alone = Occurrence { placement: Placement::scaling(1.0), product: None };
+        items.iter_mut().for_each(|item| item.occurrences.push(alone.clone()));
+        Ok(Self { items, ..Self::default() })
     }
+}
 
-    fn read_products(&mut self, file: &File) -> Result<()> {
-        for definition in
-            file.all("SHAPE_DEFINITION_REPRESENTATION", |kind| kind == "SHAPE_DEFINITION_REPRESENTATION")?
+impl<'a> Walk<'a> {
+    fn new(mut structure: Structure<'a>) -> Self {
+        let mut parts: Vec<Part> =
+            structure.owners().into_iter().map(|product| Part { product, ..Part::default() }).collect();
+        for (number, link) in structure.links.iter_mut().enumerate() {
+            link.child = structure.parts.root(link.child);
+            parts[structure.parts.root(link.parent)].links.push(number);
+        }
+        structure.items.iter().enumerate().for_each(|(number, item)| parts[item.part].items.push(number));
+        let mut external = Vec::new();
+        for (number, part) in parts.iter_mut().enumerate().filter(|(_, part)| part.items.len() + part.links.len() == 0)
         {
-            let Some(&shape) = self.numbers.get(&definition.at(1).reference()?) else { continue };
-            if definition.at(0).kind() == Some("PRODUCT_DEFINITION_SHAPE") {
-                let property = definition.at(0).entity()?;
-                if property.at(2).kind().is_some_and(|kind| kind.starts_with("PRODUCT_DEFINITION")) {
-                    self.products.push((property.at(2).reference()?, shape));
-                }
+            if let Some(product) =
+                part.product.map(|k| &structure.products.all[k]).filter(|product| !product.files.is_empty())
+            {
+                part.external = Some(external.len());
+                let (source, files, metres) = (product.source, product.files.clone(), structure.metres(number));
+                external.push(External { source, files, metres, occurrences: Vec::new() });
             }
         }
-        self.products.sort_unstable();
-        Ok(())
+        Self { structure, parts, external }
     }
 
-    fn read_relationships(&mut self, file: &File) -> Result<()> {
-        // For the relationships that place a part in an assembly, the part's product definition.
-        let mut placed = FxHashMap::default();
-        for usage in file.all("CONTEXT_DEPENDENT_SHAPE", |kind| kind == "CONTEXT_DEPENDENT_SHAPE_REPRESENTATION")? {
-            let part = usage.at(1).entity()?.at(2).entity().and_then(|occurrence| occurrence.at(4).reference());
-            placed.insert(usage.at(0).entity()?.source.entity, part.ok());
-        }
-        let kinds = ["SHAPE_REPRESENTATION_RELATIONSHIP", "REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION"];
-        let mut uses = Vec::new();
-        for relationship in file.all("REPRESENTATION_RELATIONSHIP", |kind| kinds.contains(&kind))? {
-            let end = |index: usize| match self.numbers.get(&relationship.at(index).reference()?) {
-                None => relationship.at(index).entity().map(|_| None),
-                known => Ok(known.copied()),
-            };
-            let (Some(first), Some(second)) = (end(2)?, end(3)?) else { continue };
-            if relationship.at(4).given().is_some() || placed.contains_key(&relationship.source.entity) {
-                uses.push((relationship, first, second));
-            } else {
-                self.parts.join(first, second);
-            }
-        }
-        for (relationship, first, second) in uses {
-            let placement = self.transformation(&relationship, [first, second])?;
-            // The part should come first, but some exporters put the assembly there.
-            let product = placed.get(&relationship.source.entity).copied().flatten();
-            let from = self.products.partition_point(|entry| Some(entry.0) < product);
-            let shapes = self.products[from..].iter().take_while(|entry| Some(entry.0) == product);
-            let parts: Vec<usize> = shapes.map(|entry| self.parts.root(entry.1)).collect();
-            let [first_is_part, second_is_part] = [first, second].map(|end| parts.contains(&self.parts.root(end)));
-            self.links.push(if second_is_part && !first_is_part {
-                Link { parent: first, child: second, placement: placement.inverse() }
-            } else {
-                Link { parent: second, child: first, placement }
-            });
-        }
-        Ok(())
+    fn has_shape(&self, part: usize) -> bool {
+        !self.parts[part].items.is_empty() || self.parts[part].external.is_some()
     }
 
-    /// From the coordinates of a relationship's first representation to those of its second.
-    fn transformation(&self, relationship: &Entity, ends: [usize; 2]) -> Result<Placement> {
-        let Some(field) = relationship.at(4).given() else { return Ok(Placement::scaling(1.0)) };
-        let transformation = field.entity()?;
-        if transformation.kind != "ITEM_DEFINED_TRANSFORMATION" {
-            return self.frame(&transformation, ends[1]);
+    /// The parts that these use, at any depth.
+    fn below(&self, tops: &[usize]) -> FxHashSet<usize> {
+        let (mut below, mut pending) = (FxHashSet::default(), tops.to_vec());
+        while let Some(part) = pending.pop() {
+            let children = self.parts[part].links.iter().map(|&link| self.structure.links[link].child);
+            pending.extend(children.filter(|&child| below.insert(child)));
         }
-        let holds = |end: usize, index: usize| {
-            let (wanted, items) = (transformation.at(index).reference().ok(), self.representations[end].at(1).items());
-            items.into_iter().flatten().any(|item| item.reference().ok() == wanted)
-        };
-        let swapped = holds(ends[0], 3) && holds(ends[1], 2) && !(holds(ends[0], 2) && holds(ends[1], 3));
-        let frame = |k: usize| self.frame(&transformation.at(2 + (k ^ usize::from(swapped))).entity()?, ends[k]);
-        Ok(frame(1)?.after(&frame(0)?.inverse()))
+        below
     }
 
-    /// The items that can hold faces, once for each part; mapped items become links.
-    fn read_items(&mut self) -> Result<Vec<Item<'a>>> {
-        let (mut items, mut seen, mut mapped) = (Vec::new(), FxHashSet::default(), Vec::new());
-        for (number, representation) in self.representations.iter().enumerate() {
-            let part = self.parts.root(number);
-            for field in representation.at(1).items()?.filter(|field| field.given().is_some()) {
-                if !seen.insert((part, field.reference()?)) {
-                    continue;
-                }
-                let entity = field.entity()?;
-                if entity.kind == "MAPPED_ITEM" {
-                    mapped.extend(self.mapped(&entity, number)?);
-                } else if let Some(form) = form(&entity)? {
-                    let units = Units { length: Some(self.metres(number)), ..self.units[number] };
-                    items.push(Item { entity, form, units, part, placements: Vec::new() });
-                }
-            }
-        }
-        // A file may state one occurrence in both ways.
-        let mut related = FxHashSet::default();
-        for link in &self.links {
-            related.insert([link.parent, link.child].map(|end| self.parts.root(end)));
-        }
-        for link in mapped {
-            let pair = [link.parent, link.child].map(|end| self.parts.root(end));
-            let same = |other: &Link| other.child == link.child && other.placement == link.placement;
-            if !related.contains(&pair) || !self.links.iter().any(same) {
-                self.links.push(link);
-            }
-        }
-        Ok(items)
+    /// The unit of a part in metres: that of its product's shape, if its representations differ.
+    fn own_unit(&self, part: usize) -> f64 {
+        let product = self.parts[part].product.map(|product| self.structure.node_of(product));
+        let shape = self.structure.shapes(true).into_iter().find(|shape| Some(shape.0) == product);
+        self.structure.metres(shape.map_or(part, |shape| shape.1))
     }
 
-    fn mapped(&self, item: &Entity, parent: usize) -> Result<Option<Link>> {
-        let map = item.at(1).entity()?.expect(&["REPRESENTATION_MAP"], "a map")?;
-        let Some(&child) = self.numbers.get(&map.at(1).reference()?) else { return map.at(1).entity().map(|_| None) };
-        let (from, to) = (self.frame(&map.at(0).entity()?, child)?, self.frame(&item.at(2).entity()?, parent)?);
-        Ok(Some(Link { parent, child, placement: to.after(&from.inverse()) }))
+    fn source(&self, part: usize) -> Source {
+        let Structure { representations, products, .. } = &self.structure;
+        representations
+            .get(part)
+            .map_or_else(|| products.all[part - representations.len()].source, |shape| shape.source)
     }
 
-    /// Walks down from the parts that no other uses, and gives the unit of the first of them.
-    fn place(&mut self, items: &mut [Item]) -> Result<Option<&'static str>> {
-        let count = self.representations.len();
-        let (mut children, mut contents, mut used) =
-            (vec![Vec::new(); count], vec![Vec::new(); count], vec![false; count]);
-        for link in &self.links {
-            let (parent, child) = (self.parts.root(link.parent), self.parts.root(link.child));
-            children[parent].push((child, link.placement));
-            used[child] = true;
-        }
-        items.iter().enumerate().for_each(|(number, item)| contents[item.part].push(number));
-        let mut is_product = vec![false; count];
-        self.products.iter().for_each(|&(_, shape)| is_product[self.parts.root(shape)] = true);
-        let mut roots: Vec<usize> =
-            (0..count).filter(|&part| !used[part] && contents[part].len() + children[part].len() > 0).collect();
-        roots.sort_by_key(|&root| !is_product[root]);
-        let circle = |part: usize| {
-            self.representations[part]
-                .error(format!("the assembly contains itself, or has more than {MAX_LEVELS} levels"))
-        };
-        let first = roots.first().copied().unwrap_or(0);
-        let (name, metres) = units::named(self.metres(first));
-        let (mut occurrences, mut reached, mut placed) = (0, vec![false; count], FxHashSet::default());
-        for root in roots {
-            let mut pending = vec![(root, Placement::scaling(1.0), 0)];
-            while let Some((part, placement, level)) = pending.pop() {
-                occurrences += children[part].len() + contents[part].len();
+    fn circle(&self, part: usize) -> Error {
+        Error::input(format!("the assembly contains itself, or has more than {MAX_LEVELS} levels"))
+            .at(self.source(part))
+    }
+
+    /// Gives each item its occurrences, in a model whose unit has so many `metres`. Returns the parts that were reached.
+    fn place(&mut self, tops: &[usize], metres: f64) -> Result<FxHashSet<usize>> {
+        let (mut count, mut reached, mut placed) = (0, FxHashSet::default(), FxHashSet::default());
+        let name = |product: Option<usize>| product.and_then(|k| self.structure.products.all[k].name.clone());
+        for &top in tops {
+            let mut pending: Vec<(usize, Placement, Option<Arc<str>>, usize)> =
+                vec![(top, Placement::scaling(1.0), name(self.parts[top].product), 0)];
+            while let Some((number, placement, product, level)) = pending.pop() {
+                let part = &self.parts[number];
+                count += part.links.len() + part.items.len();
                 if level > MAX_LEVELS {
-                    return Err(circle(part));
-                } else if occurrences > MAX_OCCURRENCES {
+                    return Err(self.circle(number));
+                } else if count > MAX_OCCURRENCES {
                     let message = format!("the assembly expands to more than {MAX_OCCURRENCES} parts");
-                    return Err(Error::input(message).at(self.representations[root].source));
+                    return Err(Error::input(message).at(self.source(top)));
                 }
-                reached[part] = true;
-                for &number in &contents[part] {
-                    let item = &mut items[number];
-                    // A representation that stands alone may only point at a solid, for a note or a property.
-                    if placed.insert(item.entity.source.entity) || level > 0 {
-                        let scale = placement.scale * (item.units.length.unwrap_or(1.0) / metres);
-                        item.placements.push(Placement { origin: placement.origin / metres, scale, ..placement });
+                reached.insert(number);
+                let occurrence = |unit: f64, shift: &Placement| {
+                    let (origin, scale) = (placement.origin / metres, placement.scale * (unit / metres));
+                    Occurrence {
+                        placement: Placement { origin, scale, ..placement }.after(shift),
+                        product: product.clone(),
+                    }
+                };
+                for &item in &part.items {
+                    let item = &mut self.structure.items[item];
+                    // A shape that stands alone may only point at a solid, for a note or a property.
+                    if item.shift != Placement::scaling(1.0) || placed.insert(item.entity.source.entity) || level > 0 {
+                        item.occurrences.push(occurrence(item.units.length.unwrap_or(1.0), &item.shift));
                     }
                 }
-                pending.extend(
-                    children[part].iter().rev().map(|(child, inner)| (*child, placement.after(inner), level + 1)),
-                );
+                if let Some(external) = part.external.map(|k| &mut self.external[k]) {
+                    external.occurrences.push(occurrence(external.metres, &Placement::scaling(1.0)));
+                }
+                for &link in part.links.iter().rev() {
+                    let Link { child, placement: inner, product: used, .. } = self.structure.links[link];
+                    let product = name(used.or(self.parts[child].product)).or(product.clone());
+                    pending.push((child, placement.after(&inner), product, level + 1));
+                }
             }
         }
-        match items.iter().find(|item| !reached[item.part]) {
-            Some(lost) => Err(circle(lost.part)),
-            None => Ok(self.units.iter().any(|units| units.length.is_some()).then_some(name)),
-        }
+        Ok(reached)
     }
-}
-
-/// `None` for what has no faces, such as axes and annotations.
-fn form(item: &Entity) -> Result<Option<Form>> {
-    Ok(Some(match item.kind {
-        kind if SOLIDS.contains(&kind) => Form::Solid,
-        "SHELL_BASED_SURFACE_MODEL" | "FACE_BASED_SURFACE_MODEL" => {
-            let closed =
-                item.at(1).items()?.all(|shell| shell.kind().is_some_and(|kind| kind.ends_with("CLOSED_SHELL")));
-            if closed { Form::ClosedSurfaces } else { Form::Surfaces }
-        }
-        "TESSELLATED_SOLID" | "TESSELLATED_SHELL" => Form::Tessellated,
-        "TRIANGULATED_SURFACE_SET" | "COMPLEX_TRIANGULATED_SURFACE_SET" => Form::Tessellated,
-        kind if kind.contains("SOLID") || kind.contains("BREP") => return Err(item.unsupported("a solid")),
-        _ => return Ok(None),
-    }))
 }

@@ -21,11 +21,15 @@ const LINEAGE: &str = "REPRESENTATION_ITEM REPRESENTATION SHAPE_REPRESENTATION R
     B_SPLINE_CURVE B_SPLINE_CURVE_WITH_KNOTS UNIFORM_CURVE QUASI_UNIFORM_CURVE BEZIER_CURVE \
     B_SPLINE_SURFACE B_SPLINE_SURFACE_WITH_KNOTS UNIFORM_SURFACE QUASI_UNIFORM_SURFACE BEZIER_SURFACE \
     SURFACE_CURVE PCURVE COMPOSITE_CURVE TRIMMED_CURVE POLYLINE CARTESIAN_POINT VERTEX_POINT EDGE EDGE_CURVE \
-    PATH EDGE_LOOP POLY_LOOP FACE_BOUND FACE FACE_SURFACE CONNECTED_FACE_SET CLOSED_SHELL OPEN_SHELL \
-    SOLID_MODEL MANIFOLD_SOLID_BREP BREP_WITH_VOIDS MEASURE_WITH_UNIT \
+    ORIENTED_EDGE SUBEDGE PATH EDGE_LOOP POLY_LOOP VERTEX_LOOP FACE_BOUND FACE FACE_SURFACE ORIENTED_FACE SUBFACE \
+    CONNECTED_FACE_SET CLOSED_SHELL OPEN_SHELL ORIENTED_CLOSED_SHELL ORIENTED_OPEN_SHELL \
+    SOLID_MODEL MANIFOLD_SOLID_BREP BREP_WITH_VOIDS SOLID_REPLICA SHELL_BASED_SURFACE_MODEL TESSELLATED_SOLID \
+    TESSELLATED_SHELL TESSELLATED_GEOMETRIC_SET MEASURE_WITH_UNIT DOCUMENT DOCUMENT_FILE \
+    PRODUCT_DEFINITION PRODUCT_DEFINITION_WITH_ASSOCIATED_DOCUMENTS PRODUCT_DEFINITION_RELATIONSHIP \
+    ASSEMBLY_COMPONENT_USAGE PROPERTY_DEFINITION_REPRESENTATION \
     FUNCTIONALLY_DEFINED_TRANSFORMATION CARTESIAN_TRANSFORMATION_OPERATOR CARTESIAN_TRANSFORMATION_OPERATOR_3D";
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Value<'a> {
     /// `$` or `*`.
     Unset,
@@ -115,6 +119,7 @@ impl<'a> Parser<'a> {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Entity<'a> {
     file: &'a File,
     depth: usize,
@@ -206,12 +211,9 @@ impl<'a> Entity<'a> {
         }
     }
 
-    /// The first attribute, unless it is one of the words that exporters write for no name.
+    /// See [`Field::name`].
     pub fn name(&self) -> Option<String> {
-        let name = self.at(0).text()?.trim().to_owned();
-        let blank = ["", "none", "unknown", "noname", "$"].iter().any(|word| name.eq_ignore_ascii_case(word));
-        let number = name.strip_prefix('#').is_some_and(|digits| digits.parse::<u64>().is_ok());
-        (!blank && !number).then_some(name)
+        self.at(0).name()
     }
 }
 
@@ -267,6 +269,19 @@ impl<'e, 'a> Field<'e, 'a> {
 
     pub fn text(self) -> Option<String> {
         if let Value::Text(text) = self.value { Some(unescape(text)) } else { None }
+    }
+
+    /// The text, unless it is one of the words that exporters write for no name.
+    pub fn name(self) -> Option<String> {
+        let name = self.text()?.trim().to_owned();
+        let blank = ["", "none", "unknown", "noname", "$"].iter().any(|word| name.eq_ignore_ascii_case(word));
+        let number = name.strip_prefix('#').is_some_and(|digits| digits.parse::<u64>().is_ok());
+        (!blank && !number).then_some(name)
+    }
+
+    /// The numbers in a list of references; none if it is anything else.
+    pub fn references(self) -> impl Iterator<Item = u64> + use<'e, 'a> {
+        self.items().into_iter().flatten().filter_map(|item| item.reference().ok())
     }
 
     pub fn reference(self) -> Result<u64> {

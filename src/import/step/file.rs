@@ -68,6 +68,31 @@ impl Scanner<'_> {
         Ok(skipped)
     }
 
+    /// Appends a string whose opening mark has been read. An apostrophe in it should be doubled, but
+    /// some exporters forget that, so a single one ends the string only where a value can end.
+    fn string(&mut self) -> Result<()> {
+        let (mut text, line) = (std::mem::take(&mut self.text), self.line);
+        text.push(b'\'');
+        let start = text.len();
+        loop {
+            text.extend(self.skip_past(b"'", "a string")?.iter().filter(|byte| !b"\r\n".contains(byte)));
+            let breaks = self.rest.iter().take_while(|byte| b"\r\n".contains(byte)).count();
+            if self.rest.get(breaks) == Some(&b'\'') {
+                self.skip_past(b"'", "a string")?;
+            } else if matches!(self.rest.trim_ascii_start(), [] | [b',' | b')' | b';', ..] | [b'/', b'*', ..]) {
+                break;
+            }
+            text.extend(b"''");
+        }
+        // A string that lacks its closing mark would swallow the instances up to the next one.
+        if holds_instance(&text[start..]) {
+            return Err(Error::input(format!("line {line}: the string that starts here is not closed")));
+        }
+        text.push(b'\'');
+        self.text = text;
+        Ok(())
+    }
+
     /// Appends one statement. Gives its first line and the place of its `=`, or `None` at the end of the text.
     fn statement(&mut self) -> Result<Option<(u32, Option<usize>)>> {
         let (start, mut line, mut equals) = (self.text.len(), self.line, None);
@@ -88,13 +113,7 @@ impl Scanner<'_> {
                     return Err(Error::input(format!("line {line}: the instance that starts here lacks its `;`")));
                 }
                 b'=' => equals = Some(self.text.len()),
-                b'\'' => {
-                    let mut text = std::mem::take(&mut self.text);
-                    text.push(b'\'');
-                    text.extend(self.skip_past(b"'", "a string")?.iter().filter(|byte| !b"\r\n".contains(byte)));
-                    text.push(b'\'');
-                    self.text = text;
-                }
+                b'\'' => self.string()?,
                 b'/' if rest.first() == Some(&b'*') => {
                     self.rest = &rest[1..];
                     self.skip_past(b"*/", "a comment")?;
@@ -109,6 +128,15 @@ impl Scanner<'_> {
             }
         }
     }
+}
+
+/// Whether some text holds the end of one instance and the start of another, as in `);#12=`.
+fn holds_instance(text: &[u8]) -> bool {
+    let parts = || text.split(|&byte| byte == b';').map(<[u8]>::trim_ascii);
+    let starts = |part: &[u8]| {
+        part.iter().position(|&byte| byte == b'=').and_then(|end| instance_number(part[..end].trim_ascii()))
+    };
+    parts().zip(parts().skip(1)).any(|(before, after)| before.ends_with(b")") && starts(after).is_some())
 }
 
 fn instance_number(name: &[u8]) -> Option<u64> {

@@ -8,6 +8,7 @@ use crate::geometry::{Point, across};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use std::borrow::Cow;
 
 /// Where an edge comes from.
 enum Origin<'a> {
@@ -50,12 +51,14 @@ pub(super) fn members<'a>(item: &Entity<'a>) -> Result<Vec<Member<'a>>> {
                 shells.extend(item.at(2).each(|void| Ok((void.entity()?, true)))?);
             }
         }
+        kind if kind.ends_with("SHELL") => shells.push((item.clone(), false)),
         _ => shells = item.at(1).each(|shell| Ok((shell.entity()?, false)))?,
     }
     let (mut members, mut seen) = (Vec::new(), FxHashSet::default());
     for (shell, in_void) in shells {
         let (shell, flipped) = unwrapped(shell, &["ORIENTED_CLOSED_SHELL", "ORIENTED_OPEN_SHELL"], 2)?;
-        let shell = shell.expect(&["CLOSED_SHELL", "OPEN_SHELL", "CONNECTED_FACE_SET"], "a shell")?;
+        let shell =
+            shell.expect(&["CLOSED_SHELL", "OPEN_SHELL", "CONNECTED_FACE_SET", "CONNECTED_FACE_SUB_SET"], "a shell")?;
         if !seen.insert(shell.source.entity) {
             continue;
         }
@@ -75,6 +78,22 @@ fn unwrapped<'a>(mut entity: Entity<'a>, wrappers: &[&str], element: usize) -> R
     while wrappers.contains(&entity.kind) {
         reversed ^= !entity.at(element + 1).flag()?;
         entity = entity.at(element).entity()?;
+    }
+    Ok((entity, reversed))
+}
+
+/// The face or edge whose geometry an element has: itself, unless it is of the kind `part`. Also whether that is
+/// reversed. Parts and `wrappers` both refer to it at `place`.
+fn parent<'e, 'a>(
+    entity: &'e Entity<'a>,
+    part: &str,
+    wrappers: &[&str],
+    place: usize,
+) -> Result<(Cow<'e, Entity<'a>>, bool)> {
+    let (mut entity, mut reversed) = (Cow::Borrowed(entity), false);
+    while entity.kind == part {
+        let (whole, turned) = unwrapped(entity.at(place).entity()?, wrappers, place)?;
+        (entity, reversed) = (Cow::Owned(whole), reversed != turned);
     }
     Ok((entity, reversed))
 }
@@ -113,7 +132,7 @@ pub(super) fn add(body: &mut Body, members: &[Member], shapes: &Shapes) -> Resul
 
 fn face<'a>(member: &Member<'a>, shapes: &Shapes) -> Result<(BoundedFace, Vec<Mention<'a>>)> {
     let entity = &member.face;
-    if !["ADVANCED_FACE", "FACE_SURFACE", "FACE"].contains(&entity.kind) {
+    if !["ADVANCED_FACE", "FACE_SURFACE", "FACE", "SUBFACE"].contains(&entity.kind) {
         return Err(entity.unsupported("a face"));
     }
     let (mut mentions, mut witness) = (Vec::new(), None);
@@ -124,7 +143,7 @@ fn face<'a>(member: &Member<'a>, shapes: &Shapes) -> Result<(BoundedFace, Vec<Me
             "VERTEX_LOOP" => witness = Some(vertex(path.at(1), shapes)?),
             "EDGE_LOOP" => {
                 for used in path.at(1).items()? {
-                    let (edge, reversed) = unwrapped(used.entity()?, &["ORIENTED_EDGE"], 3)?;
+                    let (edge, reversed) = unwrapped(used.entity()?, &["ORIENTED_EDGE", "SEAM_EDGE"], 3)?;
                     mentions.push(Mention { origin: Origin::Edge(edge), forward: forward != reversed, ring });
                 }
             }
@@ -139,15 +158,16 @@ fn face<'a>(member: &Member<'a>, shapes: &Shapes) -> Result<(BoundedFace, Vec<Me
             _ => return Err(path.unsupported("a loop")),
         }
     }
-    let (surface, same_sense) = match entity.at(2).given() {
-        Some(surface) => (shapes.surface(surface)?, entity.at(3).flag()? != member.flipped),
+    let (parent, turned) = parent(entity, "SUBFACE", &["ORIENTED_FACE"], 2)?;
+    let (surface, same_sense) = match parent.at(2).given() {
+        Some(surface) => (shapes.surface(surface)?, parent.at(3).flag()? != (member.flipped != turned)),
         None => (plane_through(&mentions).ok_or_else(|| entity.error("the face has no surface"))?, true),
     };
     let face = BoundedFace {
         source: entity.source,
         name: entity.name(),
         kind: surface.kind,
-        doubtful: is_spindle_inside(entity.at(2)),
+        doubtful: is_spindle_inside(parent.at(2)),
         surface: surface.shape,
         reversed: surface.reversed == same_sense,
         witness,
@@ -189,19 +209,20 @@ fn is_point(curve: Field) -> bool {
 
 /// An edge's curve, and the numbers and places of its vertices.
 fn edge(entity: &Entity, shapes: &Shapes) -> Result<(Source, Span, [u64; 2], [Point; 2])> {
-    if entity.kind != "EDGE_CURVE" {
-        return Err(entity.unsupported("an edge"));
+    let (parent, turned) = parent(entity, "SUBEDGE", &["ORIENTED_EDGE"], 3)?;
+    if parent.kind != "EDGE_CURVE" {
+        return Err(parent.unsupported("an edge"));
     }
     let (numbers, points) = (
         [entity.at(1).reference()?, entity.at(2).reference()?],
         [vertex(entity.at(1), shapes)?, vertex(entity.at(2), shapes)?],
     );
     // The vertices say all of a straight edge, and of a degenerate one.
-    let span = if entity.at(3).kind() == Some("LINE") || (points[0] == points[1] && is_point(entity.at(3))) {
+    let span = if parent.at(3).kind() == Some("LINE") || (points[0] == points[1] && is_point(parent.at(3))) {
         Span::line(points[0], points[1])
     } else {
-        let curve = shapes.curve(entity.at(3))?;
-        Span::between(curve.shape, points, entity.at(4).flag()? != curve.reversed)
+        let curve = shapes.curve(parent.at(3))?;
+        Span::between(curve.shape, points, parent.at(4).flag()? != (curve.reversed != turned))
     };
     Ok((entity.source, span, numbers, points))
 }

@@ -74,3 +74,8 @@ fn in_si(unit: &Entity) -> Result<f64> {
         Err(measure.error("the size of this unit is out of range"))
     }
 }
+
+/// The length in metres of a unit that [`named`] gave.
+pub(super) fn length_of(name: &str) -> Option<f64> {
+    in_metres().find(|entry| entry.0 == name).map(|entry| entry.1)
+}

@@ -1,13 +1,18 @@
 //! Small files written out in full, against closed forms.
 
 mod damage;
+mod products;
 mod shells;
 mod structure;
 mod surfaces;
 mod writer;
 
-use super::read;
 use crate::geometry::{Brep, Point, measure};
+use crate::import::archive::Member;
+
+fn read(bytes: &[u8]) -> crate::Result<Brep> {
+    super::read(&Member { name: "model.step".into(), bytes: bytes.into() }, &super::Library::default())
+}
 
 /// The volume and the area. Also checks that the boundary is closed, by the divergence theorem along each axis.
 fn measures(brep: &Brep, closure: f64) -> (f64, f64) {

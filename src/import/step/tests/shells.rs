@@ -114,7 +114,7 @@ fn a_stray_surface_beside_a_solid_is_left_out() {
 }
 
 #[test]
-fn a_tessellated_solid_is_read_unless_there_is_an_exact_one() {
+fn a_tessellated_solid_is_a_body_unless_it_shows_an_exact_one() {
     let corners: Vec<String> = (0..8).map(|k| format!("{:?}", corner(k, 0.0, 3.0).map(|x| x as u8))).collect();
     let list = format!("{{COORDINATES_LIST('',8,({}))}}", corners.join(",").replace('[', "(").replace(']', ")"));
     let tessellated = |file: &mut Writer| {
@@ -128,7 +128,25 @@ fn a_tessellated_solid_is_read_unless_there_is_an_exact_one() {
     let items = tessellated(&mut file);
     let brep = sound(&file.with(&items), 27.0);
     assert_eq!((brep.faces.len(), brep.faces[0].name.as_deref()), (6, Some("base")));
-    let mut file = Writer::default();
-    let items = [tessellated(&mut file), manifold(&file.cube(0.0, 2.0))].join(",");
-    sound(&file.with(&items), 8.0);
+    let beside = |low: f64, high: f64, linked: bool| {
+        let mut file = Writer::default();
+        let exact = manifold(&file.cube(low, high));
+        let exact = file.add(&exact);
+        let link = format!("),{})}}", if linked { &exact } else { "$" });
+        let mesh = tessellated(&mut file).replace("),$)}", &link);
+        file.with(&format!("{mesh},{exact}"))
+    };
+    sound(&beside(4.0, 6.0, false), 35.0);
+    sound(&beside(4.0, 6.0, true), 8.0);
+    assert!(solid(&beside(0.0, 3.0, false), 27.0).warnings[0].contains("only shows"));
+}
+
+#[test]
+fn a_stray_sheet_in_a_surface_model_is_left_out() {
+    for kind in ["CLOSED_SHELL", "OPEN_SHELL"] {
+        let mut file = Writer::default();
+        let (cube, sheet) = (file.cube(0.0, 2.0).join(","), file.cube(3.0, 4.0).remove(0));
+        let model = format!("{{SHELL_BASED_SURFACE_MODEL('',({{{kind}('',({cube}))}},{{OPEN_SHELL('',({sheet}))}}))}}");
+        assert!(solid(&file.with(&model), 8.0).warnings[0].contains("left out this face"));
+    }
 }
