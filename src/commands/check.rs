@@ -3,7 +3,7 @@
 use super::{Shared, console};
 use crate::config::Config;
 use crate::geometry::{Point, place, short};
-use crate::output::folder::Batch;
+use crate::output::folder::{Batch, Claim};
 use crate::output::table::{Columns, Table};
 use crate::output::{self, figure, html, tabulate};
 
@@ -76,7 +76,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
         let plan = study::plan(config, &model, true, &mut warnings)?;
         Session::new(&model, &plan.cases).map(drop)
     });
-    Batch::prepare(folder)?;
+    let _claim = Claim::new(folder)?;
     line.set_message("drawing the faces");
     let (brep, survey) = (&model.brep, Survey::new(&model.brep)?);
     let faces = brep.faces.iter().enumerate().map(|(k, face)| {

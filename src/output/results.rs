@@ -1,6 +1,6 @@
 //! Keeps the output folder in step with a study as its runs finish.
 
-use super::folder::{Batch, unwritable};
+use super::folder::{Batch, Claim, unwritable};
 use super::picture::Picture;
 use super::{csv, figure, plot, report};
 use crate::Result;
@@ -23,6 +23,7 @@ const ALWAYS_SAVED: usize = 64;
 
 pub(crate) struct Results<'a> {
     folder: &'a Path,
+    _claim: Claim,
     config: &'a Config,
     model: &'a Model,
     /// Whether several runs write files, which then carry the run's number.
@@ -43,10 +44,21 @@ pub(crate) fn json(value: &impl serde::Serialize) -> String {
 
 impl<'a> Results<'a> {
     pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, cases: &[Case]) -> Result<Self> {
-        Batch::prepare(folder)?;
+        let _claim = Claim::new(folder)?;
         let numbered = cases.iter().filter(|case| case.vtk || !case.extras.is_empty()).count() > 1;
         let (unsaved, next_save) = (Vec::new(), Instant::now());
-        Ok(Self { folder, config, model, numbered, unsaved, picture: None, begun: false, broken: false, next_save })
+        Ok(Self {
+            folder,
+            _claim,
+            config,
+            model,
+            numbered,
+            unsaved,
+            picture: None,
+            begun: false,
+            broken: false,
+            next_save,
+        })
     }
 
     /// Takes the files of the summary's last run.

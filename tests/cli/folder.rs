@@ -73,3 +73,17 @@ fn a_closed_pipe_is_an_error_and_the_results_are_saved() {
     assert_says(&String::from_utf8_lossy(&ended.stderr), "cannot write to standard output");
     assert_eq!(workspace.json("output/case/summary.json")["complete"], true);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_folder_in_use_is_refused_and_left_alone() {
+    let workspace = Workspace::new(DISK);
+    workspace.run(0, &[]);
+    workspace.write("out/.volume.vtu.plica-unfinished", "");
+    let (before, other_run) = (workspace.list("out"), std::fs::File::open(workspace.path("out")).unwrap());
+    other_run.lock().unwrap();
+    assert_says(&workspace.run(2, &["output.vtk=none"]).err, "another run");
+    assert_eq!(workspace.list("out"), before);
+    other_run.unlock().unwrap();
+    workspace.run(0, &[]);
+}
