@@ -18,8 +18,22 @@ pub(super) struct Closed {
     pub share: Option<f64>,
 }
 
+/// How the traces may end along the side of a pole.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Poles {
+    Ordered,
+    /// At a cusp, the least error moves an end far along that side, and past the others.
+    Tangled,
+}
+
 /// `None` if the traces bound no region. One whose area is within `sliver` of nothing is taken as that.
-pub(super) fn close(chart: &Chart, domain: &Bounds<2>, mut inner: Vec<Trim>, sliver: f64) -> Option<Closed> {
+pub(super) fn close(
+    chart: &Chart,
+    domain: &Bounds<2>,
+    mut inner: Vec<Trim>,
+    sliver: f64,
+    poles: Poles,
+) -> Option<Closed> {
     let value = |(d, high): (usize, bool)| if high { domain.max[d] } else { domain.min[d] };
     let is_pole = |side: (usize, bool)| chart.poles.iter().any(|p| p.direction == side.0 && p.value == value(side));
     let usable = SIDES.map(|side| chart.closed[side.0] || is_pole(side));
@@ -48,6 +62,7 @@ pub(super) fn close(chart: &Chart, domain: &Bounds<2>, mut inner: Vec<Trim>, sli
     };
     // A stretch of the border that counts twice, or backwards, belongs to a loop that runs the wrong way.
     let miscounted = legs.iter().filter(|leg| !(0..=1).contains(&leg.count.saturating_add(constant)));
+    let miscounted = miscounted.filter(|leg| poles == Poles::Ordered || !is_pole(SIDES[leg.side]));
     let misfit: f64 =
         miscounted.map(|rim::Leg { line, .. }| (line.end() - line.start()).component_div(&domain.size()).amax()).sum();
     if misfit > 0.05 || constant.unsigned_abs() > 64 {

@@ -1,7 +1,8 @@
 //! From a surface and the edges around it to a face of sheets and skirts.
 
+use super::bridge::bridges;
 use super::chart::Chart;
-use super::closing::{self, Closed};
+use super::closing::{self, Closed, Poles};
 use super::seam::{self, Period};
 use super::skirt::Tailor;
 use super::trace::{Run, Tracer};
@@ -67,7 +68,12 @@ pub(super) fn trim(chart: &Chart, outline: &Outline, reversed: bool) -> Result<T
     if !points.flatten().all(|x| x.is_finite()) {
         return Err(Error::input("the face's surface is degenerate: its edges cannot be placed on it"));
     }
-    let layout = lay_out(chart, runs, outline.suspect).ok_or_else(|| {
+    let layout = lay_out(chart, &runs, outline.suspect, Poles::Ordered).or_else(|| {
+        runs.extend(bridges(chart, &runs, outline.size));
+        runs.sort_by_key(|run| run.ring);
+        lay_out(chart, &runs, outline.suspect, Poles::Tangled)
+    });
+    let layout = layout.ok_or_else(|| {
         Error::input(match sides {
             [] => "the face has no edges, and its surface is not closed",
             _ => "the face's edges do not enclose a region of its surface",
@@ -136,15 +142,17 @@ struct Layout {
 }
 
 /// Tries the places for the seams until one leaves the face in one piece.
-fn lay_out(chart: &Chart, runs: Vec<Run>, suspect: bool) -> Option<Layout> {
+fn lay_out(chart: &Chart, runs: &[Run], suspect: bool, poles: Poles) -> Option<Layout> {
     if matches!(chart.surface, Surface::Plane { .. }) {
-        return enclose(chart, chart.domain, runs, suspect);
+        return enclose(chart, chart.domain, runs.to_vec(), suspect, poles);
     }
-    let [along_u, along_v] = [0, 1].map(|d| seam::places(chart, &runs, d));
+    let [along_u, along_v] = [0, 1].map(|d| seam::places(chart, runs, d));
     let mut best: Option<Layout> = None;
     for start in along_u.iter().flat_map(|&u| along_v.iter().map(move |&v| Uv::new(u, v))) {
         let period = Period::new(chart, start);
-        let Some(layout) = enclose(chart, period.domain, period.gather(runs.clone()), suspect) else { continue };
+        let Some(layout) = enclose(chart, period.domain, period.gather(runs.to_vec()), suspect, poles) else {
+            continue;
+        };
         if best.as_ref().is_none_or(|best| layout.closed.border.len() < best.closed.border.len()) {
             best = Some(layout);
         }
@@ -156,14 +164,14 @@ fn lay_out(chart: &Chart, runs: Vec<Run>, suspect: bool) -> Option<Layout> {
 }
 
 /// Closes the region, reversing loops if only that gives one.
-fn enclose(chart: &Chart, domain: Bounds<2>, mut runs: Vec<Run>, suspect: bool) -> Option<Layout> {
+fn enclose(chart: &Chart, domain: Bounds<2>, mut runs: Vec<Run>, suspect: bool, poles: Poles) -> Option<Layout> {
     let trims: Vec<(usize, Trim)> =
         runs.iter().flat_map(|run| run.trims().into_iter().map(|trim| (run.ring, trim))).collect();
     let sliver = sliver_area(chart, &runs);
     let attempt = |turned: Vec<usize>| {
         let directed =
             |(ring, trim): &(usize, Trim)| if turned.contains(ring) { trim.clone().reversed() } else { trim.clone() };
-        let closed = closing::close(chart, &domain, trims.iter().map(directed).collect(), sliver)?;
+        let closed = closing::close(chart, &domain, trims.iter().map(directed).collect(), sliver, poles)?;
         (closed.area >= -sliver).then_some((closed, turned))
     };
     let mut rings: Vec<usize> = runs.iter().map(|run| run.ring).collect();
@@ -189,7 +197,8 @@ fn sliver_area(chart: &Chart, runs: &[Run]) -> f64 {
 /// `None` unless each loop closes by itself on an open surface.
 fn misdirected(chart: &Chart, domain: &Bounds<2>, trims: &[(usize, Trim)]) -> Option<Vec<usize>> {
     let measure = |ring: &[(usize, Trim)]| {
-        let closed = closing::close(chart, domain, ring.iter().map(|entry| entry.1.clone()).collect(), 0.0)?;
+        let closed =
+            closing::close(chart, domain, ring.iter().map(|entry| entry.1.clone()).collect(), 0.0, Poles::Ordered)?;
         (closed.share.is_none() && closed.border.is_empty()).then_some((ring[0].0, closed.area))
     };
     let areas: Vec<(usize, f64)> = trims.chunk_by(|a, b| a.0 == b.0).map(measure).collect::<Option<_>>()?;

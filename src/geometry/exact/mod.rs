@@ -3,9 +3,11 @@
 //! Edges are sewn and fitted once, each face traces them in its own parameters, and skirts close
 //! what lies between the two.
 
+mod bridge;
 mod chart;
 mod closing;
 mod face;
+mod loops;
 pub(super) mod nearest;
 mod path;
 mod revolved;

@@ -7,6 +7,8 @@ use crate::geometry::{Bounds, Point, ROUND_OFF, Uv};
 
 /// How many places for a seam are compared.
 const CANDIDATES: usize = 24;
+/// Ends at one vertex get the same parameters if they differ by less than this share of the box.
+pub(super) const WELDED: f64 = 0.25;
 
 /// Where the box may start along a parameter, best first.
 ///
@@ -110,7 +112,7 @@ impl<'a> Period<'a> {
             (0..runs.len()).flat_map(|run| [(run, 0), (run, 1)]).filter(|&(run, end)| runs[run].poles[end].is_none());
         let mut ends: Vec<_> = all.map(|(run, end)| (key(runs[run].end(end).0), run, end)).collect();
         ends.sort_unstable();
-        let apart = self.domain.size() * if unwrapped { 0.25 } else { 1e-9 };
+        let apart = self.domain.size() * if unwrapped { WELDED } else { 1e-9 };
         for vertex in ends.chunk_by(|a, b| a.0 == b.0) {
             let gap = vertex.iter().map(|end| runs[end.1].gap).fold(0.0, f64::max);
             let mut places: Vec<Uv> = Vec::new();

@@ -12,11 +12,16 @@ type Replacements = FxHashMap<usize, Vec<(usize, bool)>>;
 
 impl Body {
     /// Closes the shells with the smallest tolerance that does it at each place.
-    pub(super) fn sew(&mut self, size: f64) -> Result<()> {
+    pub(super) fn sew(&mut self) -> Result<()> {
+        if self.loose_vertices().is_empty() {
+            return Ok(());
+        }
+        self.complete_turns();
+        let (size, mut turned) = (self.size(), self.direct_loops());
         for tolerance in TOLERANCES.map(|share| share * size) {
             let loose = self.loose_vertices();
             if loose.is_empty() {
-                return Ok(());
+                break;
             }
             let moved = weld::nearby(&self.vertices, &loose, tolerance);
             for vertex in self.edges.iter_mut().flat_map(|edge| &mut edge.ends) {
@@ -26,6 +31,13 @@ impl Body {
             let parts = self.split_at_vertices(tolerance);
             self.replace(&parts);
             self.replace(&self.matches(tolerance));
+            if self.free_edges().is_empty() {
+                turned.extend(self.direct_loops());
+            }
+        }
+        if let Some(&first) = turned.first() {
+            let (source, count) = (self.edges[first].source, turned.len());
+            self.warnings.push(format!("{source}: turned this edge, which ran against its loop ({count} in all)"));
         }
         let free = self.free_edges();
         if let Some(&first) = free.first() {

@@ -77,9 +77,9 @@ fn in_parallel<T: Send>(count: usize, batch: usize, work: impl Fn(usize) -> Resu
 impl Body {
     /// The watertight faces in the body's order, with solids numbered from 0.
     pub fn into_brep(mut self) -> Result<Brep> {
-        let size = self.size();
         let bounded: Vec<bool> = self.faces.iter().map(|face| !face.uses.is_empty()).collect();
-        self.sew(size)?;
+        self.sew()?;
+        let size = self.size();
         let had_seam: Vec<bool> = self.faces.iter_mut().map(|face| drop_seams(face, &self.edges)).collect();
         let users = self.users();
         let charts = in_parallel(self.faces.len(), 4, |number| {
@@ -119,7 +119,7 @@ impl Body {
                 trimmed[number] = trimmer.side(number, true)?;
             }
         }
-        let mut brep = Brep { dimension: 3, ..Brep::default() };
+        let mut brep = Brep { dimension: 3, warnings: self.warnings.clone(), ..Brep::default() };
         for ((Trimmed { mut face, .. }, bounded), flipped) in trimmed.into_iter().zip(&self.faces).zip(flipped) {
             if flipped {
                 face.flip();

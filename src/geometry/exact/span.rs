@@ -64,6 +64,22 @@ impl Span {
         Self { range: [self.range[1], self.range[0]], ..self }
     }
 
+    /// From its end to its start, which on a closed curve is the other way round.
+    pub(super) fn with_ends_swapped(&self) -> Self {
+        let [from, to] = self.range;
+        Self::new(self.path.clone(), [self.in_domain(to), self.in_domain(from)], to > from)
+    }
+
+    /// All the way round from its start, if its curve is closed.
+    pub(super) fn whole_turn(&self) -> Option<Self> {
+        let ([from, to], period) = (self.range, self.path.period()?);
+        Some(Self {
+            wrap: (!self.path.is_angular()).then_some(period),
+            path: self.path.clone(),
+            range: [from, from + period.copysign(to - from)],
+        })
+    }
+
     /// The part between two shares of the range.
     pub(super) fn part(&self, shares: [f64; 2]) -> Self {
         Self { range: shares.map(|share| self.parameter(share)), ..self.clone() }

@@ -8,7 +8,7 @@ impl Body {
     /// As [`Self::into_brep`], but faces that belong to no closed shell are left out with a warning.
     pub fn into_brep_without_strays(mut self) -> Result<Brep> {
         let mut sewn = self.clone();
-        let Err(open) = sewn.sew(self.size()) else { return sewn.into_brep() };
+        let Err(open) = sewn.sew() else { return sewn.into_brep() };
         let strays = sewn.strays();
         let count = strays.iter().filter(|&&stray| stray).count();
         // Otherwise the strays are the model itself, with a hole in it.

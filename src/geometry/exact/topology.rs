@@ -64,6 +64,8 @@ pub(crate) struct Body {
     pub faces: Vec<BoundedFace>,
     /// Whether it is a surface model, whose faces need not face outward.
     pub unoriented: bool,
+    /// Of the repairs so far.
+    pub warnings: Vec<String>,
 }
 
 impl Body {

@@ -231,6 +231,11 @@ impl Tracer<'_> {
                 values[end] =
                     middle + (0..=degree).filter(|&k| k != end).map(|k| (values[k] - middle) * weight(k)).sum::<Uv>();
                 values[end][pole.direction] = pole.value;
+                let free = 1 - pole.direction;
+                if !self.chart.closed[free] {
+                    let [low, high] = self.chart.range(free);
+                    values[end][free] = values[end][free].max(low).min(high);
+                }
             }
             let speeds =
                 [0, degree / 2, degree].iter().fold(Uv::zeros(), |most, &k| most.sup(&self.chart.speeds(values[k])));

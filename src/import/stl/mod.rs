@@ -17,19 +17,34 @@ const RECORD: usize = 50;
 pub(crate) fn read(bytes: &[u8]) -> Result<Brep> {
     let declared = bytes.get(80..).and_then(<[u8]>::first_chunk).map(|count| u32::from_le_bytes(*count) as usize);
     let present = bytes.len().saturating_sub(HEADER) / RECORD;
+    let mut warning = None;
     // A binary file may start with "solid" too, so its length decides first.
     let mesh = match declared {
         Some(count) if count == present && count > 0 => binary(bytes, count),
         _ if is_text(bytes) => ascii(&decode(bytes)),
-        // Exporters that stream leave the count at zero, and others pad the file.
+        // Exporters that stream leave the count at zero.
         Some(0) if present > 0 => binary(bytes, present),
-        Some(count) if count <= present => binary(bytes, count),
+        Some(count) if count <= present => {
+            let tail = &bytes[HEADER + count * RECORD..];
+            // Others pad the file.
+            let more = tail.chunks_exact(RECORD).filter(|record| record.iter().any(|&byte| byte != record[0])).count();
+            if more > 0 {
+                if let Ok(mut brep) = binary(bytes, count + more).and_then(Mesh::into_brep) {
+                    brep.warnings.push(format!("the header's count of {count} is too low: read {more} more triangles"));
+                    return Ok(brep);
+                }
+                warning = Some(format!("left out {} bytes beyond the header's count of {count} triangles", tail.len()));
+            }
+            binary(bytes, count)
+        }
         Some(count) => Err(Error::input(format!(
             "the file is cut short, or is no STL: its header counts {count} triangles, but there is room for {present}"
         ))),
         None => Err(Error::input("the file is too short to be an STL")),
     };
-    mesh?.into_brep()
+    let mut brep = mesh?.into_brep()?;
+    brep.warnings.extend(warning);
+    Ok(brep)
 }
 
 fn is_text(bytes: &[u8]) -> bool {

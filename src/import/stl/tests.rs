@@ -77,6 +77,18 @@ fn every_encoding_gives_the_same_six_faces() {
 }
 
 #[test]
+fn what_lies_beyond_the_count_is_read_or_named() {
+    let mut bytes = binary(&[cuboid([0.0; 3], 2.0), cuboid([3.0; 3], 1.0)].concat());
+    for (count, length, expected, words) in
+        [(12, 24, 9.0, "too low"), (7, 24, 9.0, "too low"), (12, 20, 8.0, "left out")]
+    {
+        bytes[80] = count;
+        let brep = read(&bytes[..84 + 50 * length]).unwrap();
+        assert!((volume(&brep) - expected).abs() < 1e-13 && brep.warnings[0].contains(words), "{:?}", brep.warnings);
+    }
+}
+
+#[test]
 fn the_solids_of_a_text_name_its_faces() {
     let cube = cuboid([0.0; 3], 1.0);
     let brep = read([ascii("hot inlet", &cube[..1]), ascii("", &cube[1..])].concat().as_bytes()).unwrap();

@@ -1,6 +1,7 @@
 //! Small files written out in full, against closed forms.
 
 mod damage;
+mod loops;
 mod products;
 mod shells;
 mod structure;
