@@ -7,17 +7,19 @@
 
 mod commands;
 mod config;
+mod discretization;
 pub mod domain;
 mod embed;
 mod error;
 mod expr;
 mod geometry;
-#[allow(dead_code)]
 mod implicit;
 mod import;
 mod kernels;
+mod lattice;
 mod linear;
 mod memory;
+mod model;
 mod output;
 mod poisson;
 mod quadrature;
@@ -26,6 +28,8 @@ mod sets;
 mod spline;
 mod study;
 pub mod summary;
+#[cfg(test)]
+mod testing;
 mod text;
 mod threads;
 mod view;

@@ -7,8 +7,8 @@ use crate::output::folder::{Batch, Claim};
 use crate::output::table::{Columns, Table};
 use crate::output::{self, figure, html, tabulate};
 
+use crate::model::Model;
 use crate::study::Session;
-use crate::study::case::Model;
 use crate::summary::{self, Geometry};
 use crate::threads::on_threads;
 use crate::view::Survey;
@@ -79,8 +79,13 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     let _claim = Claim::new(folder)?;
     line.set_message("drawing the faces");
     let (brep, survey) = (&model.brep, Survey::new(&model.brep)?);
+    let entries = model.entries_of_faces();
     let faces = brep.faces.iter().enumerate().map(|(k, face)| {
-        let entry = config.zip(model.entry_of_face[k]).map(|(config, entry)| &config.boundary[entry]);
+        // The parts in regions come first, and then what remains of the face.
+        let parts = entries[k][1..].iter().chain(&entries[k][..1]).filter(|_| model.problem.is_some());
+        let parts = parts.map(|&entry| config.zip(entry).map(|(config, entry)| &config.boundary[entry]));
+        let names: Vec<&str> = parts.clone().filter_map(|entry| entry?.name.as_deref()).collect();
+        let conditions: Vec<&str> = parts.map(|entry| entry.map_or("k du/dn = 0", |entry| &entry.statement)).collect();
         let centroid = model.bounds.tidy(&survey.centroids[k]);
         Row {
             number: k + 1,
@@ -88,10 +93,10 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
             kind: face.kind,
             area: survey.areas[k],
             centroid: (!face.is_empty()).then(|| centroid.as_slice()[..brep.dimension].to_vec()),
-            boundary: entry.and_then(|entry| entry.name.clone()),
+            boundary: (!names.is_empty()).then(|| names.join("; ")),
             condition: match face.is_empty() {
                 true => Some("bonded".into()),
-                false => model.problem.as_ref().map(|_| entry.map_or("k du/dn = 0", |entry| &entry.statement).into()),
+                false => (!conditions.is_empty()).then(|| conditions.join("; ")),
             },
         }
     });

@@ -1,7 +1,7 @@
 //! The formulas of a problem, checked for what each may depend on.
 
-use super::keys::{self, Formula};
-use super::value::{Placed, Scalar};
+use super::keys::Formula;
+use super::value::{List, Placed, Scalar};
 use crate::expr::{Expr, Names, Predicate, Var};
 use crate::geometry::short;
 use crate::{Result, text};
@@ -14,46 +14,18 @@ pub(crate) struct Datum {
     pub place: String,
 }
 
-/// The `[problem]` table, with its defaults.
-#[derive(Debug)]
-pub(crate) struct Equation {
-    pub conductivity: Datum,
-    pub reaction: Datum,
-    pub source: Given,
-    pub exact: Option<Datum>,
-    /// The data as it was written, such as "k = 1 + x".
-    pub statements: Vec<String>,
-}
-
 /// A datum, or the place of the wish to derive it from the exact solution.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Given {
     Formula(Datum),
     Exact(String),
 }
 
-/// A boundary condition, with n the outward normal.
+/// A condition on the position, with its text.
 #[derive(Clone, Debug)]
-pub(crate) enum Condition<T = Datum> {
-    /// u = g.
-    Dirichlet(T),
-    /// k du/dn = g.
-    Neumann(T),
-    /// k du/dn = coefficient * (ambient - u).
-    Robin { coefficient: Datum, ambient: T },
-}
-
-/// A `[[boundary]]` entry, before it has met the geometry.
-#[derive(Debug)]
-pub(crate) struct Entry {
-    pub name: Option<String>,
-    pub on: Vec<Placed<Scalar>>,
-    /// With its text.
-    pub within: Option<(Predicate, Placed<String>)>,
-    pub condition: Condition<Given>,
-    /// The condition as it was written, such as "u = 0".
-    pub statement: String,
-    pub place: String,
+pub(crate) struct Set {
+    pub predicate: Predicate,
+    pub written: Placed<String>,
 }
 
 pub(super) fn formula(written: &Formula, names: &Names) -> Result<Expr> {
@@ -79,7 +51,7 @@ pub(super) fn datum(written: &Formula, names: &Names, also: &[Var]) -> Result<Da
     Ok(Datum { expr, place: written.place.clone() })
 }
 
-fn signed(written: &Formula, names: &Names, also: &[Var], zero_allowed: bool) -> Result<Datum> {
+pub(super) fn signed(written: &Formula, names: &Names, also: &[Var], zero_allowed: bool) -> Result<Datum> {
     let datum = datum(written, names, also)?;
     match datum.expr.as_constant() {
         Some(value) if value < 0.0 || value == 0.0 && !zero_allowed => {
@@ -91,31 +63,23 @@ fn signed(written: &Formula, names: &Names, also: &[Var], zero_allowed: bool) ->
 }
 
 /// A constant by its value, since the name of a parameter says little.
-fn shown(written: &Formula, names: &Names) -> String {
+pub(super) fn shown(written: &Formula, names: &Names) -> String {
     formula(written, names).ok().and_then(|expr| expr.as_constant()).map_or_else(|| written.to_string(), short)
 }
 
-pub(super) fn equation(problem: &Placed<keys::Problem>, names: &Names) -> Result<Equation> {
-    let or = |written: &Option<Formula>, key: &str, default: f64| {
-        written.clone().unwrap_or(Placed { value: Scalar::Number(default), place: format!("{}.{key}", problem.place) })
-    };
-    let exact = problem.exact.as_ref().map(|exact| datum(exact, names, &[])).transpose()?;
-    let source = match (&problem.source, &exact) {
-        (None, Some(exact)) => Given::Exact(format!("{} (the source derived from it)", exact.place)),
-        _ => given(&or(&problem.source, "source", 0.0), names, &[], exact.is_some())?,
-    };
-    let (k, c) = (or(&problem.conductivity, "conductivity", 1.0), or(&problem.reaction, "reaction", 0.0));
-    let mut statements = vec![format!("k = {}", shown(&k, names)), format!("c = {}", shown(&c, names))];
-    statements.push(match source {
-        Given::Exact(_) => "f from the exact solution".into(),
-        Given::Formula(_) => format!("f = {}", shown(&or(&problem.source, "source", 0.0), names)),
-    });
-    statements.extend(problem.exact.iter().map(|exact| format!("exact u = {}", exact.value)));
-    let (conductivity, reaction) = (signed(&k, names, &[], false)?, signed(&c, names, &[], true)?);
-    Ok(Equation { conductivity, reaction, source, exact, statements })
+/// A number for a whole face or material, such as a total flow.
+pub(super) fn total(written: &Formula, names: &Names) -> Result<Datum> {
+    let datum = datum(written, names, &[])?;
+    let cause = "is a total, so it cannot depend on the position";
+    written.require(!Var::POSITION.iter().any(|&var| datum.expr.uses(var)), cause).map(|()| datum)
 }
 
-fn given(written: &Formula, names: &Names, also: &[Var], has_exact: bool) -> Result<Given> {
+/// What was written for a key of a table, or else its default.
+pub(super) fn or_default(written: &Option<Formula>, table: &str, key: &str, default: f64) -> Formula {
+    written.clone().unwrap_or(Placed { value: Scalar::Number(default), place: format!("{table}.{key}") })
+}
+
+pub(super) fn given(written: &Formula, names: &Names, also: &[Var], has_exact: bool) -> Result<Given> {
     match &written.value {
         Scalar::Text(text) if text.trim().eq_ignore_ascii_case("exact") => {
             written.require(has_exact, "\"exact\" needs an exact solution: set problem.exact")?;
@@ -125,34 +89,21 @@ fn given(written: &Formula, names: &Names, also: &[Var], has_exact: bool) -> Res
     }
 }
 
-pub(super) fn entry(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> Result<Entry> {
-    let given = |written| given(written, names, &Var::NORMAL, has_exact);
-    let (condition, statement) = match (&entry.dirichlet, &entry.neumann, &entry.robin) {
-        (Some(value), None, None) => (Condition::Dirichlet(given(value)?), format!("u = {}", shown(value, names))),
-        (None, Some(value), None) => (Condition::Neumann(given(value)?), format!("k du/dn = {}", shown(value, names))),
-        (None, None, Some(robin)) => {
-            let coefficient = signed(&robin.coefficient, names, &Var::NORMAL, true)?;
-            let ambient = given(&robin.ambient)?;
-            let solvable = matches!(ambient, Given::Formula(_)) || coefficient.expr.as_constant() != Some(0.0);
-            robin.ambient.require(solvable, "\"exact\" needs a coefficient that is not 0")?;
-            let factor = shown(&robin.coefficient, names);
-            let factor = if factor.contains(['+', '-']) { format!("({factor})") } else { factor };
-            (
-                Condition::Robin { coefficient, ambient },
-                format!("k du/dn = {factor} * ({} - u)", shown(&robin.ambient, names)),
-            )
-        }
-        _ => return Err(entry.error("needs exactly one of `dirichlet`, `neumann` and `robin`")),
-    };
-    let on = entry.on.as_ref().map_or(&[][..], |on| on.as_slice());
-    entry.require(entry.on.is_none() || !on.is_empty(), "`on` is empty, so it selects no face")?;
-    let within = entry.within.as_ref().map(|text| Ok((predicate(text, names)?, text.clone()))).transpose()?;
-    let name = entry.name.as_ref().map(|name| name.value.clone());
-    Ok(Entry { name, on: on.to_vec(), within, condition, statement, place: entry.place.clone() })
-}
-
-fn predicate(written: &Placed<String>, names: &Names) -> Result<Predicate> {
+pub(super) fn set(written: &Option<Placed<String>>, names: &Names) -> Result<Option<Set>> {
+    let Some(written) = written else { return Ok(None) };
     let expr = Expr::parse(written, names).map_err(|error| written.error(error))?;
     written.require(!Var::ALL[3..].iter().any(|&var| expr.uses(var)), "may depend only on x, y and z")?;
-    Predicate::new(&expr).map_err(|error| written.error(format_args!("\"{}\" {error}", text::excerpt(written))))
+    let refuse = |error| written.error(format_args!("\"{}\" {error}", text::excerpt(written)));
+    Ok(Some(Set { predicate: Predicate::new(&expr).map_err(refuse)?, written: written.clone() }))
+}
+
+/// The names and numbers in an entry's `on`, which selects things of some `kind`.
+pub(super) fn selectors<T>(
+    entry: &Placed<T>,
+    on: &Option<List<Placed<Scalar>>>,
+    kind: &str,
+) -> Result<Vec<Placed<Scalar>>> {
+    let listed = on.as_ref().map_or(&[][..], List::as_slice);
+    entry.require(on.is_none() || !listed.is_empty(), format_args!("`on` is empty, so it selects no {kind}"))?;
+    Ok(listed.to_vec())
 }

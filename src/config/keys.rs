@@ -12,6 +12,8 @@ use std::collections::BTreeMap;
 pub(super) type Formula = Placed<Scalar>;
 pub(crate) type Cells = List<Within<1, 1_000_000>>;
 pub(crate) type Seed = Either<SeedName, Vec<f64>>;
+/// One formula, one for each axis, or the rows of a symmetric matrix.
+pub(super) type Tensor = Placed<List<List<Formula>>>;
 type Degree = Within<1, 8>;
 type Points = Within<1, 64>;
 type ExtraPoints = Within<0, 56>;
@@ -33,6 +35,9 @@ pub(super) struct File {
     pub geometry: Placed<Geometry>,
     #[serde(default)]
     pub grid: Grid,
+    /// Places that get smaller elements than [grid] gives.
+    #[serde(default)]
+    pub refine: Vec<Placed<Refine>>,
     #[serde(default)]
     pub basis: Basis,
     #[serde(default)]
@@ -40,6 +45,12 @@ pub(super) struct File {
     #[serde(default)]
     pub stabilization: Stabilization,
     pub problem: Option<Placed<Problem>>,
+    /// A body takes the first entry that selects it; with none, it takes the data of [problem].
+    #[serde(default)]
+    pub material: Vec<Placed<Material>>,
+    /// Without an entry, bodies that touch are in perfect contact.
+    #[serde(default)]
+    pub contact: Vec<Placed<Contact>>,
     /// A face takes the first entry that selects it; with none, it has zero flux.
     #[serde(default)]
     pub boundary: Vec<Placed<Boundary>>,
@@ -71,6 +82,21 @@ pub(crate) struct Grid {
     pub min: Option<Coordinates>,
     /// The high corner. Default: that of the geometry's bounding box.
     pub max: Option<Coordinates>,
+}
+
+/// Smaller elements along faces, in a set or around a point.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Refine {
+    /// Along these faces: by name, or by the numbers that `plica check` shows.
+    pub on: Option<List<Placed<Scalar>>>,
+    /// In a set, such as "x < 1". With `on`, only where those faces are in it.
+    #[serde(rename = "where")]
+    pub within: Option<Placed<String>>,
+    /// Around a point.
+    pub at: Option<Coordinates>,
+    /// No element there is longer.
+    pub size: Placed<f64>,
 }
 
 /// The B-spline space.
@@ -148,10 +174,49 @@ pub(super) struct Problem {
     pub exact: Option<Formula>,
     /// f. Default: 0.
     pub source: Option<Formula>,
-    /// k, positive. Default: 1.
-    pub conductivity: Option<Formula>,
+    /// k: positive, or [kx, ky, kz], or the rows of a symmetric, positive definite matrix. Default: 1.
+    pub conductivity: Option<Tensor>,
     /// c, not negative. Default: 0.
     pub reaction: Option<Formula>,
+}
+
+/// Data for some bodies: without `on`, `at` and `where`, all that remain. Keys left out come from [problem].
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Material {
+    /// The key under which its results are reported, and by which contacts refer to it.
+    pub name: Option<Placed<String>>,
+    /// Bodies by name, in any case and with * as a wildcard, or by the numbers that `plica check` shows.
+    pub on: Option<List<Placed<Scalar>>>,
+    /// The bodies that hold these points.
+    pub at: Option<Placed<Vec<Placed<List<f64>>>>>,
+    /// The bodies that lie wholly in a set, such as "z >= 2".
+    #[serde(rename = "where")]
+    pub within: Option<Placed<String>>,
+    /// k: positive, or [kx, ky, kz], or the rows of a symmetric, positive definite matrix.
+    pub conductivity: Option<Tensor>,
+    /// c, not negative.
+    pub reaction: Option<Formula>,
+    /// f.
+    pub source: Option<Formula>,
+    /// In place of `source`: its total, spread evenly over these bodies.
+    pub power: Option<Formula>,
+    /// The exact solution in these bodies.
+    pub exact: Option<Formula>,
+}
+
+/// How two materials are joined.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Contact {
+    /// The key under which the flow from the first material to the second is reported.
+    pub name: Option<Placed<String>>,
+    /// The names of two materials.
+    pub between: [Placed<String>; 2],
+    /// The jump of u over the flux, not negative. Default: 0.
+    pub resistance: Option<Formula>,
+    /// Faces that look at each other across at most this distance are in contact too.
+    pub gap: Option<Placed<f64>>,
 }
 
 /// One condition, and the faces that take it: without `on` and `where`, all that remain.
@@ -165,11 +230,24 @@ pub(super) struct Boundary {
     /// The faces that lie wholly in a set, such as "x == 0".
     #[serde(rename = "where")]
     pub within: Option<Placed<String>>,
+    /// Only the part of those faces in a set, such as "hypot(x, y) <= 1". The rest is left for later entries.
+    pub region: Option<Placed<String>>,
     /// u = value, or "exact".
     pub dirichlet: Option<Formula>,
     /// k du/dn = value, or "exact".
     pub neumann: Option<Formula>,
     pub robin: Option<Robin>,
+    /// A total inflow, spread evenly.
+    pub flow: Option<Formula>,
+    pub equipotential: Option<Equipotential>,
+}
+
+/// u takes one unknown value on all these faces.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Equipotential {
+    /// The total inflow. Default: 0.
+    pub flow: Option<Formula>,
 }
 
 /// k du/dn = coefficient * (ambient - u).
@@ -247,7 +325,7 @@ pub(crate) struct Expect {
     /// Probes, by name.
     #[serde(default)]
     pub probes: BTreeMap<String, Placed<Reference>>,
-    /// Flows, by the name of their boundary entry.
+    /// Flows, by the name of their boundary entry or contact.
     #[serde(default)]
     pub flux: BTreeMap<String, Placed<Reference>>,
 }

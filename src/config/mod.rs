@@ -1,11 +1,14 @@
 //! From TOML to a validated problem. Knows nothing of numerics.
 
+mod boundary;
 mod data;
 mod document;
 pub(crate) mod geometry;
 pub(crate) mod keys;
+mod material;
 mod parameters;
 mod reader;
+mod refine;
 mod schema;
 mod set;
 #[cfg(test)]
@@ -13,7 +16,10 @@ mod tests;
 mod validate;
 mod value;
 
-pub(crate) use data::{Condition, Datum, Entry, Equation, Given};
+pub(crate) use boundary::{Condition, Entry};
+pub(crate) use data::{Datum, Given, Set};
+pub(crate) use material::{Conductivity, Contact, Material, Properties, Source};
+pub(crate) use refine::Refine;
 pub(crate) use schema::schema;
 pub(crate) use value::{Either, List, Placed, Scalar};
 
@@ -36,10 +42,13 @@ pub(crate) struct Config {
     pub settings: Vec<String>,
     pub geometry: Placed<geometry::Geometry>,
     pub grid: keys::Grid,
+    pub refine: Vec<Refine>,
     pub basis: keys::Basis,
     pub quadrature: keys::Quadrature,
     pub stabilization: keys::Stabilization,
-    pub problem: Option<Equation>,
+    pub problem: Option<Properties>,
+    pub materials: Vec<Material>,
+    pub contacts: Vec<Contact>,
     pub boundary: Vec<Entry>,
     pub solver: keys::Solver,
     pub integrals: IndexMap<String, Datum>,
@@ -70,8 +79,11 @@ impl Config {
         let file: keys::File = reader::read(&root, &name, &names)?;
         validate::settings(&file)?;
 
-        let problem = file.problem.as_ref().map(|problem| data::equation(problem, &names)).transpose()?;
-        let has_exact = problem.as_ref().is_some_and(|problem| problem.exact.is_some());
+        let problem = file.problem.as_ref().map(|problem| material::defaults(problem, &names)).transpose()?;
+        let materials = material::materials(&file, &names)?;
+        let contacts = file.contact.iter().map(|entry| material::contact(entry, &materials, &names));
+        let contacts = contacts.collect::<Result<_>>()?;
+        let has_exact = has_exact(problem.as_ref(), &materials);
         let solution: &[Var] = if problem.is_some() { &Var::SOLUTION } else { &[] };
         let integrals = file.integrals.into_iter().map(|(name, f)| Ok((name, data::datum(&f, &names, solution)?)));
         let config = Self {
@@ -82,11 +94,18 @@ impl Config {
             settings: settings.into(),
             geometry: file.geometry,
             grid: file.grid,
+            refine: file.refine.iter().map(|entry| refine::entry(entry, &names)).collect::<Result<_>>()?,
             basis: file.basis,
             quadrature: file.quadrature,
             stabilization: file.stabilization,
             problem,
-            boundary: file.boundary.iter().map(|entry| data::entry(entry, &names, has_exact)).collect::<Result<_>>()?,
+            materials,
+            contacts,
+            boundary: file
+                .boundary
+                .iter()
+                .map(|entry| boundary::entry(entry, &names, has_exact))
+                .collect::<Result<_>>()?,
             solver: file.solver,
             integrals: integrals.collect::<Result<_>>()?,
             probes: file.probes,
@@ -96,4 +115,9 @@ impl Config {
         };
         validate::expectations(&config).map(|()| config)
     }
+}
+
+/// Whether any body may have an exact solution.
+fn has_exact(problem: Option<&Properties>, materials: &[Material]) -> bool {
+    problem.into_iter().chain(materials.iter().map(|material| &material.properties)).any(|own| own.exact.is_some())
 }

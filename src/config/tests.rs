@@ -56,7 +56,9 @@ fn parameters_come_in_any_order_and_stand_for_any_number() {
     let config = with_geometry(rest, &["parameters.R=1.5"]).unwrap();
     assert_eq!(*config.grid.max.unwrap(), [3.0, 1.0]);
     assert_eq!(config.basis.degree.unwrap().0, 3);
-    assert!(matches!(config.problem.unwrap().source, Given::Formula(source) if source.expr.uses(Var::Y)));
+    assert!(
+        matches!(config.problem.unwrap().source, Source::Density(Given::Formula(source)) if source.expr.uses(Var::Y))
+    );
 }
 
 #[test]

@@ -12,9 +12,14 @@ const MAX_PROBES: usize = 100_000;
 
 /// Sizes and simple ranges, before any formula is parsed.
 pub(super) fn settings(file: &File) -> Result<()> {
-    if let Some(entry) = file.boundary.get(MAX_ENTRIES) {
-        return Err(entry.error(format_args!("more than {MAX_ENTRIES} boundary entries")));
+    fn few<T>(entries: &[Placed<T>]) -> Result<()> {
+        entries
+            .get(MAX_ENTRIES)
+            .map_or(Ok(()), |entry| Err(entry.error(format_args!("more than {MAX_ENTRIES} entries"))))
     }
+    [few(&file.boundary), few(&file.material), few(&file.contact), few(&file.refine)]
+        .into_iter()
+        .collect::<Result<()>>()?;
     if let Some((_, integral)) = file.integrals.get_index(MAX_ENTRIES) {
         return Err(integral.error(format_args!("more than {MAX_ENTRIES} integrals")));
     }
@@ -24,10 +29,12 @@ pub(super) fn settings(file: &File) -> Result<()> {
     if let (Some(probe), None) = (file.probes.values().next(), &file.problem) {
         return Err(probe.error("there is no solution to probe without a [problem] table"));
     }
-    let mut names = BTreeSet::new();
-    for name in file.boundary.iter().filter_map(|entry| entry.name.as_ref()) {
-        name.require(names.insert(&name.value), "an earlier entry has the same name")?;
+    if let (Some(entry), None) = (file.material.first(), &file.problem) {
+        return Err(entry.error("nothing is solved without a [problem] table; add one, even an empty one"));
     }
+    // Boundaries and contacts report their flows in one table.
+    distinct(file.boundary.iter().map(|entry| &entry.name).chain(file.contact.iter().map(|entry| &entry.name)))?;
+    distinct(file.material.iter().map(|entry| &entry.name))?;
     for tolerance in [&file.quadrature.tolerance, &file.solver.tolerance].into_iter().flatten() {
         tolerance.require((1e-16..1.0).contains(&tolerance.value), "must be at least 1e-16 and less than 1")?;
     }
@@ -35,6 +42,11 @@ pub(super) fn settings(file: &File) -> Result<()> {
         max.require(min.iter().zip(max.iter()).all(|(a, b)| a < b), "must be greater than grid.min along every axis")?;
     }
     study(file)
+}
+
+fn distinct<'a>(names: impl Iterator<Item = &'a Option<Placed<String>>>) -> Result<()> {
+    let mut seen = BTreeSet::new();
+    names.flatten().try_for_each(|name| name.require(seen.insert(&name.value), "an earlier entry has the same name"))
 }
 
 fn study(file: &File) -> Result<()> {
@@ -63,7 +75,7 @@ fn study(file: &File) -> Result<()> {
 /// An expectation that could never be judged is an error, not a pass.
 pub(super) fn expectations(config: &Config) -> Result<()> {
     let expect = &config.expect;
-    let has_exact = config.problem.as_ref().is_some_and(|problem| problem.exact.is_some());
+    let has_exact = super::has_exact(config.problem.as_ref(), &config.materials);
     let needs_exact = "needs an exact solution: set problem.exact";
     for bound in [&expect.l2_relative, &expect.h1_relative].into_iter().flatten() {
         bound.require(has_exact, needs_exact)?;
@@ -79,7 +91,11 @@ pub(super) fn expectations(config: &Config) -> Result<()> {
     references(&expect.integrals, "integral", config.integrals.keys().collect())?;
     references(&expect.probes, "probe", config.probes.keys().collect())?;
     let flows = config.boundary.iter().filter(|_| config.problem.is_some()).filter_map(|entry| entry.name.as_ref());
-    references(&expect.flux, "flow", flows.collect())
+    references(
+        &expect.flux,
+        "flow",
+        flows.chain(config.contacts.iter().filter_map(|entry| entry.name.as_ref())).collect(),
+    )
 }
 
 fn references(expected: &BTreeMap<String, Placed<Reference>>, kind: &str, known: BTreeSet<&String>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! A domain in a grid, element by element.
 
 use super::{BoundaryRule, Domain, Rule, Scheme};
-use crate::embed::{Class, CutOptions, Embedding, Grid, Piece};
+use crate::embed::{Boundary, CellId, CutCell, CutOptions, Embedding, Grid};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::{Base, Cell, gauss, legendre};
@@ -18,7 +18,7 @@ pub struct Cut {
 #[derive(Clone, Copy, Debug)]
 pub struct Element<'a> {
     cut: &'a Cut,
-    number: usize,
+    position: [usize; 3],
 }
 
 impl Domain {
@@ -40,20 +40,22 @@ impl Domain {
         Demand::new(&self.brep, &self.bounds).admit(&grid, Work::default())?;
         let options = CutOptions {
             tolerance: scheme.tolerance,
+            depth: 0,
             geometry_degree: scheme.geometry_degree,
             straighten: CutOptions::are_few(scheme.fixed_points()),
             stabilized: false,
             keep_outlines: false,
         };
-        Embedding::new(&self.brep, grid, &options).map(|embedding| Cut { embedding })
+        Embedding::new(&Boundary::of_union(&self.brep), grid, &options).map(|embedding| Cut { embedding })
     }
 }
 
 impl Cut {
     /// The elements that hold some of the domain, with x varying fastest.
     pub fn elements(&self) -> impl Iterator<Item = Element<'_>> {
-        let held = self.embedding.classes.iter().enumerate().filter(|(_, class)| **class != Class::Outside);
-        held.map(|(number, _)| Element { cut: self, number })
+        let lattice = &self.embedding.levels[0].lattice;
+        let firsts = (0..lattice.len()).filter(|&cell| lattice.copy(cell) == 0);
+        firsts.map(|cell| Element { cut: self, position: lattice.position(cell) })
     }
 
     /// Places where the check of the cut found a defect too small to refuse it, or solids that overlap.
@@ -64,37 +66,37 @@ impl Cut {
 
 impl fmt::Debug for Cut {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cut").field("cells", &self.embedding.grid.cells).finish_non_exhaustive()
+        f.debug_struct("Cut").field("cells", &self.embedding.grid().cells).finish_non_exhaustive()
     }
 }
 
 impl Element<'_> {
     /// Its place in the grid along each axis, from 0.
     pub fn position(&self) -> [usize; 3] {
-        self.cut.embedding.grid.position(self.number)
+        self.position
     }
 
     /// Its low and its high corner.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
-        let bounds = self.cut.embedding.grid.element_bounds(self.number);
+        let bounds = self.cut.embedding.grid().element_bounds(self.position);
         [bounds.min.into(), bounds.max.into()]
     }
 
     /// Whether only a part of it is in the domain.
     pub fn is_cut(&self) -> bool {
-        self.pieces().any(|piece| !piece.whole)
+        self.cells().any(|cell| !cell.whole)
     }
 
-    fn pieces(&self) -> impl Iterator<Item = &Piece> {
+    fn cells(&self) -> impl Iterator<Item = &CutCell> {
         let embedding = &self.cut.embedding;
-        embedding.parts_of(self.number).filter_map(|part| part.piece()).map(|k| &embedding.pieces[k])
+        embedding.levels[0].lattice.at(self.position).filter_map(|index| embedding.geometry(CellId { level: 0, index }))
     }
 
     /// The rule for its part of the domain: folded cells if it is cut, and else a tensor Gauss rule.
     pub fn rule(&self, scheme: &Scheme) -> Result<Rule> {
-        let Embedding { grid, precision, .. } = &self.cut.embedding;
+        let (grid, precision) = (self.cut.embedding.grid(), &self.cut.embedding.precision);
         scheme.check(grid.dimension)?;
-        let (bounds, mut rule) = (grid.element_bounds(self.number), Rule::default());
+        let (bounds, mut rule) = (grid.element_bounds(self.position), Rule::default());
         if !self.is_cut() {
             let shape = [0, 1, 2].map(|d| if d < grid.dimension { scheme.tensor_points() } else { 1 });
             let [x, y, z] = &legendre::nodes(&bounds, shape);
@@ -107,8 +109,8 @@ impl Element<'_> {
                 ..rule
             });
         }
-        for piece in self.pieces() {
-            let bases: Vec<&Base> = piece.bases().collect();
+        for cut in self.cells() {
+            let bases: Vec<&Base> = cut.bases().collect();
             let cells = scheme.folding(grid.dimension).cells(&bases, &bounds, precision.snap);
             rule.cells += cells.len();
             Cell::sample(&cells, &scheme.order(&bounds), |points| {
@@ -121,16 +123,16 @@ impl Element<'_> {
 
     /// The rule for its part of the domain's boundary. A face on a grid plane belongs to the element on its inner side.
     pub fn boundary_rule(&self, scheme: &Scheme) -> Result<BoundaryRule> {
-        let grid = &self.cut.embedding.grid;
+        let grid = self.cut.embedding.grid();
         scheme.check(grid.dimension)?;
-        let (order, mut rule) = (scheme.order(&grid.element_bounds(self.number)), BoundaryRule::default());
-        for fragment in self.pieces().flat_map(Piece::fragments) {
+        let (order, mut rule) = (scheme.order(&grid.element_bounds(self.position)), BoundaryRule::default());
+        for fragment in self.cells().flat_map(CutCell::fragments) {
             order.sample(&fragment.bases, |points| {
                 rule.points.extend(rows(&points.at));
                 rule.normals.extend(rows(&points.normals()));
                 rule.weights.extend(&points.weight);
             });
-            rule.faces.resize(rule.weights.len(), fragment.origin.face + 1);
+            rule.faces.resize(rule.weights.len(), fragment.origin.surface + 1);
         }
         Ok(rule)
     }

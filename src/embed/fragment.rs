@@ -1,26 +1,39 @@
 //! A connected part of one face within one element, as polynomial patches.
 
-use super::slice::{self, Slicer};
-use super::{Precision, Side};
-use crate::geometry::{Curve, Patch, Point, Sheet, Trim, Uv};
+use super::grid::{Grid, Side};
+use super::precision::Precision;
+use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Trim, Uv};
+use crate::lattice::Position;
 use crate::quadrature::{Base, Facing, coons};
 use smallvec::SmallVec;
 
 /// A cell's fit is halved at most this often.
 const MAX_HALVINGS: usize = 8;
 
+/// The first and the last layer of elements along each axis.
+pub(super) type Span = [[usize; 2]; 3];
+
+/// The block of elements that is being cut.
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a> {
+    pub grid: &'a Grid,
+    pub span: Span,
+    pub precision: &'a Precision,
+    /// Keep each fragment's trimmed surface, for drawing and refining.
+    pub keep_outlines: bool,
+}
+
 /// Where a fragment comes from.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Origin {
-    /// The index of the B-rep's face.
-    pub face: usize,
+    /// Its index in the boundary that was cut.
+    pub surface: usize,
     /// It closes a gap beside the face, and does not count as area.
     pub skirt: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Fragment {
-    pub element: usize,
     pub origin: Origin,
     /// They may overlap, with opposite signs. In 2D it is one curve.
     pub bases: Box<[Base]>,
@@ -28,46 +41,45 @@ pub(crate) struct Fragment {
     pub(super) vertices: Vec<Point>,
     /// Its edges on the element's sides, in each side's two coordinates.
     pub(super) border: Vec<(Side, Trim)>,
-    /// The trimmed surface itself, if it was kept for drawing.
+    /// The trimmed surface itself, if it was kept.
     pub outline: Option<Box<Sheet>>,
 }
 
 impl Fragment {
-    pub(super) fn of_curve(element: usize, origin: Origin, curve: Curve, precision: &Precision) -> Self {
+    pub(super) fn of_curve(origin: Origin, curve: Curve, precision: &Precision) -> Self {
         let outward = (curve.end() - curve.start()).cross(&Point::z()).try_normalize(0.0);
         let facing = outward.filter(|_| curve.degree() == 1).map_or(Facing::Itself, Facing::Flat);
         let base = Base::new(Patch::from_curve(&curve), facing, precision.fit((curve.end() - curve.start()).norm()));
         let vertices = vec![curve.start(), curve.end()];
-        Self { element, origin, bases: [base].into(), vertices, border: Vec::new(), outline: None }
+        Self { origin, bases: [base].into(), vertices, border: Vec::new(), outline: None }
     }
 
     /// From an outer loop and its holes in the patch's parameters; each is split into Coons patches.
     pub(super) fn of_sheet(
-        slicer: &Slicer,
-        element: usize,
+        block: &Block,
+        element: Position,
         origin: Origin,
         patch: &Patch,
         loops: Vec<Vec<Trim>>,
         fit: f64,
     ) -> Self {
-        let outline = slicer.keep_outlines.then(|| Box::new(Sheet { patch: patch.clone(), region: loops.concat() }));
-        let mut fragment =
-            Self { element, origin, bases: [].into(), vertices: Vec::new(), border: Vec::new(), outline };
+        let outline = block.keep_outlines.then(|| Box::new(Sheet { patch: patch.clone(), region: loops.concat() }));
+        let mut fragment = Self { origin, bases: [].into(), vertices: Vec::new(), border: Vec::new(), outline };
         let mut bases = SmallVec::<[Base; 2]>::new();
-        let normal = slice::normal(patch, Uv::repeat(0.5)).try_normalize(0.0).unwrap_or_default();
-        let affine = patch.is_affine(4.0 * slicer.precision.noise);
+        let normal = normal_at(patch, Uv::repeat(0.5)).try_normalize(0.0).unwrap_or_default();
+        let affine = patch.is_affine(4.0 * block.precision.noise);
         let size = patch.hull().size().norm();
-        let flat = patch.points.iter().all(|p| (p - patch.points[0]).dot(&normal).abs() <= slicer.precision.noise);
+        let flat = patch.points.iter().all(|p| (p - patch.points[0]).dot(&normal).abs() <= block.precision.noise);
         let facing = match (origin.skirt, flat) {
             // A skirt twists wherever its gap changes sign, so it has no one way out.
             (true, _) => Facing::Itself,
             (false, true) => Facing::Flat(normal),
             (false, false) => Facing::Toward(normal),
         };
-        let area_slack = if origin.skirt { f64::INFINITY } else { fit * size.min(slicer.grid.spacing_range().1) };
+        let area_slack = if origin.skirt { f64::INFINITY } else { fit * size.min(block.grid.spacing_range().1) };
         for mut ring in loops {
             fragment.vertices.extend(ring.iter().map(|trim| patch.at(trim.start())));
-            coons::simplify(&mut ring, 0.25 * slicer.precision.noise / size);
+            coons::simplify(&mut ring, 0.25 * block.precision.noise / size);
             let edges = if affine {
                 ring.iter().map(|trim| trim.map(|&uv| patch.at(uv)).reduced(fit)).collect()
             } else {
@@ -75,7 +87,7 @@ impl Fragment {
                     .map(|trim| trim.clone().reduced(0.25 * fit / size).map(|uv| uv.push(0.0)))
                     .collect::<Vec<Curve>>()
             };
-            fragment.find_border(slicer, &edges, (!affine).then_some(patch), fit);
+            fragment.find_border(block, element, &edges, (!affine).then_some(patch), fit);
             let mut add = |cell: Patch| bases.push(Base::new(cell, facing, area_slack));
             if affine {
                 coons::split(edges, add);
@@ -88,10 +100,30 @@ impl Fragment {
         Self { bases: bases.into_boxed_slice(), ..fragment }
     }
 
-    /// Records the edges that lie on the element's sides. With a `surface`, they are in its parameters.
-    fn find_border(&mut self, slicer: &Slicer, edges: &[Curve], surface: Option<&Patch>, fit: f64) {
-        let (grid, reach) = (slicer.grid, slicer.precision.weld);
-        let (position, bounds) = (grid.position(self.element), grid.element_bounds(self.element));
+    /// The box of its control points, which holds it.
+    pub fn hull(&self) -> Bounds {
+        Bounds::of(self.bases.iter().flat_map(|base| &base.patch.points))
+    }
+
+    pub fn area(&self) -> f64 {
+        self.bases.iter().map(|base| base.area).sum()
+    }
+
+    /// Its corners, which lie on the body's boundary.
+    pub fn corners(&self) -> &[Point] {
+        &self.vertices
+    }
+
+    /// Whether all of it is within `slack` of one side of a box.
+    pub fn lies_on(&self, side: Side, bounds: &Bounds, slack: f64) -> bool {
+        let mut points = self.bases.iter().flat_map(|base| &base.patch.points);
+        points.all(|point| (point[side.axis] - side.of(bounds)).abs() <= slack)
+    }
+
+    /// Records the edges that lie on the element's sides within the block. With a `surface`, they are in its parameters.
+    fn find_border(&mut self, block: &Block, element: Position, edges: &[Curve], surface: Option<&Patch>, fit: f64) {
+        let (grid, reach) = (block.grid, block.precision.weld);
+        let bounds = grid.element_bounds(element);
         for edge in edges {
             let isoline = surface
                 .filter(|_| edge.degree() == 1)
@@ -101,7 +133,7 @@ impl Fragment {
             let ends = [lift(edge.start()), lift(edge.end())];
             for side in grid.sides() {
                 let on_side = |point: &Point| (point[side.axis] - side.of(&bounds)).abs() <= reach;
-                let outermost = position[side.axis] == if side.upper { grid.cells[side.axis] - 1 } else { 0 };
+                let outermost = element[side.axis] == block.span[side.axis][usize::from(side.upper)];
                 if outermost || !ends.iter().all(on_side) || ![0.5, 0.21].iter().all(|&t| on_side(&lift(edge.at(t)))) {
                     continue;
                 }
@@ -117,6 +149,11 @@ impl Fragment {
             }
         }
     }
+}
+
+pub(super) fn normal_at(patch: &Patch, at: Uv) -> Point {
+    let [_, du, dv] = patch.frame(at);
+    du.cross(&dv)
 }
 
 fn is_unit_square(ring: &[Trim]) -> bool {

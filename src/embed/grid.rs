@@ -1,7 +1,9 @@
 //! The Cartesian grid.
 
 use crate::geometry::{Bounds, Brep, Point, ROUND_OFF, place};
+use crate::lattice::Position;
 use crate::{Error, Result};
+use std::ops::Range;
 
 /// A box of equal elements. In 2D it has one layer of no thickness.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,47 +79,41 @@ impl Grid {
         (((x - min) / (max - min) * self.cells[axis] as f64) as usize).min(self.cells[axis] - 1)
     }
 
-    /// Elements are numbered with x varying fastest.
-    #[inline]
-    pub fn element(&self, [i, j, k]: [usize; 3]) -> usize {
-        (k * self.cells[1] + j) * self.cells[0] + i
-    }
-
-    /// The element that holds a point, or the nearest one.
-    pub fn element_at(&self, point: &Point) -> usize {
-        self.element([0, 1, 2].map(|d| self.layer(d, point[d])))
-    }
-
-    #[inline]
-    pub fn position(&self, element: usize) -> [usize; 3] {
-        let row = element / self.cells[0];
-        [element % self.cells[0], row % self.cells[1], row / self.cells[1]]
-    }
-
-    pub fn element_bounds(&self, element: usize) -> Bounds {
-        let position = self.position(element);
-        let corner = |offset: usize| Point::from_fn(|d, _| self.plane(d, position[d] + offset));
+    pub fn element_bounds(&self, element: Position) -> Bounds {
+        let corner = |offset: usize| Point::from_fn(|d, _| self.plane(d, element[d] + offset));
         Bounds { min: corner(0), max: corner(1) }
     }
 
     /// The element across a side, unless that is the grid's own.
-    pub fn neighbour(&self, element: usize, Side { axis, upper }: Side) -> Option<usize> {
-        let mut position = self.position(element);
-        position[axis] = if upper { position[axis] + 1 } else { position[axis].checked_sub(1)? };
-        (position[axis] < self.cells[axis]).then(|| self.element(position))
+    #[inline]
+    pub fn neighbour(&self, mut element: Position, Side { axis, upper }: Side) -> Option<Position> {
+        element[axis] = if upper { element[axis] + 1 } else { element[axis].checked_sub(1)? };
+        (element[axis] < self.cells[axis]).then_some(element)
     }
 
-    /// The elements at most `reach` away from one along each axis.
-    pub fn around(&self, element: usize, reach: usize) -> impl Iterator<Item = usize> + '_ {
-        let position = self.position(element);
-        let near = move |d: usize| position[d].saturating_sub(reach)..(position[d] + reach + 1).min(self.cells[d]);
-        near(2).flat_map(move |k| near(1).flat_map(move |j| near(0).map(move |i| self.element([i, j, k]))))
+    /// The elements that a box meets, or the nearest ones.
+    pub fn elements_in(&self, bounds: &Bounds) -> [Range<usize>; 3] {
+        [0, 1, 2].map(|d| self.layer(d, bounds.min[d])..self.layer(d, bounds.max[d]) + 1)
+    }
+
+    /// The grid of the next level. Every second plane of it is one of this grid's, bit for bit.
+    pub fn halved(&self) -> Self {
+        Self { cells: [0, 1, 2].map(|d| self.cells[d] << usize::from(d < self.dimension)), ..*self }
+    }
+
+    /// An element's children on the next level.
+    pub fn children(&self, element: Position) -> [Range<usize>; 3] {
+        [0, 1, 2].map(|d| 2 * element[d]..2 * element[d] + 1 + usize::from(d < self.dimension))
     }
 }
 
 impl Side {
     pub fn index(self) -> usize {
         2 * self.axis + usize::from(self.upper)
+    }
+
+    pub fn opposite(self) -> Self {
+        Self { upper: !self.upper, ..self }
     }
 
     /// The coordinate of this side of a box.

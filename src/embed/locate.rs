@@ -1,34 +1,48 @@
-//! Which part holds a point.
+//! Which leaf holds a point.
 
-use super::{Embedding, Part, Piece};
-use crate::geometry::{Patch, Point, Uv, solid_angle};
+use super::cut_cell::CutCell;
+use super::hierarchy::{CellId, Embedding};
+use crate::geometry::{Bounds, Patch, Point, Uv, solid_angle};
 use std::f64::consts::{PI, TAU};
 
 impl Embedding {
-    /// The part that holds a point, or comes within about `slack` of it.
-    pub fn locate(&self, point: &Point, slack: f64) -> Option<Part> {
-        let parts = self.grid.around(self.grid.element_at(point), 1).flat_map(|element| self.parts_of(element));
-        let near: Vec<Part> = parts.filter(|&part| self.bounds_of(part).distance(point) <= slack).collect();
-        let holds = |part: Part, at: &Point| self.holds(part, at, 0.1 * slack);
+    /// The leaves whose material may reach into a box.
+    pub fn leaves_near<'a>(&'a self, bounds: &'a Bounds) -> impl Iterator<Item = CellId> + 'a {
+        let cells = self.levels.iter().enumerate().flat_map(move |(level, own)| {
+            // Slivers reach a little beyond their host's element.
+            let margin = 1e-2 * own.grid.spacing_range().0 + self.precision.weld;
+            own.lattice.within(own.grid.elements_in(&bounds.padded(margin))).map(move |index| CellId { level, index })
+        });
+        cells.filter(|&id| !self.cell(id).refined && self.bounds(id).padded(self.precision.weld).meets(bounds))
+    }
+
+    /// The leaf that holds a point, or comes within about `slack` of it.
+    pub fn locate(&self, point: &Point, slack: f64) -> Option<CellId> {
         // The closer nudges go first, so that a point beside a slit stays on its own side.
-        let mut tries = [1e-3, 1.0].into_iter().flat_map(|scale| nudges(self.grid.dimension, scale * slack));
-        tries.find_map(|nudge| near.iter().copied().find(|&part| holds(part, &(point + nudge)))).or_else(|| {
-            let is_corner = |piece: &Piece| piece.vertices().any(|vertex| (vertex - point).norm() <= slack);
-            near.iter().copied().find(|&part| self.cut_piece(part).is_some_and(is_corner))
+        let finest = 1e-3 * self.levels[self.levels.len() - 1].grid.spacing_range().0;
+        let lengths = [finest].into_iter().filter(|&length| length < 1e-3 * slack).chain([1e-3 * slack, slack]);
+        let mut tries = lengths.flat_map(|length| nudges(self.dimension(), length));
+        tries.find_map(|nudge| self.leaf_at(&(point + nudge), 0.1 * slack)).or_else(|| {
+            let is_corner = |cut: &CutCell| cut.vertices().any(|vertex| (vertex - point).norm() <= slack);
+            self.leaves_near(&Bounds::of([point]).padded(slack)).find(|&id| self.cut_cell(id).is_some_and(is_corner))
         })
     }
 
-    /// Whether a point is in the domain by more than `margin`.
-    pub fn surrounds(&self, point: &Point, margin: f64) -> bool {
-        let is_inside =
-            |at: Point| self.parts_of(self.grid.element_at(&at)).any(|part| self.holds(part, &at, 0.1 * margin));
-        nudges(self.grid.dimension, margin).all(|nudge| is_inside(point + nudge))
+    /// Whether a point is in one of the `wanted` bodies by more than `margin`.
+    pub fn surrounds(&self, point: &Point, margin: f64, wanted: impl Fn(usize) -> bool) -> bool {
+        let is_wanted = |leaf: CellId| wanted(self.cell(leaf).body as usize);
+        nudges(self.dimension(), margin)
+            .all(|nudge| self.leaf_at(&(point + nudge), 0.1 * margin).is_some_and(is_wanted))
     }
 
-    /// Reliable farther than `slack` from the part's boundary.
-    pub fn holds(&self, part: Part, point: &Point, slack: f64) -> bool {
-        self.bounds_of(part).distance(point) == 0.0
-            && self.cut_piece(part).is_none_or(|piece| piece.contains(point, slack))
+    fn leaf_at(&self, point: &Point, slack: f64) -> Option<CellId> {
+        self.leaves_near(&Bounds::of([point])).find(|&id| self.holds(id, point, slack))
+    }
+
+    /// Reliable farther than `slack` from the cell's boundary.
+    pub fn holds(&self, id: CellId, point: &Point, slack: f64) -> bool {
+        let slack = slack.min(1e-4 * self.grid_of(id).spacing_range().0);
+        self.bounds(id).distance(point) == 0.0 && self.cut_cell(id).is_none_or(|cut| cut.contains(point, slack))
     }
 }
 
@@ -40,7 +54,7 @@ fn nudges(dimension: usize, length: f64) -> impl Iterator<Item = Point> {
     })
 }
 
-impl Piece {
+impl CutCell {
     /// By the winding number.
     fn contains(&self, point: &Point, slack: f64) -> bool {
         self.bases().map(|base| winding(&base.patch, point, slack)).sum::<f64>() > 0.5

@@ -1,10 +1,11 @@
 //! Slices the faces by the grid's planes, into one fragment per element and connected part.
 
-use super::fragment::{Fragment, Origin};
-use super::level::Level;
-use super::{Grid, Precision};
+use super::boundary::Surface;
+use super::fragment::{Block, Fragment, Origin, Span, normal_at};
+use super::level_set::LevelSet;
 use crate::geometry::region::{self, Isoline};
-use crate::geometry::{Bounds, Brep, Curve, Patch, Point, Sheet, Uv, bernstein};
+use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Uv, bernstein};
+use crate::lattice::Position;
 use rayon::prelude::*;
 
 /// Around a tangency a patch is split at most this often.
@@ -14,15 +15,8 @@ const MAX_TURN_SPLITS: usize = 6;
 /// Slices that span more elements than this are worth another thread.
 const PARALLEL_SPAN: usize = 256;
 
-/// The first and the last layer of elements, along each axis, that a slice may lie in.
-type Span = [[usize; 2]; 3];
-
-pub(super) struct Slicer<'a> {
-    pub grid: &'a Grid,
-    pub precision: &'a Precision,
-    /// Keep each fragment's trimmed surface, for drawing.
-    pub keep_outlines: bool,
-}
+/// Fragments with their elements.
+pub(super) type Slices = Vec<(Position, Fragment)>;
 
 /// What stays the same while one sheet is sliced.
 #[derive(Clone, Copy)]
@@ -32,25 +26,26 @@ struct Job {
     fit: f64,
 }
 
-impl Slicer<'_> {
-    pub fn slice(&self, brep: &Brep) -> Vec<Fragment> {
+impl Block<'_> {
+    /// Slices surfaces, each given with its index. The block's outer planes cut nothing.
+    pub fn slice(&self, surfaces: &[(usize, &Surface)]) -> Slices {
         enum Work<'a> {
             Curves(&'a [Curve]),
             Sheet(&'a Sheet),
             Facets(&'a [[Point; 3]]),
         }
         let mut work = Vec::new();
-        for (index, face) in brep.faces.iter().enumerate() {
-            let origin = Origin { face: index, skirt: false };
+        for &(surface, Surface { face, .. }) in surfaces {
+            let origin = Origin { surface, skirt: false };
             work.extend(face.curves.chunks(64).map(|curves| (origin, Work::Curves(curves))));
             work.extend(face.facets.chunks(256).map(|facets| (origin, Work::Facets(facets))));
             work.extend(face.sheets.iter().map(|sheet| (origin, Work::Sheet(sheet))));
             let skirts = face.skirts.iter().filter(|skirt| skirt.width > self.precision.skirt);
             work.extend(skirts.map(|skirt| (Origin { skirt: true, ..origin }, Work::Sheet(&skirt.sheet))));
         }
-        let all = self.grid.cells.map(|n| [0, n - 1]);
+        let all = self.span;
         let slice = |(origin, work): &(Origin, Work)| {
-            let job = |hull: Bounds| Job { origin: *origin, fit: self.precision.fit(hull.size().norm()) };
+            let job = |hull: Bounds| self.job(*origin, &hull);
             let mut out = Vec::new();
             match work {
                 Work::Curves(curves) => {
@@ -67,11 +62,27 @@ impl Slicer<'_> {
             }
             out
         };
-        let sliced: Vec<Vec<Fragment>> =
-            work.par_iter().with_min_len(if brep.dimension == 2 { 64 } else { 1 }).map(slice).collect();
+        let sliced: Vec<Slices> =
+            work.par_iter().with_min_len(if self.grid.dimension == 2 { 64 } else { 1 }).map(slice).collect();
         let mut fragments = Vec::with_capacity(sliced.iter().map(Vec::len).sum());
         sliced.into_iter().for_each(|list| fragments.extend(list));
         fragments
+    }
+
+    /// Slices a fragment of a coarser element, which must have kept its outline.
+    pub fn slice_again(&self, fragment: &Fragment, out: &mut Slices) {
+        if let Some(sheet) = &fragment.outline {
+            return self.sheet(self.job(fragment.origin, &sheet.patch.hull()), (**sheet).clone(), self.span, 0, out);
+        }
+        for patch in fragment.bases.iter().map(|base| &base.patch) {
+            debug_assert_eq!(patch.degree[1], 0);
+            let curve = Curve { points: patch.points.iter().copied().collect() };
+            self.curve(self.job(fragment.origin, &patch.hull()), curve, self.span, out);
+        }
+    }
+
+    fn job(&self, origin: Origin, hull: &Bounds) -> Job {
+        Job { origin, fit: self.precision.fit(hull.size().norm()) }
     }
 
     /// Narrows a span to a slice's hull. A slice on a plane belongs to the element on its inner side.
@@ -87,16 +98,11 @@ impl Slicer<'_> {
         }
     }
 
-    fn curve(&self, job: Job, curve: Curve, mut span: Span, out: &mut Vec<Fragment>) {
+    fn curve(&self, job: Job, curve: Curve, mut span: Span, out: &mut Slices) {
         let outward = || (curve.end() - curve.start()).cross(&Point::z());
         self.narrow(&mut span, &curve.bounds(), outward);
         let Some(axis) = (0..2).find(|&d| span[d][0] < span[d][1]) else {
-            return out.push(Fragment::of_curve(
-                self.element(span),
-                job.origin,
-                curve.reduced(job.fit),
-                self.precision,
-            ));
+            return out.push((element(span), Fragment::of_curve(job.origin, curve.reduced(job.fit), self.precision)));
         };
         let (plane, spans) = self.halve(span, axis);
         let heights: smallvec::SmallVec<[f64; 17]> = curve.points.iter().map(|point| point[axis] - plane).collect();
@@ -112,14 +118,7 @@ impl Slicer<'_> {
         }
     }
 
-    fn sheet(
-        &self,
-        job: Job,
-        Sheet { mut patch, mut region }: Sheet,
-        mut span: Span,
-        splits: usize,
-        out: &mut Vec<Fragment>,
-    ) {
+    fn sheet(&self, job: Job, Sheet { mut patch, mut region }: Sheet, mut span: Span, splits: usize, out: &mut Slices) {
         if region.is_empty() {
             return;
         }
@@ -134,13 +133,13 @@ impl Slicer<'_> {
                 (narrowed.patch.reduced((0.1 * job.fit).max(0.25 * self.precision.noise)), narrowed.region);
             patch.hull()
         };
-        self.narrow(&mut span, &hull, || normal(&patch, Uv::repeat(0.5)));
+        self.narrow(&mut span, &hull, || normal_at(&patch, Uv::repeat(0.5)));
 
         let mut axes: smallvec::SmallVec<[usize; 3]> = (0..3).filter(|&d| span[d][0] < span[d][1]).collect();
         axes.sort_by_key(|&d| std::cmp::Reverse(span[d][1] - span[d][0]));
         let levels = axes.iter().map(|&axis| {
             let (plane, spans) = self.halve(span, axis);
-            (Level::new(&patch, axis, plane, self.precision.snap), spans)
+            (LevelSet::new(&patch, axis, plane, self.precision.snap), spans)
         });
         // Any plane that can be cut goes first: it shrinks the patch without adding a fragment.
         let (parts, spans, splits) = if let Some((level, spans)) = levels.clone().find(|(level, _)| level.is_graph()) {
@@ -160,10 +159,9 @@ impl Slicer<'_> {
             let halves = region::clip(region, &Isoline { direction, value: 0.5, snap: 1e-14 });
             (halves, [span; 2], splits.max(MAX_SPLITS) + 1)
         } else {
-            let element = self.element(span);
-            let parts = region::components(region).into_iter();
-            return out
-                .extend(parts.map(|loops| Fragment::of_sheet(self, element, job.origin, &patch, loops, job.fit)));
+            let fragment =
+                |loops| (element(span), Fragment::of_sheet(self, element(span), job.origin, &patch, loops, job.fit));
+            return out.extend(region::components(region).into_iter().map(fragment));
         };
 
         let [below, above] = parts;
@@ -188,20 +186,15 @@ impl Slicer<'_> {
         (halves[0][axis][1], halves[1][axis][0]) = (middle - 1, middle);
         (self.grid.plane(axis, middle), halves)
     }
-
-    fn element(&self, span: Span) -> usize {
-        self.grid.element(span.map(|[first, _]| first))
-    }
 }
 
-pub(super) fn normal(patch: &Patch, at: Uv) -> Point {
-    let [_, du, dv] = patch.frame(at);
-    du.cross(&dv)
+fn element(span: Span) -> Position {
+    span.map(|[first, _]| first)
 }
 
 /// The direction in which to halve a patch whose normal turns too far for one direction to tell out from in.
 fn turning(patch: &Patch) -> Option<usize> {
-    let unit = |u: f64, v: f64| normal(patch, Uv::new(u, v)).try_normalize(0.0).unwrap_or_default();
+    let unit = |u: f64, v: f64| normal_at(patch, Uv::new(u, v)).try_normalize(0.0).unwrap_or_default();
     let center = unit(0.5, 0.5);
     let (low, high) = (0.02, 0.98);
     let corners = [(low, low), (high, low), (low, high), (high, high)].map(|(u, v)| unit(u, v));

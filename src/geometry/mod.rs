@@ -64,3 +64,4 @@ pub(crate) fn place(point: &Point, dimension: usize) -> String {
 pub(crate) fn short(x: f64) -> String {
     crate::text::digits(x, 6)
 }
+mod shim;

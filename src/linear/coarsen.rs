@@ -1,74 +1,24 @@
 //! The next coarser level of multigrid: every second site, with linear interpolation between.
 //!
 //! A coarse site gets one unknown per connected group of the fine unknowns under it, so that
-//! no level couples the two sides of a gap.
+//! no level joins the two sides of a gap or of a contact.
 
-use super::{Axis, Band, CHUNK, Lattice, Operator, Separable, joined, row_starts, rows_from};
+use super::matrix::Symmetric;
+use super::operator::Operator;
+use super::transfer::{Transfer, Weights};
+use super::{Axis, Band, CHUNK, Separable};
+use crate::lattice::{Lattice, positions};
 use crate::sets::Sets;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Interpolation from coarse to fine unknowns, and its transpose.
-pub(super) struct Transfer {
-    parents: Weights,
-    children: Weights,
-}
-
-/// Sparse rows of interpolation weights. Single precision halves the traffic, and any weights will do.
-struct Weights {
-    starts: Vec<u32>,
-    entries: Vec<(u32, f32)>,
-}
-
 /// The coarsening of one axis.
 struct Halving {
     /// For each coarse site, its fine sites and their weights.
     children: Vec<(Range<usize>, [f32; 3])>,
     axis: Axis,
-}
-
-impl Weights {
-    #[inline]
-    fn row(&self, row: usize) -> &[(u32, f32)] {
-        &self.entries[self.starts[row] as usize..self.starts[row + 1] as usize]
-    }
-
-    /// `y += W x`
-    fn add_product(&self, x: &[f64], y: &mut [f64]) {
-        y.par_iter_mut().enumerate().with_min_len(CHUNK).for_each(|(row, y)| {
-            *y += self.row(row).iter().map(|&(column, weight)| f64::from(weight) * x[column as usize]).sum::<f64>();
-        });
-    }
-
-    fn transposed(&self, columns: usize) -> Self {
-        let mut starts = vec![0u32; columns + 2];
-        self.entries.iter().for_each(|entry| starts[entry.0 as usize + 2] += 1);
-        (2..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
-        let mut entries = vec![(0, 0.0); self.entries.len()];
-        for row in 0..self.starts.len() - 1 {
-            for &(column, weight) in self.row(row) {
-                let next = &mut starts[column as usize + 1];
-                entries[*next as usize] = (row as u32, weight);
-                *next += 1;
-            }
-        }
-        starts.pop();
-        Self { starts, entries }
-    }
-}
-
-impl Transfer {
-    pub fn restrict(&self, fine: &[f64]) -> Vec<f64> {
-        let mut coarse = vec![0.0; self.children.starts.len() - 1];
-        self.children.add_product(fine, &mut coarse);
-        coarse
-    }
-
-    pub fn add_interpolated(&self, coarse: &[f64], fine: &mut [f64]) {
-        self.parents.add_product(coarse, fine);
-    }
 }
 
 impl Halving {
@@ -124,19 +74,21 @@ impl Halving {
 }
 
 /// The Galerkin product with the interpolation. `None` if no axis is long enough to be halved.
-pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer, Operator)> {
+///
+/// Any weights will do for a preconditioner, and single precision halves their traffic.
+pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer<f32>, Operator)> {
     let axes = &fine.separable.axes;
     let long = |axis: &&Axis| axis.abscissae.len() > 3;
     // Stretched elements are first coarsened across, where the coupling is strong.
     let finest = axes.iter().filter(long).map(|axis| axis.spacing).reduce(f64::min)?;
     let halvings = axes.each_ref().map(|axis| Halving::new(axis, long(&axis) && axis.spacing < 1.7 * finest));
     let (lattice, children) = groups(fine, &halvings);
-    let transfer = Transfer { parents: children.transposed(fine.len()), children };
+    let transfer = Transfer::from_children(children, fine.len());
 
     let mut beside_copies = vec![false; fine.len()];
     for coarse in (0..lattice.len()).filter(|&coarse| lattice.copy(coarse) > 0) {
         for &(child, _) in transfer.children.row(coarse) {
-            fine.visit_row(child as usize, |other, _| beside_copies[other] = true);
+            fine.visit_from(child as usize, 0, |other, _| beside_copies[other] = true);
         }
     }
     let describe = |coarse: usize| {
@@ -150,50 +102,15 @@ pub(super) fn coarsen(fine: &Operator) -> Option<(Transfer, Operator)> {
     let (rough, stored): (Vec<bool>, Vec<bool>) =
         (0..lattice.len()).into_par_iter().with_min_len(CHUNK).map(describe).unzip();
 
-    let reach = halvings.each_ref().map(|halving| halving.axis.mass.reach);
-    let product = |[left, both]: &mut [Vec<f64>; 2], rows: &[usize]| {
-        let mut out = (Vec::new(), Vec::new(), Vec::new());
-        for &row in rows {
-            for &(child, weight) in transfer.children.row(row) {
-                fine.visit_row(child as usize, |column, value| left[column] += f64::from(weight) * value);
-            }
-            // The sums lie in known boxes of sites, so no list of them is kept.
-            let (position, before) = (lattice.position(row), out.1.len());
-            let around = |sites: &Range<usize>, reach: usize| sites.start.saturating_sub(reach)..sites.end + reach;
-            let under = [0, 1, 2].map(|d| around(&halvings[d].children[position[d]].0, axes[d].mass.reach));
-            drain(&fine.lattice, under, left, |k, value| {
-                transfer.parents.row(k).iter().for_each(|&(l, weight)| both[l as usize] += f64::from(weight) * value);
-            });
-            // A stored row is never empty.
-            both[row] += f64::MIN_POSITIVE;
-            drain(&lattice, [0, 1, 2].map(|d| around(&(position[d]..position[d] + 1), reach[d])), both, |l, value| {
-                out.1.push(l as u32);
-                out.2.push(value);
-            });
-            out.0.push(out.1.len() - before);
-        }
-        out
-    };
-    let rows: Vec<usize> = (0..lattice.len()).filter(|&row| stored[row]).collect();
-    let share = rows.len().div_ceil(4 * rayon::current_num_threads()).max(64);
-    let parts: Vec<_> = rows
-        .par_chunks(share)
-        .map(|rows| product(&mut [fine.len(), lattice.len()].map(|len| vec![0.0; len]), rows))
-        .collect();
-    let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) = parts.into_iter().collect();
-    let mut lengths = lengths.into_iter().flatten();
-    let matrix = rows_from(
-        row_starts(stored.iter().map(|&stored| if stored { lengths.next().unwrap_or(0) } else { 0 })),
-        joined(columns),
-        joined(values),
-    );
+    let matrix = transfer.galerkin(fine, &|row| stored[row], None);
     let separable = Separable { axes: halvings.map(|halving| halving.axis), ..fine.separable };
+    let piece = (0..lattice.len()).map(|coarse| fine.piece[transfer.children.row(coarse)[0].0 as usize]).collect();
     let fixed = vec![false; lattice.len()];
-    Some((transfer, Operator::new(Arc::new(lattice), separable, matrix, rough, fixed)))
+    Some((transfer, Operator::new(Arc::new(lattice), separable, matrix, rough, fixed, piece)))
 }
 
 /// The coarse unknowns, and the fine ones under each.
-fn groups(fine: &Operator, halvings: &[Halving; 3]) -> (Lattice, Weights) {
+fn groups(fine: &Operator, halvings: &[Halving; 3]) -> (Lattice, Weights<f32>) {
     let shape = halvings.each_ref().map(|halving| halving.children.len());
     let line = |line: usize| {
         let mut out = (Vec::with_capacity(shape[0]), Vec::new(), Vec::new());
@@ -217,9 +134,9 @@ fn groups(fine: &Operator, halvings: &[Halving; 3]) -> (Lattice, Weights) {
     };
     let lines: Vec<_> = (0..shape[1] * shape[2]).into_par_iter().map(line).collect();
     let (counts, sizes, entries): (Vec<_>, Vec<_>, Vec<_>) = lines.into_iter().collect();
-    let mut starts = vec![0];
-    sizes.into_iter().flatten().for_each(|size| starts.push(starts[starts.len() - 1] + size));
-    (Lattice::new(shape, &counts.concat()), Weights { starts, entries: entries.concat() })
+    let sites = positions(shape.map(|n| 0..n)).zip(counts.into_iter().flatten());
+    let lattice = Lattice::new(shape, sites.flat_map(|(site, count)| std::iter::repeat_n(site, count as usize)), true);
+    (lattice, Weights::new(sizes.into_iter().flatten(), entries.concat()))
 }
 
 /// Orders unknowns by the groups that the matrix connects, the largest first, and returns their sizes.
@@ -250,13 +167,4 @@ fn sort_into_groups(fine: &Operator, members: &mut [(u32, f32)]) -> SmallVec<[u3
     members.iter_mut().zip(labelled).for_each(|(member, entry)| *member = entry.1);
     sizes.sort_by_key(|&size| std::cmp::Reverse(size));
     sizes.into()
-}
-
-/// Visits the entries of a vector in a box of sites that are not zero, ascending, and clears them.
-fn drain(lattice: &Lattice, sites: [Range<usize>; 3], vector: &mut [f64], mut visit: impl FnMut(usize, f64)) {
-    lattice.within(sites).for_each(|k| {
-        if vector[k] != 0.0 {
-            visit(k, std::mem::take(&mut vector[k]));
-        }
-    });
 }

@@ -33,15 +33,16 @@ pub(super) fn unit_scale(diagonal: f64) -> f64 {
 
 impl Cholesky {
     /// Factorises a symmetric matrix, after raising the diagonal by a share: the least of `shift`, 100
-    /// times that and so on, that makes it positive definite. `fill` sets a column, from the diagonal down.
-    pub fn new(n: usize, mut shift: f64, mut fill: impl FnMut(usize, &mut [f64])) -> Option<Self> {
+    /// times that and so on up to `most`, that makes it positive definite.
+    /// `fill` sets a column, from the diagonal down.
+    pub fn new(n: usize, [mut shift, most]: [f64; 2], mut fill: impl FnMut(usize, &mut [f64])) -> Option<Self> {
         thread_local!(static FACTOR: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) });
         let padded = n.next_multiple_of(LANES);
         let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
         FACTOR.with_borrow_mut(|factor| {
             factor.resize(factor.len().max(padded * padded / LANES), [0.0; LANES]);
             let factor = &mut factor.as_flattened_mut()[..padded * padded];
-            while shift < 1e3 {
+            while shift <= most {
                 let mut scale = vec![0.0; n];
                 for (j, column) in factor.chunks_exact_mut(padded.max(1)).enumerate().rev() {
                     column[j..].fill(0.0);
@@ -64,9 +65,9 @@ impl Cholesky {
         })
     }
 
-    /// The same for a matrix at hand.
+    /// The same for a matrix at hand, and one shift.
     pub fn of(matrix: &Mat<f64>, shift: f64) -> Option<Self> {
-        Self::new(matrix.nrows(), shift, |j, column| column.copy_from_slice(&matrix.col_as_slice(j)[j..]))
+        Self::new(matrix.nrows(), [shift; 2], |j, column| column.copy_from_slice(&matrix.col_as_slice(j)[j..]))
     }
 
     pub fn solve(&self, x: &mut [f64]) {

@@ -4,7 +4,9 @@
 
 use super::dense::unit_scale;
 use super::dissection::Dissection;
-use super::{Operator, Rows, joined, row_starts, rows_from};
+use super::extraction::{Extraction, Status};
+use super::matrix::{Matrix, Rows, Symmetric, joined, row_starts, rows_from};
+use super::operator::Operator;
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt;
@@ -18,10 +20,16 @@ use rayon::prelude::*;
 /// The free unknowns, their order of elimination, and whether sparsity is worth its bookkeeping.
 pub(super) struct Plan {
     free: Vec<u32>,
-    /// `None` for a dense factorisation.
-    order: Option<Vec<u32>>,
+    order: Order,
     /// The estimated cost, in multiplications at the speed of a matrix product.
     pub work: f64,
+}
+
+enum Order {
+    Dense,
+    Given(Vec<u32>),
+    /// By approximate minimum degree, which needs no lattice.
+    MinimumDegree,
 }
 
 /// The factors of the free part of an operator, scaled to a unit diagonal.
@@ -37,6 +45,7 @@ enum Factors {
     Sparse(Box<SymbolicCholesky<u32>>, Vec<f64>),
 }
 
+// The next three are measured.
 /// Analysing and moving one entry of a sparse matrix takes as long as this many multiplications.
 const WORK_PER_ENTRY: f64 = 1200.0;
 /// Up to this size, factorising column by column takes less time than faer needs to set up its matrix product.
@@ -45,6 +54,7 @@ const UNBLOCKED: usize = 400;
 const PARALLEL_WORK: f64 = 2e7;
 
 impl Plan {
+    /// For the operator of one lattice.
     pub fn new(operator: &Operator) -> Self {
         let free: Vec<u32> = (0..operator.len() as u32).filter(|&k| !operator.fixed[k as usize]).collect();
         let (n, reach) = (free.len() as f64, operator.separable.reach());
@@ -53,45 +63,86 @@ impl Plan {
             .product();
         let (dense, overhead) = (n * n * n / 6.0, WORK_PER_ENTRY * n * 0.5 * row);
         if dense <= overhead {
-            return Self { free, order: None, work: dense };
+            return Self { free, order: Order::Dense, work: dense };
         }
         let dissection = Dissection::new(&operator.lattice, free.clone(), reach);
         let sparse = overhead + 1.5 * dissection.work;
-        Self { free, order: (sparse < dense).then_some(dissection.order), work: sparse.min(dense) }
+        let order = if sparse < dense { Order::Given(dissection.order) } else { Order::Dense };
+        Self { free, order, work: sparse.min(dense) }
+    }
+
+    /// For any matrix of splines of a degree. Its work is put at that of a square or a cube with as many unknowns.
+    pub fn unstructured(free: Vec<u32>, degree: usize, dimension: usize) -> Self {
+        let (n, p) = (free.len() as f64, degree as f64);
+        let separator = p * n.powf(1.0 - 1.0 / dimension as f64);
+        let sparse =
+            WORK_PER_ENTRY * n * (2.0 * p + 1.0).powi(dimension as i32) + 10.0 * separator.powi(3) / dimension as f64;
+        let dense = n * n * n / 6.0;
+        Self { free, order: if sparse < dense { Order::MinimumDegree } else { Order::Dense }, work: sparse.min(dense) }
     }
 
     /// Factorises with the diagonal raised by `shift`. Refuses if the factor takes more than `memory` bytes.
-    pub fn factorize(&self, operator: &Operator, shift: f64, memory: f64) -> Result<Factor> {
+    pub fn factorize(&self, operator: &impl Symmetric, shift: f64, memory: f64) -> Result<Factor> {
         let scaled = Scaled::new(operator, &self.free, shift);
         let par = if self.work > PARALLEL_WORK && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq };
         let n = self.free.len();
         let factors = match &self.order {
-            None => {
+            Order::Dense => {
                 fits(n * n, memory)?;
                 let mut matrix = vec![0.0; n * n];
                 let columns = matrix.par_chunks_mut(n.max(1)).with_min_len(32).enumerate();
                 columns.for_each(|(k, out)| scaled.visit_column(k, |i, value| out[i] = value));
-                let mut params: LdltParams = faer::Auto::<f64>::auto();
-                if n <= UNBLOCKED {
-                    (params.recursion_threshold, params.block_size) = (UNBLOCKED, UNBLOCKED);
-                }
-                let mut scratch = MemBuffer::new(ldlt::factor::cholesky_in_place_scratch::<f64>(n, par, params.into()));
-                ldlt::factor::cholesky_in_place(
-                    MatMut::from_column_major_slice_mut(&mut matrix, n, n),
-                    Default::default(),
-                    par,
-                    MemStack::new(&mut scratch),
-                    params.into(),
-                )
-                .map_err(|_| singular())?;
-                Factors::Dense(matrix)
+                dense(matrix, n, par)?
             }
-            Some(order) => {
-                sparse(&scaled.triangle(), order.iter().map(|&k| scaled.index[k as usize]).collect(), par, memory)?
-            }
+            Order::Given(order) => sparse(
+                &scaled.triangle(),
+                Some(order.iter().map(|&k| scaled.index[k as usize]).collect()),
+                par,
+                memory,
+            )?,
+            Order::MinimumDegree => sparse(&scaled.triangle(), None, par, memory)?,
         };
         Ok(Factor { free: self.free.clone(), scale: scaled.scale, factors })
     }
+}
+
+/// Solves a system that is small, or is that of a surface. Unknowns with empty rows stay zero.
+pub(crate) fn solve_small(matrix: &Matrix, b: &[f64]) -> Result<Vec<f64>> {
+    let (factor, mut x) = (factorize_small(matrix)?, vec![0.0; b.len()]);
+    let mut residual = b.to_vec();
+    // The second pass takes the shift out again.
+    for _ in 0..2 {
+        factor.add_solution(&residual, &mut x);
+        matrix.apply(&x, &mut residual);
+        residual.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
+    }
+    Ok(x)
+}
+
+/// The spline that solves a system over all levels' functions, in the span of the `wanted` unknowns.
+pub(crate) fn project(extraction: &Extraction, matrix: &Matrix, mut b: Vec<f64>, wanted: &[bool]) -> Result<Vec<f64>> {
+    extraction.fold(&mut b);
+    let is_unknown = |row: usize| wanted[row] && extraction.status[row] == Status::Active;
+    let mut x = solve_small(&extraction.explicit().galerkin(matrix, &is_unknown, None), &b)?;
+    extraction.expand(&mut x);
+    Ok(x)
+}
+
+pub(super) fn factorize_small(matrix: &Matrix) -> Result<Factor> {
+    let free = (0..matrix.len() as u32).filter(|&row| matrix.diagonal(row as usize) > 0.0).collect();
+    Plan::unstructured(free, 1, 2).factorize(matrix, 1e-15, f64::INFINITY)
+}
+
+fn dense(mut matrix: Vec<f64>, n: usize, par: Par) -> Result<Factors> {
+    let mut params: LdltParams = faer::Auto::<f64>::auto();
+    if n <= UNBLOCKED {
+        (params.recursion_threshold, params.block_size) = (UNBLOCKED, UNBLOCKED);
+    }
+    let mut scratch = MemBuffer::new(ldlt::factor::cholesky_in_place_scratch::<f64>(n, par, params.into()));
+    let own = MatMut::from_column_major_slice_mut(&mut matrix, n, n);
+    ldlt::factor::cholesky_in_place(own, Default::default(), par, MemStack::new(&mut scratch), params.into())
+        .map_err(|_| singular())?;
+    Ok(Factors::Dense(matrix))
 }
 
 fn singular() -> Error {
@@ -109,8 +160,8 @@ fn fits(numbers: usize, memory: f64) -> Result<()> {
 }
 
 /// The free part of an operator, with a unit diagonal that is then raised by `shift`.
-struct Scaled<'a> {
-    operator: &'a Operator,
+struct Scaled<'a, M> {
+    operator: &'a M,
     free: &'a [u32],
     /// By unknown: its place among the free ones.
     index: Vec<u32>,
@@ -118,8 +169,8 @@ struct Scaled<'a> {
     shift: f64,
 }
 
-impl<'a> Scaled<'a> {
-    fn new(operator: &'a Operator, free: &'a [u32], shift: f64) -> Self {
+impl<'a, M: Symmetric> Scaled<'a, M> {
+    fn new(operator: &'a M, free: &'a [u32], shift: f64) -> Self {
         let mut index = vec![u32::MAX; operator.len()];
         free.iter().zip(0..).for_each(|(&unknown, k)| index[unknown as usize] = k);
         let scale = free.iter().map(|&k| unit_scale(operator.diagonal(k as usize))).collect();
@@ -159,16 +210,18 @@ impl<'a> Scaled<'a> {
     }
 }
 
-fn sparse(triangle: &Rows, order: Vec<u32>, par: Par, memory: f64) -> Result<Factors> {
-    let n = order.len();
+fn sparse(triangle: &Rows, order: Option<Vec<u32>>, par: Par, memory: f64) -> Result<Factors> {
+    let n = triangle.rows();
     let too_large = || Error::input("the matrix is too large for the direct solver; use solver.method = \"iterative\"");
     let starts =
         triangle.proper_indptr().iter().map(|&start| u32::try_from(start)).collect::<std::result::Result<Vec<_>, _>>();
     let starts = starts.map_err(|_| too_large())?;
     let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, triangle.indices());
     let mut inverse = vec![0; n];
-    order.iter().zip(0..).for_each(|(&old, new)| inverse[old as usize] = new);
-    let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, n));
+    order.iter().flatten().zip(0..).for_each(|(&old, new)| inverse[old as usize] = new);
+    let ordering = order
+        .as_ref()
+        .map_or(SymmetricOrdering::Amd, |order| SymmetricOrdering::Custom(PermRef::new_checked(order, &inverse, n)));
     let symbolic =
         factorize_symbolic_cholesky(pattern, Side::Lower, ordering, Default::default()).map_err(|_| too_large())?;
     let request = symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default());

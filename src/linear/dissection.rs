@@ -1,6 +1,6 @@
-//! Geometric nested dissection: the order of elimination for the direct solver.
+//! Geometric nested dissection (George 1973): the order of elimination for the direct solver.
 
-use super::Lattice;
+use crate::lattice::Lattice;
 
 /// Sets of this size are not split further.
 const LEAF: usize = 48;

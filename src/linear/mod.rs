@@ -1,27 +1,42 @@
-//! Symmetric systems whose unknowns sit on a lattice, and their solvers. Knows nothing of the B-rep.
+//! Symmetric systems whose unknowns sit on a hierarchy of lattices, and their solvers. Knows nothing of the B-rep.
 //!
-//! The rest of the crate builds an [`Operator`] and calls [`solve`].
+//! The rest of the crate builds a [`Multilevel`] matrix and hands it to a [`Solver`].
+//!
+//! A vector has an entry for each function of each level. In a solution, those of the hanging functions follow
+//! from the others: see [`Extraction`]. In a residual they are zero.
 
+mod accumulator;
 mod band;
-mod blocks;
 mod cg;
 mod coarsen;
+mod constants;
 pub(crate) mod dense;
 mod direct;
 mod dissection;
-mod lattice;
+mod extraction;
 pub(crate) mod market;
+mod matrix;
 mod multigrid;
+mod multilevel;
 mod operator;
+mod schwarz;
 mod separable;
 mod smoother;
 mod solver;
+#[cfg(test)]
+mod tests;
+mod transfer;
+mod v_cycle;
 
 pub(crate) use band::Band;
-pub(crate) use lattice::Lattice;
-pub(crate) use operator::{Operator, Rows, joined, row_starts, rows_from, split_rows};
+pub(crate) use cg::{Equations, Functional};
+pub(crate) use direct::{project, solve_small};
+pub(crate) use extraction::{Extraction, Status};
+pub(crate) use matrix::{Matrix, joined, row_starts, split_rows};
+pub(crate) use multilevel::{Hints, Multilevel};
 pub(crate) use separable::{Axis, Separable};
-pub(crate) use solver::{Equations, Inverse, Method, Report, Settings, solve};
+pub(crate) use solver::{Method, Report, Settings, Solver};
+pub(crate) use transfer::{Transfer, Weights};
 
 /// Loops over unknowns hand this many to a thread at once. Sums go chunk by chunk, whatever the threads.
 const CHUNK: usize = 4096;

@@ -1,91 +1,104 @@
-//! The preconditioner: exact blocks along the boundary, a smoother on the box, and a coarser level.
+//! The preconditioner on the base grid: Schwarz blocks along the boundary, a smoother on the box, and a coarser level.
 //!
 //! The three are added, which keeps the whole positive definite without any estimate of eigenvalues.
-//! A penalty on the boundary would make the smoother overshoot, so the blocks then go before and
-//! after the other two. They always do on the coarse levels, where that is cheap.
+//! A penalty on the boundary would make the smoother overshoot, so the blocks are then multiplicative: they go
+//! before and after the other two. They always are on the coarse levels, where that is cheap.
 
-use super::Operator;
-use super::blocks::Blocks;
-use super::coarsen::{Transfer, coarsen};
+use super::coarsen::coarsen;
 use super::direct::{Factor, Plan};
+use super::matrix::Symmetric;
+use super::operator::Operator;
+use super::schwarz::Schwarz;
 use super::smoother::Smoother;
+use super::transfer::Transfer;
 
 /// A level that takes less work than this to factorise is the coarsest.
 const COARSEST_WORK: f64 = 1e8;
 
 pub(super) struct Multigrid {
-    blocks: Blocks,
+    blocks: Schwarz,
     /// `None` if the blocks cover every row.
     smoother: Option<Smoother>,
-    coarse: Option<(Transfer, Coarse)>,
+    coarse: Option<(Transfer<f32>, Operator, Inverse)>,
     /// The blocks are swept before and after the rest.
-    chained: bool,
+    multiplicative: bool,
     /// Room to work in.
     residual: Vec<f64>,
     on_sites: Vec<f64>,
 }
 
-enum Coarse {
+/// An approximate inverse of an operator.
+pub(super) enum Inverse {
     Direct(Factor),
-    Cycle(Box<(Operator, Multigrid)>),
+    Cycle(Box<Multigrid>),
+}
+
+impl Inverse {
+    /// For the coarse level of a cycle: a factorisation if that is cheap. `None` if it is far from positive definite.
+    pub fn of_coarse(operator: &Operator, overlap: usize) -> Option<Self> {
+        // Coarse functions can be dependent on a thin wall, so the matrix is shifted.
+        match (operator.len() < 20_000).then(|| Plan::new(operator)).filter(|plan| plan.work < COARSEST_WORK) {
+            Some(plan) => plan.factorize(operator, 1e-11, f64::INFINITY).ok().map(Self::Direct),
+            None => Self::cycle(operator, overlap, true),
+        }
+    }
+
+    /// `None` if the operator is far from positive definite.
+    pub fn cycle(operator: &Operator, overlap: usize, multiplicative: bool) -> Option<Self> {
+        let below = |(transfer, coarse): (Transfer<f32>, Operator)| {
+            Self::of_coarse(&coarse, 1).map(|inverse| (transfer, coarse, inverse))
+        };
+        let smoother = || operator.rough.contains(&false).then(|| Smoother::new(operator, !multiplicative));
+        let blocks = || {
+            let chosen = |k: usize| (operator.rough[k] && !operator.fixed[k]).then_some(k as u32).into_iter();
+            Schwarz::new(&operator.stored, &operator.lattice, chosen, overlap, operator.separable.reach())
+        };
+        let ((blocks, smoother), coarse) = rayon::join(|| (blocks(), smoother()), || coarsen(operator).map(below));
+        let coarse = coarse.map_or(Some(None), |built| built.map(Some))?;
+        let (residual, on_sites) = Default::default();
+        Some(Self::Cycle(Box::new(Multigrid { blocks: blocks?, smoother, coarse, multiplicative, residual, on_sites })))
+    }
+
+    /// Sets `x` to an approximate solution for `b`, and to zero where it is prescribed.
+    pub fn apply(&mut self, operator: &Operator, b: &[f64], x: &mut [f64]) {
+        x.fill(0.0);
+        match self {
+            Self::Direct(factor) => factor.add_solution(b, x),
+            Self::Cycle(cycle) => cycle.apply(operator, b, x),
+        }
+    }
 }
 
 impl Multigrid {
-    /// `None` if the operator is far from positive definite.
-    pub fn new(operator: &Operator, penalized: bool) -> Option<Self> {
-        Self::level(operator, operator.separable.reach()[0], penalized)
-    }
-
-    fn level(operator: &Operator, overlap: usize, chained: bool) -> Option<Self> {
-        let below = |(transfer, coarse): (Transfer, Operator)| {
-            let plan = (coarse.len() < 20_000).then(|| Plan::new(&coarse)).filter(|plan| plan.work < COARSEST_WORK);
-            // Coarse functions can be dependent on a thin wall, so the coarsest matrix is shifted.
-            let coarse = match plan {
-                Some(plan) => Coarse::Direct(plan.factorize(&coarse, 1e-11, f64::INFINITY).ok()?),
-                None => Self::level(&coarse, 1, true).map(|cycle| Coarse::Cycle(Box::new((coarse, cycle))))?,
-            };
-            Some((transfer, coarse))
-        };
-        let smoother = || operator.rough.contains(&false).then(|| Smoother::new(operator, !chained));
-        let ((blocks, smoother), coarse) =
-            rayon::join(|| (Blocks::new(operator, overlap), smoother()), || coarsen(operator).map(below));
-        let coarse = coarse.map_or(Some(None), |built| built.map(Some))?;
-        Some(Self { blocks: blocks?, smoother, coarse, chained, residual: Vec::new(), on_sites: Vec::new() })
-    }
-
-    /// An approximate solution for `b`.
-    pub fn apply(&mut self, operator: &Operator, b: &[f64], x: &mut [f64]) {
-        x.fill(0.0);
-        let rest = if self.chained {
-            self.blocks.sweep(operator, b, x, false);
+    /// `x` must be zero.
+    fn apply(&mut self, operator: &Operator, b: &[f64], x: &mut [f64]) {
+        let rest = if self.multiplicative {
+            self.blocks.sweep(&operator.stored, b, x, false);
             self.residual.resize(b.len(), 0.0);
             operator.residual(b, x, &mut self.residual);
             &self.residual
         } else {
             b
         };
-        let Self { blocks, smoother, coarse, chained, on_sites, .. } = self;
+        let Self { blocks, smoother, coarse, multiplicative, on_sites, .. } = self;
         let own = || {
-            if !*chained {
+            if !*multiplicative {
                 blocks.add(b, x);
             }
             smoother.iter().for_each(|smoother| smoother.add(operator, rest, x, on_sites));
         };
         let below = || {
-            let (transfer, coarse) = coarse.as_mut()?;
-            let residual = transfer.restrict(rest);
-            let mut correction = vec![0.0; residual.len()];
-            match coarse {
-                Coarse::Direct(factor) => factor.add_solution(&residual, &mut correction),
-                Coarse::Cycle(level) => level.1.apply(&level.0, &residual, &mut correction),
-            }
+            let (transfer, coarse, inverse) = coarse.as_mut()?;
+            let [mut residual, mut correction] = [(); 2].map(|()| vec![0.0; coarse.len()]);
+            transfer.children.add_product(rest, &mut residual);
+            inverse.apply(coarse, &residual, &mut correction);
             Some(correction)
         };
-        if let Some((correction, (transfer, _))) = rayon::join(own, below).1.zip(self.coarse.as_ref()) {
-            transfer.add_interpolated(&correction, x);
+        if let Some((correction, (transfer, ..))) = rayon::join(own, below).1.zip(self.coarse.as_ref()) {
+            transfer.parents.add_product(&correction, x);
         }
-        if self.chained {
-            self.blocks.sweep(operator, b, x, true);
+        if self.multiplicative {
+            self.blocks.sweep(&operator.stored, b, x, true);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The operator of uncut elements with constant coefficients: a sum of Kronecker products.
 
-use super::Band;
+use super::band::Band;
 use crate::kernels::{LANES, add_product, add_scaled, vectorized};
 
 /// The one-dimensional matrices of an axis.

@@ -1,10 +1,13 @@
 //! The smoother: the inverse of the uncut operator on the whole box, shifted so that it leaves smooth modes alone.
 //!
-//! It is applied by fast diagonalisation. That matches the operator on the rough half of the
+//! It is applied by fast diagonalisation (Lynch, Rice and Thomas 1964; for splines, Sangalli and Tani 2016).
+//! That matches the operator on the rough half of the
 //! spectrum whatever the degree, which Jacobi's diagonal does not.
 
 use super::band::BandFactor;
-use super::{Axis, CHUNK, Operator};
+use super::matrix::Symmetric;
+use super::operator::Operator;
+use super::{Axis, CHUNK};
 use crate::kernels::Table;
 use faer::{Mat, Side};
 use rayon::prelude::*;
@@ -80,7 +83,7 @@ impl Smoother {
         let long = || separable.axes.iter().filter(|axis| axis.mass.size > 1);
         // Only diagonalisation copes with the box's own edges, which a part that fills little of the box hardly has.
         let smooth = operator.rough.iter().filter(|rough| !**rough).count();
-        let longest = if 4 * smooth > operator.lattice.sites() { LONGEST_DIAGONALIZED } else { 0 };
+        let longest = if 4 * smooth > operator.sites() { LONGEST_DIAGONALIZED } else { 0 };
         // The product of banded factors is faithful only if the shift is in the middle of the spectrum.
         let shift = if long().all(|axis| axis.mass.size <= longest) { 1.0 } else { 4.0 };
         let shift = shift / long().map(|axis| axis.spacing).fold(f64::INFINITY, f64::min).powi(2);
@@ -107,9 +110,9 @@ impl Smoother {
         let [along_x, along_y, along_z] = &self.axes;
         // Far from the domain a banded solve would decay into subnormal numbers, which are slow.
         let floor = 1e-150;
-        values.resize(lattice.sites(), 0.0);
+        values.resize(operator.sites(), 0.0);
         values.par_chunks_mut(nx * ny).enumerate().for_each_init(Vec::new, |scratch, (k, plane)| {
-            for (out, site) in plane.iter_mut().zip(lattice.first[k * nx * ny..].windows(2)) {
+            for (out, site) in plane.iter_mut().zip(lattice.first()[k * nx * ny..].windows(2)) {
                 let unknown = site[0] as usize;
                 *out =
                     if site[0] < site[1] { floor + residual[unknown] * f64::from(self.scale[unknown]) } else { floor };
@@ -137,12 +140,12 @@ impl Smoother {
             },
         );
 
-        values.par_chunks_mut(nx * ny).zip(lattice.planes(x)).enumerate().for_each_init(
+        values.par_chunks_mut(nx * ny).zip(operator.planes(x)).enumerate().for_each_init(
             Vec::new,
             |scratch, (k, (plane, out))| {
                 along_y.apply(plane, scratch, nx, true);
                 along_x.apply(plane, scratch, 1, true);
-                let sites = &lattice.first[k * nx * ny..];
+                let sites = &lattice.first()[k * nx * ny..];
                 for (value, site) in plane.iter().zip(sites.windows(2)).filter(|(_, site)| site[0] < site[1]) {
                     out[(site[0] - sites[0]) as usize] += value * f64::from(self.scale[site[0] as usize]);
                 }

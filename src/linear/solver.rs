@@ -1,9 +1,11 @@
 //! Chooses a method, and never returns an unconverged solution.
 
+use super::cg::{self, Equations};
+use super::constants::Constants;
 use super::direct::{Factor, Plan};
-use super::multigrid::Multigrid;
-use super::{Operator, cg};
-use crate::{Error, Result};
+use super::multilevel::Multilevel;
+use super::v_cycle::VCycle;
+use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -21,25 +23,6 @@ pub(crate) struct Settings {
     pub memory: f64,
 }
 
-/// `operator x = load`
-#[derive(Clone, Copy)]
-pub(crate) struct Equations<'a> {
-    pub operator: &'a Operator,
-    pub load: &'a [f64],
-    /// The penalty's energy of the boundary data, which would otherwise pass for the solution's.
-    pub boundary_energy: f64,
-    /// The matrix holds a boundary term far stiffer than the elements.
-    pub penalized: bool,
-}
-
-/// What a solve has built, kept for further right-hand sides.
-pub(crate) struct Inverse(Built);
-
-enum Built {
-    Factor(Factor),
-    Multigrid(Box<Multigrid>),
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Report {
     pub method: Method,
@@ -47,92 +30,153 @@ pub(crate) struct Report {
     pub residual: f64,
 }
 
+/// Solves for one right-hand side after another. What it builds for the first serves the others.
+pub(crate) struct Solver<'a> {
+    matrix: &'a Multilevel,
+    settings: Settings,
+    state: State,
+}
+
+enum State {
+    /// With the factor, once there is one, and its place in [`SHIFTS`].
+    Direct(Plan, Option<(Factor, usize)>),
+    Iterative(Option<Box<(VCycle, Constants)>>),
+}
+
 /// The diagonal is raised by these shares in turn, until the factors are accurate. Refinement
 /// against the true matrix then takes the shift out again, but for the functions lost in round-off.
 const SHIFTS: [f64; 4] = [4e-16, 3e-14, 1e-11, 1e-8];
+/// Relative residuals: one that ends the search for a shift, and the largest that is not a failure. Empirical.
 const ACCURATE: f64 = 1e-12;
 const ACCEPTABLE: f64 = 1e-7;
 /// A factorisation of more multiplications than this takes too long to fall back on.
 const FALLBACK_WORK: f64 = 2e13;
 
-/// Solves for the free unknowns of `x`, which holds the prescribed ones and zeros.
-pub(crate) fn solve(
-    equations: Equations,
-    x: &mut [f64],
-    settings: &Settings,
-    warnings: &mut Vec<String>,
-) -> Result<(Report, Inverse)> {
-    let Equations { operator, load: b, penalized, .. } = equations;
-    let plan = match settings.method {
-        Some(Method::Direct) => Some(Plan::new(operator)),
-        Some(Method::Iterative) => None,
-        None if operator.lattice.slab_axis() == 2 && operator.len() > 150_000 => None,
-        None => Some(Plan::new(operator)).filter(|plan| plan.work < iterative_work(operator, penalized)),
-    };
-    if let Some(plan) = plan {
-        return direct(operator, &plan, b, x, settings.memory);
+impl<'a> Solver<'a> {
+    pub fn new(matrix: &'a Multilevel, settings: Settings) -> Self {
+        let plan = match settings.method {
+            Some(Method::Direct) => Some(plan(matrix)),
+            Some(Method::Iterative) => None,
+            None if matrix.dimension() == 3 && matrix.len() > 150_000 => None,
+            None => Some(plan(matrix)).filter(|plan| plan.work < iterative_work(matrix)),
+        };
+        Self { matrix, settings, state: plan.map_or(State::Iterative(None), |plan| State::Direct(plan, None)) }
     }
-    let start = x.to_vec();
-    let iterate = |mut multigrid: Multigrid| {
-        let report = cg::solve(equations, &mut multigrid, x, settings.tolerance)?;
-        Ok((report, Inverse(Built::Multigrid(Box::new(multigrid)))))
-    };
-    let iterated = Multigrid::new(operator, penalized).ok_or_else(|| cg::INDEFINITE.to_string()).and_then(iterate);
-    iterated.or_else(|reason| {
+
+    /// Solves for the free unknowns of `x`, which holds the prescribed values and a first guess.
+    /// If the iterative method fails, the direct one takes over, with a warning.
+    pub fn solve(&mut self, equations: Equations, x: &mut [f64], warnings: &mut Vec<String>) -> Result<Report> {
+        let (matrix, Settings { tolerance, memory, .. }) = (self.matrix, self.settings);
+        let built = match &mut self.state {
+            State::Direct(plan, factor) => return direct(matrix, plan, factor, equations.load, x, memory),
+            State::Iterative(built) => built,
+        };
+        let start = x.to_vec();
+        let reason = match iterate(matrix, built, equations, x, tolerance) {
+            Ok(report) => return Ok(report),
+            Err(reason) => reason,
+        };
         let failed =
             |more: &dyn std::fmt::Display| Error::numerical(format!("the iterative solver failed: {reason}; {more}"));
-        let plan = Plan::new(operator);
+        let plan = plan(matrix);
         if plan.work > FALLBACK_WORK {
             return Err(failed(&"the system is too large for the direct one"));
         }
         x.copy_from_slice(&start);
-        let solved = direct(operator, &plan, b, x, settings.memory).map_err(|error| failed(&error))?;
-        if settings.method.is_some() {
-            warnings.push(format!("the direct solver was used, since in the iterative one {reason}"));
-        }
-        Ok(solved)
-    })
-}
+        self.state = State::Direct(plan, None);
+        let report = self.solve(equations, x, warnings).map_err(|error| failed(&error))?;
+        warnings.push(format!("the direct solver was used, since in the iterative one {reason}"));
+        Ok(report)
+    }
 
-impl Inverse {
-    /// An approximate solution for a residual of the size of the matrix's own round-off.
+    /// An approximate solution for a residual of the size of the matrix's own round-off, after a solve.
     ///
     /// Such a solution lies in the weakest modes, so its own residual says nothing; the caller judges it.
-    pub fn correction(&mut self, operator: &Operator, residual: &[f64]) -> Option<Vec<f64>> {
+    pub fn correction(&mut self, residual: &[f64]) -> std::result::Result<Vec<f64>, String> {
         let mut change = vec![0.0; residual.len()];
-        match &mut self.0 {
-            Built::Factor(factor) => factor.add_solution(residual, &mut change),
-            Built::Multigrid(multigrid) => {
-                let equations = Equations { operator, load: residual, boundary_energy: 0.0, penalized: true };
-                cg::solve(equations, multigrid, &mut change, 1e-3).ok()?;
+        match &mut self.state {
+            State::Direct(_, Some((factor, _))) => {
+                factor.add_solution(residual, &mut change);
+                self.matrix.extraction.expand(&mut change);
             }
+            State::Iterative(Some(built)) => {
+                let equations = Equations { load: residual, forcing: None, data_energy: 0.0, flows: &[] };
+                cg::solve(self.matrix, equations, &mut built.0, &mut change, 1e-3)?;
+            }
+            _ => return Err("nothing has been solved yet".into()),
         }
-        Some(change)
+        Ok(change)
+    }
+}
+
+fn plan(matrix: &Multilevel) -> Plan {
+    match matrix.finer.is_empty() {
+        true => Plan::new(&matrix.base),
+        false => Plan::unstructured(matrix.unknowns().collect(), matrix.degree(), matrix.dimension()),
     }
 }
 
 /// The time of the iterative method, in the units of [`Plan::work`]. The factors are measured.
-fn iterative_work(operator: &Operator, penalized: bool) -> f64 {
-    let blocks = (operator.separable.reach()[0] as f64 / 3.0).powi(2).max(1.0) * if penalized { 2.5 } else { 1.0 };
-    3e8 + 2e4 * operator.lattice.sites() as f64 + 2500.0 * blocks * operator.stored.nnz() as f64
+fn iterative_work(matrix: &Multilevel) -> f64 {
+    let blocks = (matrix.degree() as f64 / 3.0).powi(2).max(1.0) * if matrix.penalized { 2.5 } else { 1.0 };
+    let entries = matrix.base.stored.entries() + matrix.finer.iter().map(|level| level.1.entries()).sum::<usize>();
+    3e8 + 2e4 * matrix.base.sites() as f64 + 2500.0 * blocks * entries as f64
 }
 
-fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f64) -> Result<(Report, Inverse)> {
+fn iterate(
+    matrix: &Multilevel,
+    built: &mut Option<Box<(VCycle, Constants)>>,
+    equations: Equations,
+    x: &mut [f64],
+    tolerance: f64,
+) -> std::result::Result<Report, String> {
+    if built.is_none() {
+        let (cycle, constants) = rayon::join(|| VCycle::new(matrix), || Constants::new(matrix).ok());
+        *built = cycle.zip(constants).map(Box::new);
+    }
+    let (cycle, constants) = built.as_deref_mut().ok_or(cg::INDEFINITE)?;
+    let mut residual = vec![0.0; x.len()];
+    let mut level = |x: &mut [f64]| {
+        matrix.residual(equations.load, x, &mut residual);
+        constants.correct(matrix, &residual, x);
+    };
+    level(x);
+    let (iterations, residual) = cg::solve(matrix, equations, cycle, x, tolerance)?;
+    level(x);
+    Ok(Report { method: Method::Iterative, iterations, residual })
+}
+
+fn direct(
+    matrix: &Multilevel,
+    plan: &Plan,
+    kept: &mut Option<(Factor, usize)>,
+    b: &[f64],
+    x: &mut [f64],
+    memory: f64,
+) -> Result<Report> {
+    // The error is judged against the whole load, however good the first guess.
+    x.iter_mut().zip(&matrix.free).filter(|(_, free)| **free).for_each(|(x, _)| *x = 0.0);
+    matrix.extraction.expand(x);
     let mut first = vec![0.0; x.len()];
-    operator.residual(b, x, &mut first);
-    let (mut best, mut kept) = ((f64::INFINITY, Vec::new()), None);
-    for shift in SHIFTS {
-        // Two factors may not fit in memory.
-        drop(kept.take());
-        let factor = match plan.factorize(operator, shift, memory) {
-            Err(error) if error.kind() == crate::ErrorKind::Numerical => continue,
+    matrix.residual(b, x, &mut first);
+    let (mut best, explicit) = ((f64::INFINITY, Vec::new()), std::cell::LazyCell::new(|| matrix.explicit()));
+    for (step, shift) in SHIFTS.into_iter().enumerate().skip(kept.as_ref().map_or(0, |kept| kept.1)) {
+        // Two factors may not fit in memory, so an older one goes first.
+        let factor = match kept.take().filter(|kept| kept.1 == step) {
+            Some((factor, _)) => Ok(factor),
+            None if matrix.finer.is_empty() => plan.factorize(&matrix.base, shift, memory),
+            None => plan.factorize(&*explicit, shift, memory),
+        };
+        let factor = match factor {
+            Err(error) if error.kind() == ErrorKind::Numerical => continue,
             factor => factor?,
         };
         let (mut trial, mut r) = (x.to_vec(), first.clone());
         let (scale, mut last) = (factor.norm(&first).max(f64::MIN_POSITIVE), f64::INFINITY);
         for _ in 0..5 {
             factor.add_solution(&r, &mut trial);
-            operator.residual(b, &trial, &mut r);
+            matrix.extraction.expand(&mut trial);
+            matrix.residual(b, &trial, &mut r);
             let residual = factor.norm(&r) / scale;
             if residual < best.0 {
                 best = (residual, trial.clone());
@@ -141,17 +185,17 @@ fn direct(operator: &Operator, plan: &Plan, b: &[f64], x: &mut [f64], memory: f6
                 break;
             }
         }
-        kept = Some(factor);
+        *kept = Some((factor, step));
         if best.0 <= ACCURATE.max(100.0 * shift) {
             break;
         }
     }
-    let Some(factor) = kept.filter(|_| best.0 <= ACCEPTABLE) else {
+    if kept.is_none() || best.0 > ACCEPTABLE {
         return Err(Error::numerical(format!(
             "the matrix is singular: the direct solver leaves a residual of {:.1e}",
             best.0
         )));
-    };
+    }
     x.copy_from_slice(&best.1);
-    Ok((Report { method: Method::Direct, iterations: 0, residual: best.0 }, Inverse(Built::Factor(factor))))
+    Ok(Report { method: Method::Direct, iterations: 0, residual: best.0 })
 }

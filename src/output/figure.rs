@@ -2,10 +2,10 @@
 
 use super::html::escape;
 use super::number::{cells, digits};
-use super::picture::Picture;
 use super::raster::{Camera, Pixel, Raster};
 use crate::geometry::{Brep, Face, Point};
 use crate::summary::Summary;
+use crate::view::Picture;
 use rayon::prelude::*;
 
 /// Near the corners of a tetrahedron, so that every direction faces one of them.

@@ -5,7 +5,6 @@ pub(crate) mod figure;
 pub(crate) mod folder;
 pub(crate) mod html;
 pub(crate) mod number;
-pub(crate) mod picture;
 mod plot;
 mod raster;
 mod report;

@@ -1,7 +1,7 @@
 //! Draws triangles into a depth buffer, in parallel projection.
 
-use super::picture::Picture;
 use crate::geometry::{Bounds, Point};
+use crate::view::Picture;
 use nalgebra::{Matrix3, Vector2};
 use rayon::prelude::*;
 

@@ -4,7 +4,7 @@ use super::html::{self, escape};
 use super::table::Columns;
 use super::tabulate;
 use crate::config::Config;
-use crate::study::case::Model;
+use crate::model::Model;
 use crate::summary::Summary;
 
 pub(super) fn write(
@@ -32,25 +32,43 @@ pub(super) fn write(
 }
 
 fn problem(config: &Config, model: &Model) -> String {
-    let Some(equation) = &config.problem else { return String::new() };
+    let Some(problem) = &model.problem else { return String::new() };
+    let entries = model.entries_of_faces();
     let faces = |entry: Option<usize>| {
-        let numbers = (1..)
-            .zip(&model.entry_of_face)
-            .filter(|&(number, &other): &(usize, _)| other == entry && !model.brep.faces[number - 1].is_empty());
-        let numbers: Vec<String> = numbers.map(|(number, _)| number.to_string()).collect();
-        match numbers.len() {
-            0 => None,
-            1 => Some(format!("face {}", numbers[0])),
-            2..=12 => Some(format!("faces {}", numbers.join(", "))),
-            count => Some(format!("{count} faces")),
-        }
+        let is_on = |face: &usize| entries[*face].contains(&entry) && !model.brep.faces[*face].is_empty();
+        let is_divided = (0..entries.len()).filter(is_on).any(|face| entries[face].len() > 1);
+        listed((0..entries.len()).filter(is_on), ["face", "faces"])
+            .map(|faces| if is_divided { format!("part of {faces}") } else { faces })
     };
     let mut rows = vec![(Some("the domain".into()), None, "-div(k grad u) + c u = f".into())];
-    rows.extend(equation.statements.iter().map(|statement| (None, None, statement.clone())));
-    let entries = config.boundary.iter().enumerate();
-    rows.extend(entries.map(|(k, entry)| (faces(Some(k)), entry.name.clone(), entry.statement.clone())));
+    for (index, material) in problem.materials.iter().enumerate() {
+        let bodies = (0..problem.material_of_body.len())
+            .filter(|&body| model.separate && problem.material_of_body[body] == index);
+        let mut heading = (listed(bodies, ["body", "bodies"]), material.name.clone());
+        for statement in &material.properties.statements {
+            let (on, name) = std::mem::take(&mut heading);
+            rows.push((on, name, statement.clone()));
+        }
+    }
+    for contact in &config.contacts {
+        let between = contact.between.map(|material| config.materials[material].name.clone().unwrap_or_default());
+        rows.push((Some(between.join(" to ")), contact.name.clone(), contact.statement.clone()));
+    }
+    let conditions = config.boundary.iter().enumerate();
+    rows.extend(conditions.map(|(k, entry)| (faces(Some(k)), entry.name.clone(), entry.statement.clone())));
     rows.extend(faces(None).map(|faces| (Some(faces), None, "k du/dn = 0".into())));
     let mut table = Columns::new("Problem", &rows);
     table.text("on", |row| row.0.clone()).text("name", |row| row.1.clone()).text("equation", |row| Some(row.2.clone()));
     table.finish().html()
+}
+
+/// Such as "faces 1, 4" for the indices 0 and 3.
+fn listed(indices: impl Iterator<Item = usize>, [one, several]: [&str; 2]) -> Option<String> {
+    let numbers: Vec<String> = indices.map(|index| (index + 1).to_string()).collect();
+    match numbers.len() {
+        0 => None,
+        1 => Some(format!("{one} {}", numbers[0])),
+        2..=12 => Some(format!("{several} {}", numbers.join(", "))),
+        count => Some(format!("{count} {several}")),
+    }
 }

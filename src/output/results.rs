@@ -1,12 +1,12 @@
 //! Keeps the output folder in step with a study as its runs finish.
 
 use super::folder::{Batch, Claim, unwritable};
-use super::picture::Picture;
 use super::{csv, figure, plot, report};
 use crate::Result;
 use crate::config::Config;
-use crate::study::case::{Case, Model};
+use crate::model::Model;
 use crate::summary::Summary;
+use crate::view::Picture;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
@@ -43,9 +43,8 @@ pub(crate) fn json(value: &impl serde::Serialize) -> String {
 }
 
 impl<'a> Results<'a> {
-    pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, cases: &[Case]) -> Result<Self> {
+    pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, numbered: bool) -> Result<Self> {
         let _claim = Claim::new(folder)?;
-        let numbered = cases.iter().filter(|case| case.vtk || !case.extras.is_empty()).count() > 1;
         let (unsaved, next_save) = (Vec::new(), Instant::now());
         Ok(Self {
             folder,

@@ -56,6 +56,7 @@ fn per_run<'a>(title: &'static str, summary: &'a Summary) -> Columns<'a, Run> {
 pub(super) fn results(summary: &Summary) -> Vec<Table> {
     let mut tables = vec![runs(summary)];
     tables.extend(quantities(summary));
+    tables.extend(summary.runs.last().into_iter().flat_map(|run| parts(run, summary.geometry.dimension)));
     let varied = summary.varied();
     let labels: Vec<String> = summary.series().map(|runs| runs[0].label(&varied)).collect();
     let label = |series: usize| labels.get(series.wrapping_sub(1)).filter(|_| labels.len() > 1);
@@ -82,7 +83,9 @@ pub(super) fn results(summary: &Summary) -> Vec<Table> {
 
 fn runs(summary: &Summary) -> Table {
     let mut table = per_run("Runs", summary);
-    table.number("h", |run| Some(digits(run.h, 4))).number("unknowns", |run| run.dofs);
+    let is_refined = summary.runs.iter().any(|run| run.levels > Some(1));
+    table.number("h", |run| Some(digits(run.h, 4))).number("levels", |run| run.levels.filter(|_| is_refined));
+    table.number("unknowns", |run| run.dofs);
     for norm in Norm::BOTH {
         if summary.runs.iter().all(|run| run.relative_error(norm).is_some()) {
             table.number(&format!("{} relative", norm.name()), |run| run.relative_error(norm).map(scientific));
@@ -124,6 +127,22 @@ fn quantities(summary: &Summary) -> Option<Table> {
     Some(table.finish())
 }
 
+/// u in each material and on each boundary.
+fn parts(run: &Run, dimension: usize) -> [Table; 2] {
+    let table = |title, measure: &str, rows: Vec<(&String, [f64; 4])>| {
+        let mut table = Columns::new(title, &rows);
+        table.text("name", |row| Some(row.0.clone()));
+        for (k, heading) in [measure, "min u", "max u", "mean u"].into_iter().enumerate() {
+            table.number(heading, |row| Some(short(row.1[k])));
+        }
+        table.finish()
+    };
+    let [volume, area] = if dimension == 2 { ["area", "length"] } else { ["volume", "area"] };
+    let materials = run.materials.iter().map(|(name, u)| (name, [u.volume, u.min, u.max, u.mean]));
+    let boundaries = run.boundaries.iter().map(|(name, u)| (name, [u.area, u.min, u.max, u.mean]));
+    [table("Materials", volume, materials.collect()), table("Boundaries", area, boundaries.collect())]
+}
+
 pub(super) fn stages(run: &Run) -> [(&'static str, f64); 5] {
     let s = &run.seconds;
     [("geometry", s.geometry), ("assembly", s.assembly), ("solve", s.solve), ("errors", s.errors), ("output", s.output)]
@@ -136,7 +155,7 @@ pub(super) fn details(summary: &Summary) -> [Table; 2] {
         .number("cut", |run| Some(run.elements.cut))
         .number("cut points", |run| Some(run.quadrature.points))
         .number("negative weights", |run| Some(run.quadrature.negative_weights))
-        .number("bodies", |run| run.pieces)
+        .number("pieces", |run| run.pieces)
         .number("certificate", |run| run.certificate.map(scientific));
     measures(&mut grid, summary);
     let mut work = per_run("Solver and seconds", summary);

@@ -1,206 +1,271 @@
-//! Assembles the linear system.
+//! Assembles the linear system: cell, local matrix, sink.
 
-use super::element::{Flow, Form, Terms};
-use super::floating;
-use super::rows::{Plain, RowSums};
-use super::source::full_elements;
+use super::contact::{self, ContactTerms};
+use super::equation::{Applied, Equation};
+use super::floating::{self, Groups};
+use super::linearization::Linearization;
+use super::plain::Plain;
+use super::source::full_cells;
 use super::strong::StrongSides;
-use super::{Discrete, Moments};
+use super::system::System;
+use super::terms::Local;
+use super::weak_form::WeakForm;
 use crate::Result;
-use crate::embed::Part;
-use crate::kernels::Tensor;
-use crate::linear::{Axis, Operator, Separable};
-
+use crate::discretization::{Block, Discretization, RowSums};
+use crate::embed::{CellId, ContactFacet};
+use crate::geometry::place;
+use crate::linear::{Functional, Hints, Multilevel};
 use rayon::prelude::*;
-use std::ops::Range;
 
-/// Element matrices of about this many entries in all are made, then summed into their rows.
+/// Local matrices of about this many entries in all are made, then summed into their rows.
 const MATRIX_ENTRIES: usize = 1 << 19;
-
-/// The discrete problem, and what its assembly has found out about the domain.
-pub(crate) struct System {
-    pub operator: Operator,
-    pub load: Vec<f64>,
-    /// The prescribed unknowns' values, and zero for the others.
-    pub prescribed: Vec<f64>,
-    /// The integral of each function.
-    pub(super) masses: Vec<f64>,
-    /// By piece; `None` for one that fills its element.
-    pub moments: Vec<Option<Moments>>,
-    pub(super) flows: Vec<Flow>,
-    pub(super) strong: StrongSides,
-    pub(super) boundary_energy: f64,
-    /// By body: the integral of the penalty times k.
-    pub(super) penalty_weights: Vec<f64>,
-    /// Some boundary term is far stiffer than its element.
-    pub(super) penalized: bool,
-    /// By unknown.
-    pub(super) body: Vec<u32>,
-    /// By body: nothing fixes the level of u in it.
-    pub(super) floating: Vec<bool>,
-}
+/// A batch has at least so many, to keep threads busy. It must not follow their number: the sums' round-off would.
+const LEAST_BATCH: usize = 32;
+/// A cell whose stiffness had to be lifted by more than this is worth a warning.
+const NOTABLE_LIFT: f64 = 1e-3;
 
 impl System {
-    pub fn assemble(problem: Discrete, warnings: &mut Vec<String>) -> Result<Self> {
-        let lattice = &problem.space.lattice;
-        let mut system = Self::slab(problem, 0..lattice.shape[lattice.slab_axis()], None)?;
-        floating::balance(&mut system, problem, warnings)?;
+    pub fn assemble(discretization: &Discretization, equation: &Equation, warnings: &mut Vec<String>) -> Result<Self> {
+        let mut system =
+            Self::assemble_about(discretization, equation, Linearization::new(discretization, equation), warnings)?;
+        floating::balance(&mut system, discretization, equation, warnings)?;
         Ok(system)
     }
 
-    /// The rows and loads of the functions in some layers across the last axis, from the elements
-    /// under them alone. The other rows are incomplete. For `about`, see [`Form::about`].
-    pub(super) fn slab(problem: Discrete, layers: Range<usize>, about: Option<&[f64]>) -> Result<Self> {
-        let Discrete { space, equation, rules, bodies } = problem;
-        let (embedding, lattice, axis) = (space.embedding, &space.lattice, space.lattice.slab_axis());
-        let under = layers.start.saturating_sub(space.bases[axis].degree)..layers.end;
+    pub(super) fn assemble_about(
+        discretization: &Discretization,
+        equation: &Equation,
+        about: Linearization,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let (embedding, space) = (&discretization.embedding, &discretization.space);
         let strong = StrongSides::find(embedding, equation);
-        let form = Form { space, equation, rules, strong: &strong, about };
-        let constants = equation.conductivity.constant.zip(equation.reaction.constant);
+        let form = WeakForm { discretization, equation, strong: &strong, about: &about };
+        let (plain, pins) =
+            rayon::join(|| Plain::new(discretization, equation, &strong), || floating::pins(discretization));
 
-        // An element is smooth if it is full and no boundary term enters its matrix, and plain if its
-        // coefficients are constant too. A function that lives on plain elements alone is regular.
-        let is_smooth = |element: usize| {
-            let no_terms = |k: usize| embedding.pieces[k].whole && !form.has_boundary_matrix(&embedding.pieces[k]);
-            space.is_plain(element)
-                && embedding.parts_of(element).map(|part| part.piece().is_none_or(no_terms)).eq([true])
+        let start_rows = |level: usize| {
+            let (mut stored, functions) =
+                (plain.stored(discretization, equation, level), space.extraction.range(level));
+            pins.iter().filter(|pin| functions.contains(pin)).for_each(|pin| stored[pin - functions.start] = true);
+            let mut rows = RowSums::new(discretization, level, &stored);
+            rows.add_plain(&plain.cells[level], |function| plain.constants(discretization, equation, level, function));
+            rows
         };
-        let mut plain: Vec<bool> =
-            (0..embedding.grid.element_count()).into_par_iter().with_min_len(4096).map(is_smooth).collect();
-        let rough_sites = space.reached(plain.iter().map(|smooth| !smooth).collect());
-        let rough: Vec<bool> = (0..space.len()).map(|k| rough_sites[lattice.site(lattice.position(k))]).collect();
-        let mut stored = if constants.is_some() { rough.clone() } else { vec![true; space.len()] };
-        if constants.is_none() {
-            plain.fill(false);
-        }
-        let pins = floating::pins(space, bodies);
-        pins.iter().for_each(|&pin| stored[pin] = true);
-        let own = lattice.slab(layers);
-        stored[..own.start].fill(false);
-        stored[own.end..].fill(false);
-
-        let start_rows = || {
-            let (matrices, mut rows) =
-                (space.bases.map(|basis| basis.element_matrices()), RowSums::new(space, &stored));
-            if let Some((conductivity, reaction)) = constants {
-                rows.add_plain(&Plain { elements: &plain, matrices: &matrices, conductivity, reaction });
-            }
-            let axes = [0, 1, 2].map(|d| {
-                let (basis, fixed) = (&space.bases[d], strong.ends(d));
-                let [mass, stiffness] = basis.assembled(&matrices[d]);
-                Axis { mass, stiffness, abscissae: basis.greville(), spacing: basis.spacing, fixed }
-            });
-            (rows, strong.project(&form, &axes), axes)
+        let start = || {
+            let rows = || (0..space.levels.len()).into_par_iter().map(start_rows).collect::<Vec<_>>();
+            rayon::join(
+                || (rows(), strong.project(discretization, equation, &about)),
+                || full_cells(discretization, equation, &about),
+            )
         };
-        let parts = embedding.parts().filter(|(position, _)| under.contains(&position[axis]));
-        let with_matrix = parts.map(|(position, part)| (part, !plain[embedding.grid.element(position)]));
-        let parts: Vec<(Part, bool)> =
-            with_matrix.filter(|&(part, with_matrix)| with_matrix || part.piece().is_some()).collect();
-        let functions: usize = space.shape().iter().product();
-        let mut batches = batches(
-            &parts,
-            (MATRIX_ENTRIES / (functions * functions / 2)).max(2 * rayon::current_num_threads().max(4)),
-        );
-        let terms_of = |batch: &[(Part, bool)]| -> Result<Vec<(Part, Terms)>> {
-            let terms = batch.par_iter().map(|&(part, with_matrix)| Ok((part, form.terms(part, with_matrix)?)));
-            terms.collect::<Vec<_>>().into_iter().collect()
+        let cells = embedding.leaves().map(|cell| (cell, !plain.cells[cell.level][cell.index]));
+        let cells: Vec<(CellId, bool)> =
+            cells.filter(|&(cell, with_matrix)| with_matrix || embedding.cell(cell).cut.is_some()).collect();
+        let batch_size = (2 * MATRIX_ENTRIES / space.shape().iter().product::<usize>().pow(2)).max(LEAST_BATCH);
+        let mut batches = cells.chunk_by(|a, b| a.0.level == b.0.level).flat_map(|level| batches(level, batch_size));
+        let locals = |batch: &[(CellId, bool)]| -> Result<Vec<(CellId, Local)>> {
+            let locals = batch.par_iter().map(|&(cell, with_matrix)| Ok((cell, form.on_cell(cell, with_matrix)?)));
+            locals.collect::<Vec<_>>().into_iter().collect()
         };
         // Each batch is made while the one before is summed, so that a small problem keeps the threads busy too.
         let first = batches.next().unwrap_or_default();
-        let (((mut rows, projected, axes), full), mut terms) =
-            rayon::join(|| rayon::join(start_rows, || full_elements(&form, &under)), || terms_of(first));
-        let mut sums = Sums::new(problem, full?);
+        let (((rows, projected), full), mut made) = rayon::join(start, || locals(first));
+        let mut sums = Sums::new(form, rows, full?);
         for next in batches.chain([&[][..]]) {
-            let made = terms?;
-            terms = rayon::join(|| rows.add(&sums.add(problem, made)), || terms_of(next)).1;
+            let ready = made?;
+            made = rayon::join(|| sums.add_cells(ready), || locals(next)).1;
         }
-        let Sums { load, masses, moments, flows, mut anchored, boundary_energy, penalty_weights, penalized } = sums;
+        for facets in discretization
+            .contacts
+            .chunk_by(|a, b| a.cell.level == b.cell.level)
+            .flat_map(|level| level.chunks(batch_size / 4))
+        {
+            sums.add_contacts(facets)?;
+        }
+        warnings.extend(sums.warning());
 
-        let body = floating::body_of_unknowns(space, bodies);
-        let (fixed, prescribed) = projected?;
-        fixed.iter().zip(&body).filter(|(fixed, _)| **fixed).for_each(|(_, &body)| anchored[body as usize] = true);
-        // With balanced data, a spring at one unknown stays slack and only picks the constant.
-        let loose = pins.iter().zip(&anchored).filter(|(_, anchored)| !**anchored && about.is_none());
-        loose.for_each(|(&pin, _)| rows.pin(pin));
-
-        let (conductivity, reaction) = constants.unwrap_or((equation.conductivity.scale, equation.reaction.scale));
-        let operator =
-            Operator::new(lattice.clone(), Separable { axes, conductivity, reaction }, rows.finish(), rough, fixed);
-        let floating = anchored.iter().map(|anchored| !anchored).collect();
-        Ok(Self {
-            operator,
-            load,
-            prescribed,
+        let Sums {
+            mut rows,
+            forcing,
+            lifting,
             masses,
-            moments,
             flows,
-            strong,
-            boundary_energy,
+            mut anchored,
+            data_energy,
             penalty_weights,
             penalized,
-            body,
-            floating,
+            ..
+        } = sums;
+        let ((fixed, prescribed), piece) = (projected?, discretization.pieces_of_functions());
+        fixed.iter().zip(&piece).filter(|(fixed, _)| **fixed).for_each(|(_, &piece)| anchored[piece as usize] = true);
+        let groups = Groups::new(discretization, equation, &anchored);
+        // With balanced data, a spring at one function stays slack and only picks the constant.
+        for pin in groups.loose_pieces().map(|piece| pins[piece]).filter(|_| about.spline.is_none()) {
+            let level = space.extraction.offsets.partition_point(|&offset| offset <= pin) - 1;
+            rows[level].pin(pin - space.extraction.offsets[level]);
+        }
+        let hints = Hints {
+            lattices: space.levels.iter().map(|level| level.lattice.clone()).collect(),
+            separable: plain.separable(discretization, equation, &strong),
+            rough: plain.rough,
+            piece,
+            has_contacts: !discretization.contacts.is_empty(),
+            penalized,
+        };
+        let matrix =
+            Multilevel::new(rows.into_iter().map(RowSums::finish).collect(), space.extraction.clone(), fixed, hints);
+        let mut load = lifting;
+        load.iter_mut().zip(&forcing).for_each(|(load, forcing)| *load += forcing);
+        Ok(Self {
+            matrix,
+            about,
+            strong,
+            load,
+            forcing,
+            prescribed,
+            masses,
+            flows,
+            data_energy,
+            penalty_weights,
+            groups,
         })
     }
 }
 
-/// All that the parts add up to, but for the matrix. See [`System`].
-struct Sums {
-    load: Vec<f64>,
+/// All that the cells and the contacts add up to. See [`System`] and [`Local`].
+struct Sums<'a> {
+    form: WeakForm<'a>,
+    /// By level.
+    rows: Vec<RowSums<'a>>,
+    forcing: Vec<f64>,
+    lifting: Vec<f64>,
     masses: Vec<f64>,
-    moments: Vec<Option<Moments>>,
-    flows: Vec<Flow>,
-    /// By body: something fixes the level of u in it.
+    flows: Vec<Functional>,
+    data_energy: f64,
+    /// By piece.
     anchored: Vec<bool>,
-    boundary_energy: f64,
     penalty_weights: Vec<f64>,
     penalized: bool,
+    /// By cut cell.
+    penalties: Vec<f64>,
+    lifted: Vec<CellId>,
 }
 
-impl Sums {
-    fn new(Discrete { space, equation, bodies, .. }: Discrete, [load, masses]: [Vec<f64>; 2]) -> Self {
+impl<'a> Sums<'a> {
+    fn new(form: WeakForm<'a>, rows: Vec<RowSums<'a>>, [forcing, masses]: [Vec<f64>; 2]) -> Self {
+        let WeakForm { discretization, equation, .. } = form;
+        let has_reaction =
+            |&body: &usize| equation.material(body).reaction.constant.is_some_and(|reaction| reaction > 0.0);
         Self {
-            load,
+            form,
+            rows,
+            lifting: vec![0.0; forcing.len()],
+            forcing,
             masses,
-            moments: vec![None; space.embedding.pieces.len()],
-            flows: Vec::new(),
-            anchored: vec![equation.reaction.constant.is_some_and(|reaction| reaction > 0.0); bodies.count],
-            boundary_energy: 0.0,
-            penalty_weights: vec![0.0; bodies.count],
-            penalized: false,
+            flows: vec![Functional::default(); equation.metered.len()],
+            data_energy: 0.0,
+            anchored: discretization.pieces.bodies.iter().map(has_reaction).collect(),
+            penalty_weights: vec![0.0; discretization.pieces.len()],
+            penalized: !discretization.contacts.is_empty(),
+            penalties: vec![f64::INFINITY; discretization.embedding.cut_cells.len()],
+            lifted: Vec::new(),
         }
     }
 
-    /// Takes some parts' terms, and hands back their matrices.
-    fn add(&mut self, Discrete { space, bodies, .. }: Discrete, terms: Vec<(Part, Terms)>) -> Vec<(Part, Tensor)> {
-        let mut matrices = Vec::new();
-        for (part, terms) in terms {
-            let unknowns = space.unknowns(part);
-            let scatter = |vector: &mut [f64], Tensor { data: mut local, .. }| {
-                space.share_out(part, &mut local, 1);
-                unknowns.iter().zip(local).for_each(|(&k, term)| vector[k as usize] += term)
-            };
-            terms.load.into_iter().for_each(|local| scatter(&mut self.load, local));
-            if let Some(((local, own), k)) = terms.volume.zip(part.piece()) {
-                scatter(&mut self.masses, local);
-                self.moments[k] = Some(own);
+    /// The cells are of one level.
+    fn add_cells(&mut self, locals: Vec<(CellId, Local)>) {
+        let (discretization, level) = (self.form.discretization, locals.first().map_or(0, |first| first.0.level));
+        let (space, mut blocks) = (&discretization.space, Vec::with_capacity(locals.len()));
+        for (cell, local) in locals {
+            for (sums, terms) in [
+                (&mut self.forcing, local.forcing),
+                (&mut self.lifting, local.lifting),
+                (&mut self.masses, local.masses),
+            ] {
+                terms.into_iter().for_each(|terms| space.scatter(cell, terms, |function, term| sums[function] += term));
             }
-            matrices.extend(terms.matrix.map(|matrix| (part, matrix)));
-            self.flows.extend(terms.flows);
-            self.anchored[bodies.of(part)] |= terms.anchored;
-            self.boundary_energy += terms.boundary_energy;
-            self.penalty_weights[bodies.of(part)] += terms.penalty_weight;
-            self.penalized |= terms.penalized;
+            for own in local.flows {
+                let flow = &mut self.flows[own.flow];
+                flow.constant += own.constant;
+                own.weights.into_iter().for_each(|own| {
+                    space.scatter(cell, own.data, |function, weight| flow.weights.push((function as u32, weight)))
+                });
+            }
+            if let Some(cut) = discretization.embedding.cell(cell).cut.filter(|_| local.matrix.is_some()) {
+                self.penalties[cut as usize] = local.penalty;
+            }
+            blocks.extend(local.matrix);
+            self.data_energy += local.data_energy;
+            self.anchored[discretization.piece(cell)] |= local.anchored;
+            self.penalty_weights[discretization.piece(cell)] += local.penalty_weight;
+            self.penalized |= local.penalized;
+            self.lifted.extend((local.lift > NOTABLE_LIFT).then_some(cell));
         }
-        matrices
+        self.rows[level].add(&blocks);
+    }
+
+    /// The facets are of one level, and their cells have been added.
+    fn add_contacts(&mut self, facets: &[ContactFacet]) -> Result<()> {
+        let (WeakForm { discretization, equation, about, .. }, level) = (self.form, facets[0].cell.level);
+        let space = &discretization.space;
+        let penalty = |cell: CellId| {
+            discretization.embedding.cell(cell).cut.map_or(f64::INFINITY, |cut| self.penalties[cut as usize])
+        };
+        let of_facet = |facet: &ContactFacet| {
+            let Applied::Contact { index, outward } = equation.applied[facet.surface] else { return Ok(Vec::new()) };
+            let of_pair = |(partner, points)| {
+                // Across a clearance the partner's penalty was made for other points, so its flux is left out.
+                let penalties = [penalty(facet.cell), if facet.width > 0.0 { f64::INFINITY } else { penalty(partner) }];
+                let mut terms = ContactTerms::default();
+                self.form.on_contact(&equation.contacts[index], &points, penalties, &mut terms)?;
+                let block = Block::of_cells(&space.levels[level], &[facet.cell.index, partner.index], terms.matrix());
+                Ok((
+                    block,
+                    ([facet.cell, partner], equation.contacts[index].flow, outward, terms.flow, terms.conductance),
+                ))
+            };
+            contact::sampled(discretization, equation, facet)?.into_iter().map(of_pair).collect::<Result<Vec<_>>>()
+        };
+        let found: Vec<_> = facets.par_iter().map(of_facet).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+        let (blocks, pairs): (Vec<_>, Vec<_>) = found.into_iter().flatten().unzip();
+        for (cells, flow, outward, weights, conductance) in pairs {
+            let jump = about.level(discretization, cells[0]) - about.level(discretization, cells[1]);
+            let (sign, mut flow) =
+                (if outward { 1.0 } else { -1.0 }, equation.metered[flow].then_some(&mut self.flows[flow]));
+            for (cell, weights) in cells.into_iter().zip(weights.chunks(weights.len() / 2)) {
+                space.scatter(cell, weights.into(), |function, weight| {
+                    self.lifting[function] -= jump * weight;
+                    flow.iter_mut().for_each(|flow| flow.weights.push((function as u32, -sign * weight)));
+                });
+            }
+            flow.into_iter().for_each(|flow| flow.constant += sign * jump * conductance);
+            self.data_energy += jump * jump * conductance;
+        }
+        self.rows[level].add(&blocks);
+        Ok(())
+    }
+
+    fn warning(&self) -> Option<String> {
+        let WeakForm { discretization: Discretization { embedding, .. }, equation, .. } = self.form;
+        let at = place(&embedding.bounds(*self.lifted.first()?).center(), embedding.dimension());
+        let cells = crate::text::count(self.lifted.len(), "cut cell");
+        let outcome = if equation.stabilized {
+            "stiffness was added there"
+        } else {
+            "the boundary conditions may be unstable there"
+        };
+        Some(format!(
+            "the quadrature is too rough for a positive stiffness in {cells}, the first near {at}, so {outcome}; use more points or a smaller quadrature.tolerance"
+        ))
     }
 }
 
-/// Consecutive parts, with at most `matrices` matrices among them.
-fn batches(mut parts: &[(Part, bool)], matrices: usize) -> impl Iterator<Item = &[(Part, bool)]> {
+/// Consecutive cells, with at most `matrices` matrices among them.
+fn batches(mut cells: &[(CellId, bool)], matrices: usize) -> impl Iterator<Item = &[(CellId, bool)]> {
     std::iter::from_fn(move || {
-        let beyond = parts.iter().take(64 * matrices).enumerate().filter(|(_, part)| part.1).nth(matrices);
-        let length = beyond.map_or(parts.len().min(64 * matrices), |(k, _)| k);
-        parts.split_off(..length).filter(|batch| !batch.is_empty())
+        let beyond = cells.iter().take(64 * matrices).enumerate().filter(|(_, cell)| cell.1).nth(matrices);
+        let length = beyond.map_or(cells.len().min(64 * matrices), |(k, _)| k);
+        cells.split_off(..length).filter(|batch| !batch.is_empty())
     })
 }

@@ -1,9 +1,11 @@
-//! Bodies in which nothing fixes the level of u. Their data must balance, and their solution has zero mean.
+//! Pieces in which nothing fixes the level of u. Their data must balance, and their solution has zero mean.
 
-use super::{Discrete, System};
-use crate::embed::{Bodies, Part};
+use super::equation::{Equation, Kind};
+use super::system::System;
+use crate::discretization::Discretization;
+use crate::embed::CellId;
 use crate::geometry::{Bounds, place, short};
-use crate::spline::Space;
+use crate::sets::Sets;
 use crate::{Error, Result};
 
 /// An imbalance beyond this share of the data is refused. Less is put down to rounded numbers.
@@ -13,76 +15,155 @@ const REFUSED_IF_INEXACT: f64 = 3e-2;
 /// An imbalance beyond this share is mentioned.
 const MENTIONED: f64 = 1e-5;
 
-/// For each body, a well-supported unknown: the middle one of its largest part.
-pub(super) fn pins(space: &Space, bodies: &Bodies) -> Vec<usize> {
-    let embedding = space.embedding;
-    let mut largest: Vec<Option<(f64, Part)>> = vec![None; bodies.count];
-    for (_, part) in embedding.parts() {
-        let volume = part.piece().map_or(f64::INFINITY, |k| embedding.pieces[k].volume);
-        let best = &mut largest[bodies.of(part)];
-        if best.is_none_or(|(most, _)| volume > most) {
-            *best = Some((volume, part));
+/// The pieces that contacts and equipotentials join.
+pub(super) struct Groups {
+    /// By piece.
+    group: Vec<usize>,
+    /// By group: nothing fixes the level of u in it.
+    floats: Vec<bool>,
+    /// Each equipotential's flow, its group, and what is to flow in.
+    pub equipotentials: Vec<(usize, usize, f64)>,
+}
+
+impl Groups {
+    /// `anchored` is by piece.
+    pub fn new(discretization: &Discretization, equation: &Equation, anchored: &[bool]) -> Self {
+        let (embedding, mut sets) = (&discretization.embedding, Sets::new(anchored.len()));
+        for facet in &discretization.contacts {
+            facet
+                .partners
+                .iter()
+                .for_each(|&partner| sets.join(discretization.piece(facet.cell), discretization.piece(partner)));
         }
+        let mut equipotentials: Vec<(usize, usize, f64)> = Vec::new();
+        let has_any = equation.conditions.iter().any(|condition| matches!(condition.kind, Kind::Equipotential(_)));
+        for &cell in embedding.touched.iter().take_while(|_| has_any) {
+            for condition in embedding.fragments(cell).filter_map(|fragment| equation.condition_of(fragment)) {
+                let Kind::Equipotential(inflow) = condition.kind else { continue };
+                match equipotentials.iter().find(|known| known.0 == condition.flow) {
+                    Some(known) => sets.join(known.1, discretization.piece(cell)),
+                    None => equipotentials.push((condition.flow, discretization.piece(cell), inflow)),
+                }
+            }
+        }
+        let (group, count) = sets.labels();
+        let mut floats = vec![true; count];
+        group.iter().zip(anchored).for_each(|(&group, &anchored)| floats[group] &= !anchored);
+        equipotentials.iter_mut().for_each(|own| own.1 = group[own.1]);
+        Self { group, floats, equipotentials }
     }
-    let [mx, my, mz] = space.shape();
-    largest
-        .into_iter()
-        .flatten()
-        .map(|(_, part)| space.unknowns(part)[(mz / 2 * my + my / 2) * mx + mx / 2] as usize)
-        .collect()
-}
 
-pub(super) fn body_of_unknowns(space: &Space, bodies: &Bodies) -> Vec<u32> {
-    let mut body = vec![0; space.len()];
-    for (_, part) in space.embedding.parts().take_while(|_| bodies.count > 1) {
-        space.unknowns(part).into_iter().for_each(|k| body[k as usize] = bodies.of(part) as u32);
+    pub fn len(&self) -> usize {
+        self.floats.len()
     }
-    body
-}
 
-impl System {
-    /// For each body, the sum of a term per unknown.
-    pub(super) fn by_body(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vec![0.0; self.floating.len()];
-        self.body.iter().enumerate().for_each(|(k, &body)| sums[body as usize] += term(k));
+    pub fn any_floats(&self) -> bool {
+        self.floats.contains(&true)
+    }
+
+    pub fn group_floats(&self, group: usize) -> bool {
+        self.floats[group]
+    }
+
+    pub fn piece_floats(&self, piece: usize) -> bool {
+        self.floats[self.group[piece]]
+    }
+
+    /// One piece of each floating group that has no equipotential to hold on to.
+    pub fn loose_pieces(&self) -> impl Iterator<Item = usize> + '_ {
+        let mut is_loose = self.floats.clone();
+        self.equipotentials.iter().for_each(|own| is_loose[own.1] = false);
+        (0..self.group.len()).filter(move |&piece| std::mem::take(&mut is_loose[self.group[piece]]))
+    }
+
+    fn sums(&self, by_piece: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.floats.len()];
+        self.group.iter().zip(by_piece).for_each(|(&group, term)| sums[group] += term);
         sums
     }
+
+    /// For each piece, the mean over its group if that floats, and else 0. The arguments are by piece.
+    pub fn floating_means(&self, integrals: &[f64], volumes: &[f64]) -> Vec<f64> {
+        let (integrals, volumes) = (self.sums(integrals), self.sums(volumes));
+        self.group
+            .iter()
+            .map(|&group| if self.floats[group] { integrals[group] / volumes[group] } else { 0.0 })
+            .collect()
+    }
 }
 
-/// Refuses data that are out of balance, and spreads what quadrature leaves over the body as a source.
-pub(super) fn balance(system: &mut System, problem: Discrete, warnings: &mut Vec<String>) -> Result<()> {
-    let Discrete { space, equation, rules, bodies } = problem;
-    if !system.floating.contains(&true) {
+/// For each piece, a well-supported function: the middle one of its largest leaf.
+pub(super) fn pins(discretization: &Discretization) -> Vec<usize> {
+    let embedding = &discretization.embedding;
+    let mut largest: Vec<Option<(f64, CellId)>> = vec![None; discretization.pieces.len()];
+    let whole: Vec<f64> = embedding.levels.iter().map(|level| level.grid.element_volume()).collect();
+    for cell in embedding.leaves() {
+        let volume = embedding.geometry(cell).map_or(1.5 * whole[cell.level], |cut| cut.volume);
+        let best = &mut largest[discretization.piece(cell)];
+        if best.is_none_or(|(most, _)| volume > most) {
+            *best = Some((volume, cell));
+        }
+    }
+    largest.into_iter().map(|best| best.map_or(0, |(_, cell)| discretization.space.middle_function(cell))).collect()
+}
+
+/// Refuses data that are out of balance, and spreads what quadrature leaves over the group as a source.
+pub(super) fn balance(
+    system: &mut System,
+    discretization: &Discretization,
+    equation: &Equation,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let (embedding, groups) = (&discretization.embedding, &system.groups);
+    if !groups.any_floats() {
         return Ok(());
     }
-    let (net, gross) = (system.by_body(|k| system.load[k]), system.by_body(|k| system.load[k].abs()));
-    let volumes = system.by_body(|k| system.masses[k]);
-    let inexact = rules.points.is_some() || equation.coefficients().any(|data| data.is_rough());
-    let (embedding, dimension) = (space.embedding, space.embedding.grid.dimension);
-    for body in (0..bodies.count).filter(|&body| system.floating[body]) {
-        let share =
-            net[body].abs() / (gross[body] + 1e-3 * equation.source.scale * volumes[body]).max(f64::MIN_POSITIVE);
+    let volumes = system.by_piece(|k| system.masses[k]);
+    let source = |piece: usize| &equation.material(discretization.pieces.bodies[piece]).source;
+    let mut gross = system.by_piece(|k| system.forcing[k].abs());
+    gross.iter_mut().enumerate().for_each(|(piece, gross)| *gross += 1e-3 * source(piece).scale * volumes[piece]);
+    let [mut net, mut gross, volumes] =
+        [system.by_piece(|k| system.forcing[k]), gross, volumes].map(|terms| groups.sums(&terms));
+    for &(_, group, inflow) in &groups.equipotentials {
+        net[group] += inflow;
+        gross[group] += inflow.abs();
+    }
+    let inexact = discretization.rules.points.is_some() || equation.coefficients().any(|data| data.is_rough());
+    for group in (0..groups.len()).filter(|&group| groups.floats[group]) {
+        let share = net[group].abs() / gross[group].max(f64::MIN_POSITIVE);
         if share <= MENTIONED {
             continue;
         }
-        let parts = embedding.parts().map(|(_, part)| part).filter(|&part| bodies.of(part) == body);
-        let bounds = parts.fold(Bounds::empty(), |all, part| all.union(embedding.bounds_of(part)));
-        let span = format!("from {} to {}", place(&bounds.min, dimension), place(&bounds.max, dimension));
-        let name = if bodies.count == 1 { "the body".into() } else { format!("the separate piece {span}") };
-        let imbalance = format!("source and flux are out of balance by {} in {name}", short(net[body]));
+        let cells = embedding.leaves().filter(|&cell| groups.group[discretization.piece(cell)] == group);
+        let bounds = cells.fold(Bounds::empty(), |all, cell| all.union(embedding.bounds(cell)));
+        let span = format!(
+            "from {} to {}",
+            place(&bounds.min, embedding.dimension()),
+            place(&bounds.max, embedding.dimension())
+        );
+        let name = if groups.len() == 1 { "the body".into() } else { format!("the separate piece {span}") };
+        let imbalance = format!("source and flux are out of balance by {} in {name}", short(net[group]));
         if share > if inexact { REFUSED_IF_INEXACT } else { REFUSED } {
             let cure =
                 "so it has no steady state: balance them, or give it a dirichlet or robin boundary or a reaction";
+            let piece = groups.group.iter().position(|&own| own == group).unwrap_or(0);
             return Err(
-                Error::input(format!("{imbalance}, and nothing holds its level, {cure}")).at(&equation.source.place)
+                Error::input(format!("{imbalance}, and nothing holds its level, {cure}")).at(&source(piece).place)
             );
         }
         warnings.push(format!("{imbalance}; an even source makes up for it"));
     }
-    for ((load, mass), &body) in system.load.iter_mut().zip(&system.masses).zip(&system.body) {
-        if system.floating[body as usize] {
-            *load -= net[body as usize] * mass / volumes[body as usize];
-        }
+    for (k, group) in system
+        .matrix
+        .piece
+        .iter()
+        .map(|&piece| groups.group[piece as usize])
+        .enumerate()
+        .filter(|own| groups.floats[own.1])
+    {
+        let excess = net[group] * system.masses[k] / volumes[group];
+        system.load[k] -= excess;
+        system.forcing[k] -= excess;
     }
     Ok(())
 }

@@ -1,54 +1,48 @@
-//! The source's load over the elements that are full of material.
+//! The source's load over the leaves that are full of material.
 
-use super::element::Form;
-use super::interior::for_slabs;
+use super::equation::Equation;
+use super::linearization::Linearization;
 use crate::Result;
-use std::ops::Range;
+use crate::discretization::Discretization;
 
-/// The source's load and each function's integral, over the full elements of some slabs.
-pub(super) fn full_elements(
-    &Form { space, equation, rules, .. }: &Form,
-    slabs: &Range<usize>,
+/// The load of the source, less that of a constant reaction at the linearization point, and each function's integral.
+pub(super) fn full_cells(
+    discretization: &Discretization,
+    equation: &Equation,
+    about: &Linearization,
 ) -> Result<[Vec<f64>; 2]> {
-    let degree = space.bases[0].degree;
+    let space = &discretization.space;
     let sums = std::sync::Mutex::new(OrderedSums::new(space.len()));
-    for_slabs(space, rules, |slab, batches, interior| {
-        let own = if slabs.contains(&slab) && !batches.is_empty() {
-            space.lattice.slab(slab..slab + degree + 1)
-        } else {
-            0..0
-        };
-        let mut local = vec![[0.0; 2]; own.len()];
-        let (mut unknowns, mut terms) = (Vec::new(), [Vec::new(), Vec::new()]);
-        for batch in batches.iter().filter(|_| !own.is_empty()) {
-            let (masses, elements) = (interior.masses(batch), batch.parts.len());
-            let tested = match equation.source.constant {
+    discretization.for_slabs(|slab, interior| {
+        let own = if slab.batches.is_empty() { 0..0 } else { slab.functions.clone() };
+        let (mut local, mut terms) = (vec![[0.0; 2]; own.len()], Vec::new());
+        for batch in &slab.batches {
+            let (material, masses) = (equation.material(batch.body), interior.masses(batch));
+            let tested = match material.source.constant {
                 None => Some(
                     interior
-                        .sample(batch, &equation.source, degree, None)
+                        .sample(batch, &material.source, discretization.degree(), None)
                         .map(|values| interior.tested(batch, &values))?,
                 ),
                 Some(_) => None,
             };
-            for (e, &part) in batch.parts.iter().enumerate() {
-                unknowns.clear();
-                space.extend_with_unknowns(part, &mut unknowns);
-                terms.iter_mut().for_each(Vec::clear);
-                match &tested {
-                    Some(tested) => terms[0].extend(tested.data.chunks_exact(elements).map(|row| row[e])),
-                    None => {
-                        terms[0].extend(masses.data.iter().map(|mass| equation.source.constant.unwrap_or(0.0) * mass))
-                    }
-                }
-                terms[1].extend_from_slice(&masses.data);
-                terms.iter_mut().for_each(|terms| space.share_out(part, terms, 1));
-                for ((&k, load), mass) in unknowns.iter().zip(&terms[0]).zip(&terms[1]) {
-                    let sums = &mut local[k as usize - own.start];
+            for (e, &cell) in batch.cells.iter().enumerate() {
+                let even = material.source.constant.unwrap_or(0.0)
+                    - material.reaction.constant.unwrap_or(0.0) * about.level(discretization, cell);
+                let varying = |k: usize| tested.as_ref().map_or(0.0, |tested| tested.data[k * batch.cells.len() + e]);
+                terms.clear();
+                terms.extend(masses.data.iter().enumerate().flat_map(|(k, &mass)| [even * mass + varying(k), mass]));
+                let (level, first) = (&space.levels[cell.level], own.start - space.extraction.offsets[cell.level]);
+                level.extract_transposed(cell.index, &mut terms, 2);
+                let mut pairs = terms.as_chunks::<2>().0.iter();
+                level.visit_functions(cell.index, |function| {
+                    let (sums, [load, mass]) =
+                        (&mut local[function - first], pairs.next().copied().unwrap_or_default());
                     *sums = [sums[0] + load, sums[1] + mass];
-                }
+                });
             }
         }
-        sums.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).add(slab, own.start, local);
+        sums.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).add(slab.number, own.start, local);
         Ok(())
     })?;
     Ok(sums.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()).totals)

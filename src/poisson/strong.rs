@@ -1,18 +1,19 @@
-//! Dirichlet data on whole sides of the grid, imposed by prescribing the outer layer of unknowns.
+//! Dirichlet data on whole sides of the grid, imposed by prescribing the outer layer of functions.
 
-use super::boundary::{product, values};
-use super::element::Form;
-use super::{Equation, Kind};
+use super::equation::{Condition, Equation, Kind};
+use super::linearization::Linearization;
 use crate::Result;
-use crate::embed::{Embedding, Fragment, Part, Piece, Side};
+use crate::discretization::{Discretization, product};
+use crate::embed::{CellId, Embedding, Fragment, Side};
 use crate::geometry::Bounds;
 use crate::kernels::Tensor;
-use crate::linear::Axis;
-use crate::quadrature::SurfacePoints;
+use crate::linear::{self, Matrix, Status};
 use crate::quadrature::moments::Reducer;
+use crate::quadrature::{Order, SurfacePoints};
 use rayon::prelude::*;
 
-/// The sides of the grid that Dirichlet faces cover entirely.
+/// The sides of the grid that Dirichlet faces cover entirely. With several bodies there are none: their traces
+/// would be cut, and the projection on them ill-conditioned.
 pub(super) struct StrongSides {
     sides: Vec<Side>,
     grid: Bounds,
@@ -21,22 +22,19 @@ pub(super) struct StrongSides {
 
 /// A fragment on such a side.
 pub(super) struct Held<'a> {
-    pub part: Part,
+    pub cell: CellId,
     pub side: Side,
-    pub condition: usize,
+    pub condition: &'a Condition,
     fragment: &'a Fragment,
 }
 
 impl StrongSides {
     pub fn find(embedding: &Embedding, equation: &Equation) -> Self {
-        let (grid, precision) = (&embedding.grid, &embedding.precision);
-        let mut candidates = Self { sides: grid.sides().collect(), grid: grid.bounds, slack: precision.snap };
+        let (grid, precision) = (embedding.grid(), &embedding.precision);
+        let sides = grid.sides().filter(|_| embedding.has_one_body()).collect();
+        let mut candidates = Self { sides, grid: grid.bounds, slack: precision.snap };
         let mut areas = [0.0; 6];
-        for fragment in embedding.pieces.iter().flat_map(Piece::fragments) {
-            if let Some(side) = candidates.side_of(equation, fragment) {
-                areas[side.index()] += fragment.bases.iter().map(|base| base.area).sum::<f64>();
-            }
-        }
+        candidates.held(embedding, equation).for_each(|held| areas[held.side.index()] += held.fragment.area());
         // What may be missing is a rim as wide as the cut is precise.
         let missing =
             8.0 * precision.weld / grid.bounds.size().iter().take(grid.dimension).fold(f64::INFINITY, |a, &b| a.min(b));
@@ -47,7 +45,7 @@ impl StrongSides {
 
     /// The side that prescribes a fragment's data, if any.
     pub fn side_of(&self, equation: &Equation, fragment: &Fragment) -> Option<Side> {
-        equation.condition_of(fragment).filter(|&k| matches!(equation.conditions[k].kind, Kind::Dirichlet))?;
+        equation.condition_of(fragment).filter(|condition| matches!(condition.kind, Kind::Dirichlet))?;
         self.sides.iter().copied().find(|&side| fragment.lies_on(side, &self.grid, self.slack))
     }
 
@@ -56,85 +54,150 @@ impl StrongSides {
         [false, true].map(|upper| self.sides.contains(&Side { axis, upper }))
     }
 
-    pub fn held<'a>(&self, embedding: &'a Embedding, equation: &Equation) -> Vec<Held<'a>> {
-        let pieces = embedding.pieces.iter().enumerate().filter(|_| !self.sides.is_empty());
-        let fragments = pieces.flat_map(|(k, piece)| piece.fragments().map(move |fragment| (Part::Piece(k), fragment)));
-        let held = |(part, fragment)| {
-            Some(Held {
-                part,
-                side: self.side_of(equation, fragment)?,
-                condition: equation.condition_of(fragment)?,
-                fragment,
-            })
-        };
-        fragments.filter_map(held).collect()
+    pub fn held<'a>(&'a self, embedding: &'a Embedding, equation: &'a Equation) -> impl Iterator<Item = Held<'a>> {
+        let cells = embedding.touched.iter().take_while(|_| !self.sides.is_empty());
+        cells.flat_map(|&cell| embedding.fragments(cell).map(move |fragment| (cell, fragment))).filter_map(
+            |(cell, fragment)| {
+                Some(Held {
+                    cell,
+                    side: self.side_of(equation, fragment)?,
+                    condition: equation.condition_of(fragment)?,
+                    fragment,
+                })
+            },
+        )
     }
 
-    /// Which unknowns are prescribed, and their values: the data's L2 projection on each side.
+    /// Which functions are on the sides, and the spline that they make: the data's L2 projection on each side.
     /// Where sides meet, their values are averaged.
-    pub fn project(&self, form: &Form, axes: &[Axis; 3]) -> Result<(Vec<bool>, Vec<f64>)> {
-        let (space, lattice) = (form.space, &form.space.lattice);
-        let held = self.held(space.embedding, form.equation);
+    pub fn project(
+        &self,
+        discretization: &Discretization,
+        equation: &Equation,
+        about: &Linearization,
+    ) -> Result<(Vec<bool>, Vec<f64>)> {
+        let (space, extraction) = (&discretization.space, &discretization.space.extraction);
+        let held: Vec<Held> = self.held(&discretization.embedding, equation).collect();
         let load = |held: &Held| {
-            let data = &form.equation.conditions[held.condition].data;
-            let weights =
-                |points: &SurfacePoints| Ok(product(&values(data, points, form.rules)?, &points.weight).collect());
-            if data.is_zero() {
-                Ok(Tensor::zeros(space.shape()))
-            } else {
-                held.tested(form, data.boundary_degree, weights)
+            let data = |points: &SurfacePoints| about.data(discretization, held.cell, held.condition, points);
+            match held.condition.data.constant == Some(about.level(discretization, held.cell)) {
+                true => Ok(Tensor::zeros(space.shape())),
+                false => held.tested(discretization, held.condition.data.boundary_degree, data),
             }
         };
-        let loads: Vec<Result<Tensor>> = held.par_iter().with_min_len(64).map(load).collect();
+        let loads: Vec<Tensor> =
+            held.par_iter().with_min_len(64).map(load).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
         let (mut counts, mut prescribed) = (vec![0u8; space.len()], vec![0.0; space.len()]);
         for &side in &self.sides {
-            let [a, b] = side.tangents();
-            let index = |unknown: usize| lattice.position(unknown)[b] * lattice.shape[a] + lattice.position(unknown)[a];
-            let (mut trace, mut unknowns) = (vec![0.0; lattice.shape[a] * lattice.shape[b]], Vec::new());
-            for (held, load) in held.iter().zip(&loads).filter(|(held, _)| held.side == side) {
-                for (unknown, term) in held.on_side(form, load.as_ref().map_err(Clone::clone)?) {
-                    trace[index(unknown)] += term;
-                    unknowns.push(unknown);
-                }
-            }
-            axes[a].mass.clone().factor().solve_rows(&mut trace);
-            axes[b].mass.clone().factor().solve(&mut trace);
-            unknowns.sort_unstable();
-            unknowns.dedup();
-            for unknown in unknowns {
-                counts[unknown] += 1;
-                prescribed[unknown] += (trace[index(unknown)] - prescribed[unknown]) / f64::from(counts[unknown]);
+            let own: Vec<(&Held, &Tensor)> = held.iter().zip(&loads).filter(|(held, _)| held.side == side).collect();
+            let is_refined = own.iter().any(|(held, _)| held.cell.level > 0);
+            for (function, value) in
+                if is_refined { on_hierarchy(discretization, &own)? } else { on_base(discretization, side, &own) }
+            {
+                counts[function] += 1;
+                prescribed[function] += (value - prescribed[function]) / f64::from(counts[function]);
             }
         }
-        Ok((counts.iter().map(|&count| count > 0).collect(), prescribed))
+        extraction.expand(&mut prescribed);
+        let mut fixed: Vec<bool> = counts.iter().map(|&count| count > 0).collect();
+        for (level, prolongation) in extraction.prolongations.iter().enumerate().rev() {
+            let (coarse, fine) = fixed[extraction.offsets[level]..].split_at_mut(extraction.range(level).len());
+            let on_side = (0..extraction.range(level + 1).len()).filter(|&function| fine[function]);
+            on_side
+                .flat_map(|function| prolongation.parents.row(function))
+                .for_each(|parent| coarse[parent.0 as usize] = true);
+        }
+        Ok((fixed, prescribed))
     }
 }
 
+/// The projection on a side that is not refined, whose mass matrix is a Kronecker product.
+fn on_base(discretization: &Discretization, side: Side, loads: &[(&Held, &Tensor)]) -> Vec<(usize, f64)> {
+    let (base, [a, b]) = (&discretization.space.levels[0], side.tangents());
+    let index = |function: usize| {
+        base.lattice.position(function)[b] * base.lattice.shape[a] + base.lattice.position(function)[a]
+    };
+    let (mut trace, mut functions) = (vec![0.0; base.lattice.shape[a] * base.lattice.shape[b]], Vec::new());
+    for (function, _, term) in loads.iter().flat_map(|(held, load)| {
+        held.on_side(discretization).map(|(function, local)| (function, local, load.data[local]))
+    }) {
+        trace[index(function)] += term;
+        functions.push(function);
+    }
+    let [across, along] = [a, b]
+        .map(|axis| base.bases[axis].assembled(&base.bases[axis].element_matrices()))
+        .map(|[mass, _]| mass.factor());
+    across.solve_rows(&mut trace);
+    along.solve(&mut trace);
+    functions.sort_unstable();
+    functions.dedup();
+    functions.into_iter().map(|function| (function, trace[index(function)])).collect()
+}
+
+fn on_hierarchy(discretization: &Discretization, loads: &[(&Held, &Tensor)]) -> Result<Vec<(usize, f64)>> {
+    let (space, [mx, my, _]) = (&discretization.space, discretization.space.shape());
+    let models: Vec<_> = space.levels.iter().map(|level| level.bases.map(|basis| basis.element_matrices())).collect();
+    let (mut load, mut on_side, mut entries) = (vec![0.0; space.len()], vec![false; space.len()], Vec::new());
+    for fragments in loads.chunk_by(|a, b| a.0.cell == b.0.cell) {
+        let Held { cell, side, .. } = *fragments[0].0;
+        let (functions, element): (Vec<_>, _) =
+            (fragments[0].0.on_side(discretization).collect(), discretization.embedding.element(cell));
+        let mass = |axis: usize, both: [usize; 2]| {
+            let [i, j] = both.map(|local| [local % mx, local / mx % my, local / mx / my][axis]);
+            models[cell.level][axis][space.levels[cell.level].bases[axis].model_index(element[axis])][0].row(i)[j]
+        };
+        for &(row, i) in &functions {
+            load[row] += fragments.iter().map(|(_, load)| load.data[i]).sum::<f64>();
+            on_side[row] = true;
+            entries.extend(
+                functions
+                    .iter()
+                    .map(|&(column, j)| (row, column, side.tangents().map(|axis| mass(axis, [i, j])).iter().product())),
+            );
+        }
+    }
+    let spline = linear::project(&space.extraction, &Matrix::from_entries(space.len(), entries), load, &on_side)?;
+    let is_wanted = |&function: &usize| on_side[function] && space.extraction.status[function] != Status::Refined;
+    Ok((0..space.len()).filter(is_wanted).map(|function| (function, spline[function])).collect())
+}
+
 impl Held<'_> {
-    /// The integrals of the part's functions against weights of some degree on the fragment.
+    /// The integrals of the cell's polynomials against `values` of some degree on the fragment.
     pub fn tested(
         &self,
-        form: &Form,
+        discretization: &Discretization,
         degree: [usize; 3],
-        weights: impl Fn(&SurfacePoints) -> Result<Vec<f64>>,
+        values: impl Fn(&SurfacePoints) -> Result<Vec<f64>>,
     ) -> Result<Tensor> {
-        let (shape, bounds) = (form.space.shape(), form.space.embedding.bounds_of(self.part));
+        let (shape, bounds) = (discretization.space.shape(), discretization.embedding.bounds(self.cell));
         let (mut moments, mut reducer, mut outcome) = (Tensor::zeros(shape), Reducer::default(), Ok(()));
         // The projection must not depend on the user's rule, which may have too few points for it.
-        let order = super::Rules { points: None, ..*form.rules }
-            .order(&bounds, [0, 1, 2].map(|d| shape[d] - 1 + degree[d].max(shape[d] - 1)));
+        let order = Order::adapted(
+            bounds,
+            [0, 1, 2].map(|d| shape[d] - 1 + degree[d].max(shape[d] - 1)),
+            discretization.rules.tolerance,
+        );
         order.sample(&self.fragment.bases, |points| {
             reducer.place(&bounds, shape, points.coordinates());
-            outcome = outcome.clone().and(weights(points).map(|weights| reducer.add(&mut moments, weights)));
+            outcome = outcome
+                .clone()
+                .and(values(points).map(|values| reducer.add(&mut moments, product(&values, &points.weight))));
         });
-        outcome.map(|()| moments.transformed(form.space.modes(self.part, &bounds).each_ref()))
+        outcome.map(|()| moments.transformed(discretization.space.modes(self.cell, &bounds).each_ref()))
     }
 
-    /// The unknowns whose functions do not vanish on the side, with their entries of a local vector.
-    pub fn on_side<'t>(&self, form: &'t Form, local: &'t Tensor) -> impl Iterator<Item = (usize, f64)> + use<'t> {
-        let (lattice, Side { axis, upper }) = (&form.space.lattice, self.side);
-        let layer = if upper { lattice.shape[axis] - 1 } else { 0 };
-        let entries = form.space.unknowns(self.part).into_iter().map(|k| k as usize).zip(local.data.iter().copied());
-        entries.filter(move |&(unknown, _)| lattice.position(unknown)[axis] == layer)
+    /// The functions that do not vanish on the side, each with its index among the cell's polynomials.
+    pub fn on_side<'d>(&self, discretization: &'d Discretization) -> impl Iterator<Item = (usize, usize)> + use<'d> {
+        let (space, Side { axis, upper }) = (&discretization.space, self.side);
+        let (level, offset) = (&space.levels[self.cell.level], space.extraction.offsets[self.cell.level]);
+        let layer = if upper { level.lattice.shape[axis] - 1 } else { 0 };
+        let functions = level
+            .functions(self.cell.index)
+            .into_iter()
+            .map(|function| function as usize)
+            .zip(0..space.shape().iter().product());
+        functions
+            .filter(move |&(function, _)| level.lattice.position(function)[axis] == layer)
+            .map(move |(function, local)| (offset + function, local))
     }
 }

@@ -39,7 +39,7 @@ pub(crate) struct Base {
 }
 
 /// Gauss points on bases.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct SurfacePoints {
     pub at: [Vec<f64>; 3],
     /// The outward normal times the weight.

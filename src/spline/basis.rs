@@ -1,9 +1,11 @@
 //! B-splines of maximal smoothness on equal elements of an interval, with repeated end knots.
 
-use super::MAX_DEGREE;
 use crate::kernels::{LANES, Lanes, Sampled, Table, lanes};
 use crate::linear::Band;
 use crate::quadrature::gauss;
+
+/// The highest degree of the B-splines.
+pub(crate) const MAX_DEGREE: usize = 8;
 
 /// The coefficients of one function after another.
 pub(super) type Series = [[f64; MAX_DEGREE + 2]; MAX_DEGREE + 1];
@@ -43,6 +45,35 @@ impl Basis {
         if element >= first && element + first < self.cells { first } else { element }
     }
 
+    /// Numbers the elements' models from 0 without gaps.
+    pub fn model_index(&self, element: usize) -> usize {
+        let (first, model) = (self.degree.saturating_sub(1), self.model(element));
+        if model > first { model - self.cells.saturating_sub(2 * first + 1) } else { model }
+    }
+
+    /// The two-scale relation: how much of a function of the `fine` basis, on half the spacing, is in each of an
+    /// element's functions. The fine function must live on that element.
+    ///
+    /// These are the blossoms at its knots, by the Oslo algorithm (Cohen, Lyche and Riesenfeld 1980).
+    pub(super) fn shares(&self, element: usize, fine: &Self, function: usize) -> [f64; MAX_DEGREE + 1] {
+        let p = self.degree;
+        let knot = |k: usize| self.knot(element + k) - element as f64;
+        let mut shares = [0.0; MAX_DEGREE + 1];
+        shares[0] = 1.0;
+        for order in 1..=p {
+            let (t, mut carried) = (0.5 * fine.knot(function + order) - element as f64, 0.0);
+            for (i, share) in shares[..order].iter_mut().enumerate() {
+                let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
+                let own = *share / (right - left);
+                *share = carried + (right - t) * own;
+                carried = (t - left) * own;
+            }
+            shares[order] = carried;
+        }
+        // No true share is below 2⁻⁸ by more than a small factor, so this removes round-off alone.
+        shares.map(|share| if share < 1e-9 { 0.0 } else { share })
+    }
+
     /// Knot `k`, in elements from the start.
     fn knot(&self, k: usize) -> f64 {
         k.saturating_sub(self.degree).min(self.cells) as f64
@@ -74,6 +105,12 @@ impl Basis {
             values[order] = carried;
         }
         [values, slopes]
+    }
+
+    /// The same at one `t`: a value and a slope for each function.
+    pub(super) fn at_point(&self, element: usize, t: f64) -> [(f64, f64); MAX_DEGREE + 1] {
+        let [values, slopes] = self.at(element, &[t; LANES]);
+        std::array::from_fn(|k| (values[k][0], slopes[k][0]))
     }
 
     /// The element at which a function's upper or lower half starts, if that leaves out so many of its
@@ -137,28 +174,23 @@ impl Basis {
         self.series(element, [0.0, 1.0])[..=self.degree].iter().map(|series| series[0] * self.spacing).collect()
     }
 
-    /// The mass and the stiffness matrix of every element.
+    /// The mass and the stiffness matrix of the elements, by [`Self::model_index`].
     pub fn element_matrices(&self) -> Vec<[Table; 2]> {
-        let n = self.degree + 1;
+        let (n, first) = (self.degree + 1, self.degree.saturating_sub(1));
         let weights = &gauss::legendre(n).weights;
         let gram = |f: &Table| {
             Table::new(n, n, |i, j| (0..n).map(|q| f.row(i)[q] * f.row(j)[q] * weights[q]).sum::<f64>() * self.spacing)
         };
-        let mut matrices: Vec<[Table; 2]> = Vec::with_capacity(self.cells);
-        for element in 0..self.cells {
-            matrices.push(matrices.get(self.model(element)).cloned().unwrap_or_else(|| {
-                let sampled = self.sampled(element, [0.0, 1.0], n);
-                [gram(&sampled.value), gram(&sampled.slope)]
-            }));
-        }
-        matrices
+        let models = (0..self.cells.min(first + 1)).chain(self.cells.saturating_sub(first).max(first + 1)..self.cells);
+        let sampled = models.map(|element| self.sampled(element, [0.0, 1.0], n));
+        sampled.map(|sampled| [gram(&sampled.value), gram(&sampled.slope)]).collect()
     }
 
     /// The mass and the stiffness matrix of the whole interval.
-    pub fn assembled(&self, elements: &[[Table; 2]]) -> [Band; 2] {
+    pub fn assembled(&self, models: &[[Table; 2]]) -> [Band; 2] {
         [0, 1].map(|kind| {
             let mut band = Band::zeros(self.len(), self.degree);
-            for (element, matrices) in elements.iter().enumerate() {
+            for (element, matrices) in (0..self.cells).map(|element| (element, &models[self.model_index(element)])) {
                 for i in 0..=self.degree {
                     matrices[kind]
                         .row(i)
@@ -190,6 +222,24 @@ mod tests {
                 let [values, _] = basis.at(element, &[t; LANES]);
                 for (series, value) in basis.series(element, [0.2, 0.7]).iter().zip(values) {
                     assert!((series.iter().rev().fold(0.0, |sum, term| sum * x + term) - value[0]).abs() < 1e-14);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn each_function_is_the_sum_of_its_children() {
+        for (degree, cells) in (1..=MAX_DEGREE).flat_map(|degree| [1, 2, 5, 19].map(|cells| (degree, cells))) {
+            let (coarse, fine) =
+                (Basis { degree, cells, spacing: 1.0 }, Basis { degree, cells: 2 * cells, spacing: 0.5 });
+            assert_eq!(coarse.element_matrices().len(), coarse.model_index(cells - 1) + 1);
+            for child in 0..2 * cells {
+                let [parents, _] = coarse.at(child / 2, &[0.5 * ((child % 2) as f64 + 0.3); LANES]);
+                let [children, _] = fine.at(child, &[0.3; LANES]);
+                for (own, parent) in parents[..=degree].iter().enumerate() {
+                    let sum: f64 =
+                        (0..=degree).map(|k| coarse.shares(child / 2, &fine, child + k)[own] * children[k][0]).sum();
+                    assert!((sum - parent[0]).abs() < 1e-12, "{degree} {cells} {child}");
                 }
             }
         }

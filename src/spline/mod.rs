@@ -1,13 +1,16 @@
-//! The B-spline space on the grid, and its unknowns. Knows nothing of the B-rep.
+//! Truncated hierarchical B-splines on the cells of an embedding. Knows nothing of the B-rep.
 
 mod basis;
+mod enrichment;
 mod flood;
+mod level;
+mod sites;
 mod space;
-mod split;
 mod support;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use basis::Basis;
+pub(crate) use basis::MAX_DEGREE;
+pub(crate) use level::LevelSpace;
+pub(crate) use sites::Gaps;
 pub(crate) use space::Space;
-
-/// The highest degree of the B-splines.
-pub(crate) const MAX_DEGREE: usize = 8;

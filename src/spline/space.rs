@@ -1,216 +1,157 @@
-//! The tensor-product space, and the one map from a function and a part to its unknown.
+//! The truncated hierarchical B-splines (Giannelli, Jüttler and Speleers 2012), on cut cells.
+//!
+//! On a leaf, a spline is a sum of that level's own B-splines, so it is one tensor polynomial. Where such a
+//! B-spline's support runs on into coarser leaves it has no unknown, and its coefficient is what its parents give
+//! it by the two-scale relation. Where it does have one, it takes nothing from them: that is the truncation. So
+//! the functions sum to 1. A spline is held as the coefficients of all levels' functions, one level after another.
 
-use super::Basis;
 use super::basis::Series;
-use super::split::{self, Half};
-use crate::embed::{Class, Embedding, Part};
+use super::level::LevelSpace;
+use super::sites::Gaps;
+use crate::embed::{CellId, Embedding};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::{Sampled, Table, Tensor};
-use crate::linear::Lattice;
+use crate::linear::{Extraction, Status};
 use crate::quadrature::legendre;
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
 use std::sync::Arc;
 
-/// The B-splines that meet the domain. One that spans a gap has several unknowns: see [`split`].
-pub(crate) struct Space<'a> {
-    pub embedding: &'a Embedding,
-    pub bases: [Basis; 3],
-    pub lattice: Arc<Lattice>,
-    /// The parts that use any but the first unknown of a function.
-    parted: FxHashMap<Part, Parted>,
-    /// By element: whether it has such a part.
-    has_parted: Vec<bool>,
+pub(crate) struct Space {
+    pub levels: Vec<LevelSpace>,
+    pub extraction: Arc<Extraction>,
 }
 
-/// The unknowns of a part beside a gap.
-struct Parted {
-    /// Those of its functions, then those of its halves.
-    unknowns: Vec<u32>,
-    halves: Vec<Half>,
-}
-
-impl<'a> Space<'a> {
-    /// Unless it is to `separate` them, a function has one unknown for all pieces of its support.
-    pub fn new(embedding: &'a Embedding, degree: usize, separate: bool) -> Self {
-        let grid = &embedding.grid;
-        let bases = [0, 1, 2].map(|d| match d < grid.dimension {
-            true => Basis { degree, cells: grid.cells[d], spacing: grid.spacing()[d] },
-            false => Basis { degree: 0, cells: 1, spacing: 1.0 },
-        });
-        let active = reached(&bases, embedding.classes.iter().map(|&class| class != Class::Outside).collect());
-        let splits = if separate { split::functions(embedding, &bases, &active) } else { Vec::new() };
-        let mut counts: Vec<u32> = active.iter().map(|&active| active.into()).collect();
-        splits.iter().for_each(|function| counts[function.site] = function.count);
-        let lattice = Arc::new(Lattice::new(bases.map(|basis| basis.len()), &counts));
-        let has_parted = vec![false; grid.element_count()];
-        let mut space = Self { embedding, bases, lattice, parted: FxHashMap::default(), has_parted };
-
-        let mut parted: FxHashMap<Part, Parted> = FxHashMap::default();
-        let plain = |part: &Part| Parted { unknowns: space.unknowns(*part), halves: Vec::new() };
-        for function in splits {
-            let first = space.lattice.first[function.site];
-            for (part, local, copy) in function.uses {
-                parted.entry(part).or_insert_with_key(plain).unknowns[local] = first + copy;
-            }
-            for (part, half, copy) in function.halves {
-                let own = parted.entry(part).or_insert_with_key(plain);
-                own.unknowns.push(first + copy);
-                own.halves.push(half);
+impl Space {
+    pub fn new(embedding: &Embedding, degree: usize, gaps: Gaps) -> Self {
+        let all = (0..embedding.levels.len()).into_par_iter();
+        let (levels, mut statuses): (Vec<_>, Vec<_>) =
+            all.map(|level| LevelSpace::new(embedding, level, degree, gaps)).unzip();
+        let between = |level: usize| {
+            levels[level].prolongation(&levels[level - 1], |index| embedding.parent(CellId { level, index }).index)
+        };
+        let prolongations: Vec<_> = (1..levels.len()).into_par_iter().map(between).collect();
+        // The parent of a hanging function meets a leaf too. This keeps it so where a link is lost to round-off.
+        for (level, prolongation) in prolongations.iter().enumerate() {
+            let (coarse, fine) = statuses[level..].split_at_mut(1);
+            let hanging = fine[0].iter().enumerate().filter(|(_, status)| **status == Status::Hanging);
+            for &(parent, _) in hanging.flat_map(|(child, _)| prolongation.parents.row(child)) {
+                let status = &mut coarse[0][parent as usize];
+                *status = if *status == Status::Refined { Status::Active } else { *status };
             }
         }
-        parted.keys().for_each(|&part| space.has_parted[embedding.element_of(part)] = true);
-        Self { parted, ..space }
+        let offsets = crate::linear::row_starts(levels.iter().map(LevelSpace::len));
+        Self { levels, extraction: Arc::new(Extraction { offsets, status: statuses.concat(), prolongations }) }
     }
 
+    /// The number of functions on all levels, with an unknown or not.
     pub fn len(&self) -> usize {
-        self.lattice.len()
+        self.extraction.len()
     }
 
-    /// The unknowns beyond one per function, as a share of the functions.
-    pub fn added_unknowns(&self) -> f64 {
-        let added = (0..self.len()).filter(|&unknown| self.lattice.copy(unknown) > 0).count();
-        added as f64 / (self.len() - added) as f64
+    #[cfg(test)]
+    pub fn unknowns(&self) -> usize {
+        self.extraction.status.iter().filter(|status| **status == Status::Active).count()
     }
 
-    /// The number of an element's functions along each axis.
+    pub fn degree(&self) -> usize {
+        self.levels[0].bases[0].degree
+    }
+
+    /// The number of a cell's polynomials along each axis.
     pub fn shape(&self) -> [usize; 3] {
-        self.bases.map(|basis| basis.degree + 1)
+        self.levels[0].shape()
     }
 
-    #[inline]
-    fn parted(&self, part: Part) -> Option<&Parted> {
-        if self.has_parted[self.embedding.element_of(part)] { self.parted.get(&part) } else { None }
+    /// For each function, one of the cells that it lives on.
+    pub fn homes(&self) -> impl Iterator<Item = CellId> + '_ {
+        let levels = self.levels.iter().enumerate();
+        levels.flat_map(|(level, own)| own.homes.iter().map(move |&index| CellId { level, index: index as usize }))
     }
 
-    /// A part's unknowns, unless it is plain: it has the first unknown of each of its functions, and no others.
-    #[inline]
-    pub fn own_unknowns(&self, part: Part) -> Option<&[u32]> {
-        self.parted(part).map(|parted| &parted.unknowns[..])
+    /// The functions beyond one per site of the base level, as a share of those sites.
+    pub fn added_functions(&self) -> f64 {
+        let lattice = &self.levels[0].lattice;
+        let added = (0..lattice.len()).filter(|&function| lattice.copy(function) > 0).count();
+        added as f64 / (lattice.len() - added) as f64
     }
 
-    /// Whether an element has material, and all its parts are plain.
-    #[inline]
-    pub fn is_plain(&self, element: usize) -> bool {
-        !self.has_parted[element] && self.embedding.classes[element] != Class::Outside
+    /// Visits each of a cell's functions with its integral, given those against the cell's polynomials.
+    pub fn scatter(&self, cell: CellId, mut integrals: Vec<f64>, mut visit: impl FnMut(usize, f64)) {
+        let (level, offset) = (&self.levels[cell.level], self.extraction.offsets[cell.level]);
+        level.extract_transposed(cell.index, &mut integrals, 1);
+        let mut integrals = integrals.into_iter();
+        level.visit_functions(cell.index, |function| visit(offset + function, integrals.next().unwrap_or_default()));
     }
 
-    pub fn position(&self, part: Part) -> [usize; 3] {
-        self.embedding.grid.position(self.embedding.element_of(part))
+    /// The B-spline in the middle of a cell's.
+    pub fn middle_function(&self, cell: CellId) -> usize {
+        let (level, [mx, my, mz]) = (&self.levels[cell.level], self.shape());
+        let [i, j, k] = level.cells.position(cell.index);
+        let own = match level.listed_functions(cell.index) {
+            Some(functions) => functions[(mz / 2 * my + my / 2) * mx + mx / 2] as usize,
+            None => level.lattice.at([i + mx / 2, j + my / 2, k + mz / 2]).start,
+        };
+        self.extraction.offsets[cell.level] + own
     }
 
-    /// Visits the unknowns of a part's functions, with x varying fastest, and then those of its halves.
-    #[inline]
-    fn visit_unknowns(&self, part: Part, mut visit: impl FnMut(&[u32])) {
-        if let Some(unknowns) = self.own_unknowns(part) {
-            return visit(unknowns);
-        }
-        let ([i, j, k], [mx, my, mz]) = (self.position(part), self.shape());
-        for c in 0..mz {
-            (0..my).for_each(|b| visit(&self.lattice.first[self.lattice.site([i, j + b, k + c])..][..mx]));
-        }
+    /// The coefficients of a cell's polynomials in a spline.
+    pub fn extract(&self, cell: CellId, spline: &[f64], local: &mut Vec<f64>) {
+        self.levels[cell.level].extract(cell.index, &spline[self.extraction.range(cell.level)], local);
     }
 
-    pub fn extend_with_unknowns(&self, part: Part, unknowns: &mut Vec<u32>) {
-        self.visit_unknowns(part, |some| unknowns.extend_from_slice(some));
-    }
-
-    pub fn unknowns(&self, part: Part) -> Vec<u32> {
-        let mut unknowns = Vec::with_capacity(self.shape().iter().product());
-        self.extend_with_unknowns(part, &mut unknowns);
-        unknowns
-    }
-
-    /// Turns integrals against a part's functions, `width` for each, into those for its unknowns.
-    pub fn share_out(&self, part: Part, integrals: &mut Vec<f64>, width: usize) {
-        let Some(Parted { unknowns, halves }) = self.parted(part) else { return };
-        integrals.resize(unknowns.len() * width, 0.0);
-        let (whole, shares) = integrals.split_at_mut((unknowns.len() - halves.len()) * width);
-        for (&Half { function, less: (other, factor) }, share) in halves.iter().zip(shares.chunks_exact_mut(width)) {
-            let terms = whole[function * width..].iter().zip(&whole[other * width..]);
-            share.iter_mut().zip(terms).for_each(|(share, (own, other))| *share = own - factor * other);
-        }
-        for (half, share) in halves.iter().zip(shares.chunks_exact(width)) {
-            whole[half.function * width..].iter_mut().zip(share).for_each(|(rest, share)| *rest -= share);
-        }
-    }
-
-    /// The coefficients of a part's functions in a spline.
-    pub fn gather(&self, part: Part, coefficients: &[f64], local: &mut Vec<f64>) {
-        local.clear();
-        self.visit_unknowns(part, |some| local.extend(some.iter().map(|&unknown| coefficients[unknown as usize])));
-        let Some(Parted { unknowns, halves }) = self.parted(part) else { return };
-        let count = unknowns.len() - halves.len();
-        for (&Half { function, less: (other, factor) }, own) in halves.iter().zip(count..) {
-            let excess = local[own] - coefficients[unknowns[function] as usize];
-            local[function] += excess;
-            local[other] -= factor * excess;
-        }
-        local.truncate(count);
-    }
-
-    /// For each axis: a part's element, and the stretch of it that a box covers.
-    fn stretches(&self, part: Part, bounds: &Bounds) -> [(usize, [f64; 2]); 3] {
-        let position = self.position(part);
+    /// For each axis: a cell's element, and the stretch of it that a box covers.
+    fn stretches(&self, cell: CellId, bounds: &Bounds) -> [(usize, [f64; 2]); 3] {
+        let level = &self.levels[cell.level];
+        let position = level.cells.position(cell.index);
         [0, 1, 2].map(|d| {
-            let origin = self.embedding.grid.plane(d, position[d]);
-            (position[d], [bounds.min[d], bounds.max[d]].map(|x| (x - origin) / self.bases[d].spacing))
+            let origin = level.grid.plane(d, position[d]);
+            (position[d], [bounds.min[d], bounds.max[d]].map(|x| (x - origin) / level.bases[d].spacing))
         })
     }
 
-    /// A part's functions at the Gauss points of a box.
-    pub fn sampled(&self, part: Part, bounds: &Bounds, points: [usize; 3]) -> [Sampled; 3] {
-        let stretches = self.stretches(part, bounds);
-        [0, 1, 2].map(|d| self.bases[d].sampled(stretches[d].0, stretches[d].1, points[d]))
+    /// A cell's polynomials at the Gauss points of a box.
+    pub fn sampled(&self, cell: CellId, bounds: &Bounds, points: [usize; 3]) -> [Sampled; 3] {
+        let stretches = self.stretches(cell, bounds);
+        [0, 1, 2].map(|d| self.levels[cell.level].bases[d].sampled(stretches[d].0, stretches[d].1, points[d]))
     }
 
-    /// The Legendre series of a part's functions (rows) on a box. They take moments to integrals.
-    pub fn modes(&self, part: Part, bounds: &Bounds) -> [Table; 3] {
-        self.tabulated(part, bounds, |series, function, mode| series[function][mode])
+    /// Appends the value and the gradient of each of a cell's polynomials at a point.
+    pub fn extend_at_point(&self, cell: CellId, point: &Point, out: &mut Vec<(f64, Point)>) {
+        let (stretches, [mx, my, mz]) = (self.stretches(cell, &Bounds::of([point])), self.shape());
+        let [x, y, z] = [0, 1, 2].map(|d| self.levels[cell.level].bases[d].at_point(stretches[d].0, stretches[d].1[0]));
+        for (z, dz) in &z[..mz] {
+            for (y, dy) in &y[..my] {
+                out.extend(x[..mx].iter().map(|(x, dx)| (x * y * z, Point::new(dx * y * z, x * dy * z, x * y * dz))));
+            }
+        }
     }
 
-    fn tabulated(&self, part: Part, bounds: &Bounds, entry: impl Fn(&Series, usize, usize) -> f64) -> [Table; 3] {
-        let (stretches, shape) = (self.stretches(part, bounds), self.shape());
+    /// The Legendre series of a cell's polynomials (rows) on a box. They take moments to integrals.
+    pub fn modes(&self, cell: CellId, bounds: &Bounds) -> [Table; 3] {
+        self.tabulated(cell, bounds, |series, function, mode| series[function][mode])
+    }
+
+    fn tabulated(&self, cell: CellId, bounds: &Bounds, entry: impl Fn(&Series, usize, usize) -> f64) -> [Table; 3] {
+        let (stretches, shape) = (self.stretches(cell, bounds), self.shape());
         [0, 1, 2].map(|d| {
-            let series = self.bases[d].series(stretches[d].0, stretches[d].1);
+            let series = self.levels[cell.level].bases[d].series(stretches[d].0, stretches[d].1);
             Table::new(shape[d], shape[d], |row, column| entry(&series, row, column))
         })
     }
 
-    /// The Legendre series of a spline on a box, from the polynomials of one part.
-    pub fn series(&self, part: Part, bounds: &Bounds, coefficients: &[f64]) -> Tensor {
+    /// The Legendre series of a spline on a box, from the polynomials of one leaf.
+    pub fn series(&self, cell: CellId, bounds: &Bounds, spline: &[f64]) -> Tensor {
         let mut data = Vec::with_capacity(self.shape().iter().product());
-        self.gather(part, coefficients, &mut data);
-        let tables = self.tabulated(part, bounds, |series, mode, function| series[function][mode]);
+        self.extract(cell, spline, &mut data);
+        let tables = self.tabulated(cell, bounds, |series, mode, function| series[function][mode]);
         Tensor { shape: self.shape(), data }.transformed(tables.each_ref())
     }
 
-    /// The value and the gradient of a spline at points in or near a part.
-    pub fn evaluate(&self, part: Part, coefficients: &[f64], points: &[Point]) -> [Vec<f64>; 4] {
-        let bounds = self.embedding.bounds_of(part);
+    /// The value and the gradient of a spline at points in or near a box, from the polynomials of one leaf.
+    pub fn evaluate(&self, cell: CellId, bounds: &Bounds, spline: &[f64], points: &[Point]) -> [Vec<f64>; 4] {
         let [x, y, z] = [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect::<Vec<f64>>());
         let mut out = Default::default();
-        legendre::evaluate(&self.series(part, &bounds, coefficients), &bounds, [&x, &y, &z], &mut out);
+        legendre::evaluate(&self.series(cell, bounds, spline), bounds, [&x, &y, &z], &mut out);
         out
     }
-
-    /// By site: whether the function lives on any of the marked elements.
-    pub fn reached(&self, marked: Vec<bool>) -> Vec<bool> {
-        reached(&self.bases, marked)
-    }
-}
-
-pub(super) fn reached(bases: &[Basis; 3], mut marked: Vec<bool>) -> Vec<bool> {
-    let mut shape = bases.map(|basis| basis.cells);
-    for (d, basis) in bases.iter().enumerate() {
-        let width: usize = shape[..d].iter().product();
-        shape[d] = basis.len();
-        let mut wider = vec![false; shape.iter().product()];
-        for (out, slab) in wider.chunks_exact_mut(width * basis.len()).zip(marked.chunks_exact(width * basis.cells)) {
-            for shift in 0..=basis.degree {
-                out[shift * width..].iter_mut().zip(slab).for_each(|(out, &mark)| *out |= mark);
-            }
-        }
-        marked = wider;
-    }
-    marked
 }

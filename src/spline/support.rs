@@ -1,23 +1,24 @@
 //! The material under one function, and its connected pieces.
 
 use super::flood::Block;
-use crate::embed::{Embedding, Part};
+use crate::embed::{CellId, Embedding};
+use crate::lattice::Position;
 use crate::sets::Sets;
 
-/// The parts in a block of elements.
+/// The cells in a block of elements.
 pub(super) struct Support {
     members: Vec<Member>,
     links: Vec<[usize; 2]>,
 }
 
 struct Member {
-    part: Part,
-    position: [usize; 3],
+    cell: usize,
+    position: Position,
     /// In elements.
     volume: f64,
 }
 
-/// A connected set of a support's parts.
+/// A connected set of a support's cells.
 pub(super) struct Region<'a> {
     support: &'a Support,
     members: Vec<usize>,
@@ -26,20 +27,25 @@ pub(super) struct Region<'a> {
 }
 
 impl Support {
-    pub fn new(embedding: &Embedding, [xs, ys, zs]: &Block) -> Self {
-        let grid = &embedding.grid;
-        let (mut members, whole) = (Vec::with_capacity(xs.len() * ys.len() * zs.len()), grid.element_volume());
-        for position in zs.clone().flat_map(|k| ys.clone().flat_map(move |j| xs.clone().map(move |i| [i, j, k]))) {
-            let volume = |part| embedding.cut_piece(part).map_or(1.0, |piece| piece.volume / whole);
-            let parts = embedding.parts_of(grid.element(position));
-            members.extend(parts.map(|part| Member { part, position, volume: volume(part) }));
-        }
-        members.sort_unstable_by_key(|member| member.part);
+    /// Unless it is to `separate` them, all cells of a body count as connected.
+    pub fn new(embedding: &Embedding, level: usize, block: &Block, separate: bool) -> Self {
+        let (own, whole) = (&embedding.levels[level], embedding.levels[level].grid.element_volume());
+        let mut members = Vec::with_capacity(block.iter().map(|layers| layers.len()).product());
+        own.lattice.within(block.clone()).for_each(|index| {
+            let volume = embedding.cut_cell(CellId { level, index }).map_or(1.0, |cut| cut.volume / whole);
+            members.push(Member { cell: index, position: own.lattice.position(index), volume });
+        });
         let mut links = Vec::with_capacity(4 * members.len());
-        for (index, member) in members.iter().enumerate() {
-            embedding.visit_links(member.part, member.position, |other| {
-                links.extend(members.binary_search_by_key(&other, |member| member.part).map(|found| [index, found]));
-            });
+        for (place, member) in members.iter().enumerate() {
+            if separate {
+                embedding.visit_links(CellId { level, index: member.cell }, |other| {
+                    links
+                        .extend(members.binary_search_by_key(&other, |member| member.cell).map(|found| [place, found]));
+                });
+            } else {
+                let body = |member: &Member| own.cells[member.cell].body;
+                links.extend(members.iter().position(|other| body(other) == body(member)).map(|first| [place, first]));
+            }
         }
         Self { members, links }
     }
@@ -77,9 +83,9 @@ impl Support {
 }
 
 impl<'a> Region<'a> {
-    /// Each part, and its element's position.
-    pub fn members(&self) -> impl Iterator<Item = (Part, [usize; 3])> + '_ {
-        self.members.iter().map(|&k| (self.support.members[k].part, self.support.members[k].position))
+    /// Each cell's index, and its element.
+    pub fn members(&self) -> impl Iterator<Item = (usize, Position)> + '_ {
+        self.members.iter().map(|&k| (self.support.members[k].cell, self.support.members[k].position))
     }
 
     fn among<'s>(&'s self, holds: &'s impl Fn([usize; 3]) -> bool) -> impl Iterator<Item = usize> + 's {

@@ -1,12 +1,11 @@
 //! What one run is given, and what it hands back.
 
 pub(crate) use crate::config::keys::{Decomposition, Extra, SolverMethod, StabilizationMethod};
-pub(crate) use crate::config::{Condition, Datum};
 pub(crate) use crate::quadrature::Seed;
 
-use crate::geometry::{Bounds, Brep, Point};
-use crate::output::picture::Picture;
+use crate::geometry::Point;
 use crate::summary;
+use crate::view::Picture;
 
 /// One run's settings.
 #[derive(Clone, Debug)]
@@ -46,49 +45,6 @@ pub(crate) enum Cells {
     Longest(usize),
     /// The last is 1 in 2D.
     PerAxis([usize; 3]),
-}
-
-/// What all runs share.
-#[derive(Debug)]
-pub(crate) struct Model {
-    pub brep: Brep,
-    pub bounds: Bounds,
-    /// Without one, a run only integrates.
-    pub problem: Option<Problem>,
-    pub boundary: Vec<Boundary>,
-    /// For each face, its entry in `boundary`; with none it has zero flux.
-    pub entry_of_face: Vec<Option<usize>>,
-    pub integrals: Vec<Integral>,
-    pub probes: Vec<Probe>,
-}
-
-/// -div(conductivity grad u) + reaction u = source. Signs have been checked only for constants.
-#[derive(Clone, Debug)]
-pub(crate) struct Problem {
-    pub conductivity: Datum,
-    pub reaction: Datum,
-    pub source: Datum,
-    pub exact: Option<Datum>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Boundary {
-    /// Flows are reported for the entries that have one. No two are the same.
-    pub name: Option<String>,
-    pub kind: Condition,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Integral {
-    pub name: String,
-    pub integrand: Datum,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Probe {
-    pub name: String,
-    pub point: Point,
-    pub place: String,
 }
 
 /// What a run hands back.

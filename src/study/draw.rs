@@ -3,8 +3,6 @@
 use super::case::{Extra, Outcome};
 use super::solve::{Run, Solved};
 use crate::Result;
-use crate::expr::Program;
-use crate::linear::market;
 use crate::view::method::{Aspect, Method};
 use crate::view::{Field, Mesh, Scene};
 
@@ -20,15 +18,15 @@ impl Run<'_> {
             |kind: &str, extension: &str, content| outcome.files.push((kind.into(), extension.into(), content));
         if self.case.vtk {
             let field = solved.zip(outcome.run.solution.as_ref()).map(|(solved, range)| Field {
-                space: self.space,
+                discretization: &self.discretization,
+                equation: &solved.equation,
                 coefficients: &solved.solution.coefficients,
                 range: [range.min, range.max],
-                exact: solved.equation.exact.as_ref().map(|exact| Program::new(&[&exact.expr])),
-                bodies: &self.bodies,
-                levels: &solved.levels,
+                exact_levels: solved.exact_levels.as_deref(),
             });
-            let scene = Scene::new(self.rules.embedding, field.as_ref(), outcome.run.volume, outcome.run.area);
-            let planar = self.rules.embedding.grid.dimension == 2;
+            let (embedding, thickness) = (&*self.discretization.embedding, outcome.run.volume / outcome.run.area);
+            let scene = Scene { brep: &self.model.brep, embedding, field: field.as_ref(), thickness };
+            let planar = embedding.dimension() == 2;
             let finish = |mesh: Mesh, pictured: bool| (pictured.then(|| mesh.picture()), mesh.into_vtu());
             let (volume, boundary) = rayon::join(
                 || (planar || self.case.volume).then(|| finish(scene.volume(), planar)),
@@ -45,14 +43,16 @@ impl Run<'_> {
             add(aspect.name(), "vtu", self.method().mesh(aspect).into_vtu()?);
         }
         if let Some(Solved { system, .. }) = solved.filter(|_| self.case.extras.contains(&Extra::Matrix)) {
-            let texts = market::system(&system.operator, &system.load, &system.prescribed);
-            ["matrix", "load"].into_iter().zip(texts).for_each(|(kind, text)| add(kind, "mtx", text.into_bytes()));
+            ["matrix", "load"]
+                .into_iter()
+                .zip(system.market())
+                .for_each(|(kind, text)| add(kind, "mtx", text.into_bytes()));
         }
         Ok(())
     }
 
     fn method(&self) -> Method<'_> {
-        Method { rules: self.rules, degree: self.case.degree }
+        Method(&self.discretization)
     }
 
     fn aspects(&self) -> impl Iterator<Item = Aspect> {

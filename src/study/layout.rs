@@ -1,10 +1,11 @@
 //! The grid of a case, and the accuracy and the rules that follow from it.
 
-use super::case::{Case, Cells, Decomposition, Model};
-use crate::embed::{Embedding, Grid};
+use super::case::{Case, Cells, Decomposition};
+use crate::discretization::Rules;
+use crate::embed::Grid;
 use crate::geometry::Bounds;
-use crate::linear::Lattice;
-use crate::poisson::Rules;
+use crate::lattice::Lattice;
+use crate::model::{Model, Problem};
 use crate::quadrature::{self, Folding, gauss};
 use crate::spline::MAX_DEGREE;
 use crate::{Error, Result};
@@ -42,7 +43,7 @@ impl Accuracy {
     /// An exact solution is taken to vary on the scale of the grid's box. Any other varies on the
     /// scale of the part's own `features`, which may be far smaller.
     pub fn new(model: &Model, case: &Case, grid: &Grid, features: f64) -> Self {
-        let is_smooth = model.problem.as_ref().is_none_or(|problem| problem.exact.is_some());
+        let is_smooth = model.problem.as_ref().is_none_or(Problem::has_exact);
         let share = if is_smooth { 1.0 } else { (features / model.bounds.size().amax()).min(1.0) };
         let cells = grid.cells.into_iter().fold(1, usize::max) as f64 * share;
         let following = (1e-2 * (0.5 / cells).powi(case.degree as i32 + 1)).clamp(1e-14, 1e-6);
@@ -63,13 +64,13 @@ pub(super) fn fixed_points(case: &Case) -> Option<usize> {
     case.points.or(case.extra_points.map(|extra| case.degree + extra)).map(|n| n.clamp(1, gauss::MAX_POINTS))
 }
 
-pub(super) fn rules<'a>(case: &Case, embedding: &'a Embedding, tolerance: f64) -> Rules<'a> {
+pub(super) fn rules(case: &Case, dimension: usize, tolerance: f64) -> Rules {
     let decomposition = match case.decomposition {
         Decomposition::Folded => quadrature::Decomposition::Cones,
         Decomposition::QuadDominant => quadrature::Decomposition::QuadDominant,
         Decomposition::Positive => quadrature::Decomposition::Positive,
     };
-    let (points, folding) = (fixed_points(case), Folding::new(decomposition, case.seed, embedding.grid.dimension));
+    let (points, folding) = (fixed_points(case), Folding::new(decomposition, case.seed, dimension));
     let asked = folding != Folding::FEWEST_CONES || points.or(case.geometry_degree).is_some();
-    Rules { embedding, folding: asked.then_some(folding), points, tolerance }
+    Rules { folding: asked.then_some(folding), points, tolerance }
 }

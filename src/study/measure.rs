@@ -2,57 +2,105 @@
 
 use super::case::Outcome;
 use super::solve::{Run, Solved};
+use crate::discretization::{Measures, Probing, SurfaceValues};
+use crate::embed::CellId;
+use crate::geometry::{bernstein, place};
 use crate::linear::Method;
-use crate::poisson::{self, Equation, Measures, Moments, Norms, Solution, System};
-use crate::{Result, summary};
+use crate::model::{Probe, Problem};
+use crate::poisson::{Norms, Solution};
+use crate::{Error, Result, summary};
 
 impl Run<'_> {
+    /// The leaf that holds each probe.
+    pub(super) fn locate_probes(&self) -> Result<Vec<CellId>> {
+        let (model, embedding) = (self.model, &self.discretization.embedding);
+        // A point typed with six digits counts as on the boundary.
+        let slack = 1e-6 * model.bounds.size().amax() + model.brep.gap + embedding.precision.weld;
+        let locate = |probe: &Probe| {
+            let outside =
+                || format!("the probe at {} lies outside the domain", place(&probe.point, model.brep.dimension));
+            embedding.locate(&probe.point, slack).ok_or_else(|| Error::input(outside()).at(&probe.place))
+        };
+        model.probes.iter().map(locate).collect()
+    }
+
     pub(super) fn measure_solution(
         &self,
-        equation: Equation,
-        system: System,
-        solution: Solution,
+        problem: &Problem,
+        solved: &Solved,
+        probes: &[CellId],
         run: &mut summary::Run,
-    ) -> Result<Solved> {
-        let Solution { coefficients: u, report } = &solution;
-        run.dofs = Some(system.operator.fixed.iter().filter(|fixed| !**fixed).count());
+    ) -> Result<()> {
+        let (Solution { coefficients: u, flows, report }, discretization) = (&solved.solution, &self.discretization);
+        run.dofs = Some(solved.system.unknowns());
         let method = if report.method == Method::Direct { "direct" } else { "iterative" };
         run.solver =
             Some(summary::Solver { method: method.into(), iterations: report.iterations, residual: report.residual });
-        let (min, max) = poisson::range(self.space, u);
-        run.solution = Some(summary::Solution { min, max, mean: system.mean(u) });
-        let flows = system.flows(self.discrete(&equation), u)?;
-        run.flux = self
-            .model
-            .boundary
-            .iter()
-            .zip(flows)
-            .filter_map(|(entry, flow)| Some((entry.name.clone()?, flow)))
-            .collect();
-        let mut levels = vec![0.0; self.bodies.count];
-        if let Some(exact) = &equation.exact {
-            levels = system.exact_levels(exact, self.space, &self.rules, &self.bodies)?;
-            let Norms { error: [l2, h1], exact } =
-                Norms::new(exact, self.space, u, &self.rules, |part| levels[self.bodies.of(part)])?;
+        run.flux = problem.flows.iter().zip(flows).filter_map(|(name, &flow)| Some((name.clone()?, flow))).collect();
+        let value = |(probe, &cell): (&Probe, &CellId)| {
+            (probe.name.clone(), discretization.evaluate(cell, u, &[probe.point])[0][0])
+        };
+        run.probes = self.model.probes.iter().zip(probes).map(value).collect();
+        self.measure_materials(problem, solved, run);
+        self.measure_boundaries(problem, u, run);
+        if let Some((exact, levels)) = solved.equation.exact().zip(solved.exact_levels.as_ref()) {
+            let Norms { error: [l2, h1], exact } = Norms::new(discretization, &solved.equation, &exact, levels, u)?;
             run.errors =
                 Some(summary::Errors { l2, h1, l2_relative: Some(l2 / exact[0]), h1_relative: Some(h1 / exact[1]) });
         }
-        Ok(Solved { equation, system, solution, levels })
+        Ok(())
     }
 
-    pub(super) fn measure_domain(
-        &self,
-        solved: Option<&Solved>,
-        moments: &[Option<Moments>],
-        outcome: &mut Outcome,
-    ) -> Result<()> {
-        let (embedding, run) = (self.rules.embedding, &mut outcome.run);
-        let Measures { volume, area, centroid, mut tally } = Measures::new(&self.rules, moments);
+    fn measure_materials(&self, problem: &Problem, solved: &Solved, run: &mut summary::Run) {
+        let (discretization, u) = (&self.discretization, &solved.solution.coefficients);
+        let ranges = discretization.ranges(u, &problem.material_of_body, problem.materials.len());
+        let [volumes, integrals] = solved.system.integrals(u).map(|by_piece| {
+            let mut sums = vec![0.0; problem.materials.len()];
+            by_piece
+                .iter()
+                .zip(&discretization.pieces.bodies)
+                .for_each(|(own, &body)| sums[problem.material_of_body[body]] += own);
+            sums
+        });
+        let (min, max) =
+            bernstein::range(ranges.iter().filter(|(min, max)| min <= max).flat_map(|&(min, max)| [min, max]));
+        run.solution =
+            Some(summary::Solution { min, max, mean: integrals.iter().sum::<f64>() / volumes.iter().sum::<f64>() });
+        for (index, material) in problem.materials.iter().enumerate().filter(|&(index, _)| volumes[index] > 0.0) {
+            let ((min, max), volume) = (ranges[index], volumes[index]);
+            run.materials.extend(
+                material
+                    .name
+                    .clone()
+                    .map(|name| (name, summary::Material { volume, min, max, mean: integrals[index] / volume })),
+            );
+        }
+    }
+
+    fn measure_boundaries(&self, problem: &Problem, u: &[f64], run: &mut summary::Run) {
+        let named =
+            self.model.surfaces.iter().map(|surface| surface.entry.filter(|&entry| problem.flows[entry].is_some()));
+        let found = self.discretization.on_surfaces(u, &named.collect::<Vec<_>>(), problem.entries);
+        for (name, SurfaceValues { area, integral, min, max }) in
+            problem.flows.iter().zip(found).filter(|(_, own)| own.area > 0.0)
+        {
+            run.boundaries
+                .extend(name.clone().map(|name| (name, summary::Boundary { area, min, max, mean: integral / area })));
+        }
+    }
+
+    pub(super) fn measure_domain(&self, solved: Option<&Solved>, outcome: &mut Outcome) -> Result<()> {
+        let (discretization, run) = (&self.discretization, &mut outcome.run);
+        let (embedding, Measures { volume, area, centroid, mut tally }) =
+            (&discretization.embedding, discretization.measures());
+        let probing = std::cell::LazyCell::new(|| {
+            Probing::new(embedding, self.case.degree, discretization.rules.tolerance, |_| true)
+        });
         let integrands: Vec<_> =
-            self.model.integrals.iter().map(|integral| self.probing.in_volume(&integral.integrand)).collect();
+            self.model.integrals.iter().map(|integral| probing.in_volume(&integral.integrand)).collect();
         for (integral, integrand) in self.model.integrals.iter().zip(&integrands) {
-            let u = solved.map(|solved| &solved.solution.coefficients[..]);
-            let (sums, own) = poisson::integrate(integrand, self.space, u, &self.rules, &self.bodies, moments)?;
+            let (sums, own) =
+                discretization.integrate(|_| integrand, solved.map(|solved| &solved.solution.coefficients[..]))?;
             run.integrals.insert(integral.name.clone(), sums.iter().sum());
             if solved.is_none() && own.points > tally.points {
                 tally = own;
@@ -62,14 +110,14 @@ impl Run<'_> {
         let rough = "jumps or varies sharply within an element, so it is integrated only roughly there";
         outcome.warnings.extend(data.filter(|datum| datum.is_rough()).map(|datum| format!("{}: {rough}", datum.place)));
 
-        let (grid, (inside, cut)) = (&embedding.grid, embedding.element_counts());
-        (run.degree, run.cells, run.h) =
-            (self.case.degree, grid.cells[..grid.dimension].to_vec(), grid.spacing_range().1);
+        let (grid, (inside, cut)) = (embedding.grid(), embedding.element_counts());
+        (run.degree, run.cells) = (self.case.degree, grid.cells[..grid.dimension].to_vec());
+        (run.h, run.levels) = (grid.spacing_range().1, Some(embedding.levels.len()));
         (run.volume, run.area, run.centroid) = (volume, area, centroid.as_slice()[..grid.dimension].to_vec());
         run.elements = summary::Elements { inside, cut };
         run.quadrature =
             summary::Quadrature { cells: tally.cells, points: tally.points, negative_weights: tally.negative_weights };
-        (run.pieces, run.certificate) = (Some(self.bodies.count), Some(embedding.defect()));
+        (run.pieces, run.certificate) = (Some(discretization.pieces.len()), Some(embedding.defect()));
         Ok(())
     }
 }

@@ -17,6 +17,40 @@ pub(crate) struct Work {
     pub added_unknowns: f64,
 }
 
+/// Numbers of elements.
+#[derive(Clone, Copy)]
+pub(super) struct Census {
+    /// Those that tables are kept for, with or without material.
+    pub sites: f64,
+    /// The volume, in elements.
+    pub filled: f64,
+    /// Those that the boundary touches.
+    pub touched: f64,
+    /// Those whose rows must be stored.
+    pub cut: f64,
+}
+
+impl Census {
+    /// The factors are measured peaks, rounded up.
+    pub fn bytes(self, dimension: usize, work: Work) -> f64 {
+        let (Self { sites, filled, touched, cut }, p) = (self, work.degree.unwrap_or(0) as f64);
+        let geometry = 24.0 * sites + 3500.0 * touched + 3500.0 * cut.min(touched);
+        let unknowns = (filled + 0.5 * (p + 1.0) * touched).min(sites);
+        let stored = if work.varies { unknowns } else { ((p + 1.0) * cut).min(unknowns) };
+        // Added unknowns make more rows, and longer ones.
+        let entries = (2.0 * p + 1.0).powi(dimension as i32) * stored * (1.0 + work.added_unknowns).powf(1.7);
+        let solving =
+            if work.degree.is_some() { 32.0 * sites + 260.0 * unknowns + 32.0 * entries } else { 8.0 * sites };
+        geometry + solving + if work.draws { 200.0 * filled + 1000.0 * touched } else { 0.0 }
+    }
+}
+
+/// Such as "need about 2.5 GB of memory, and 1.2 GB are free".
+pub(super) fn shortage(needed: f64, free: f64) -> String {
+    let needed = crate::geometry::short((needed * 1e-8).ceil() / 10.0);
+    format!("need about {needed} GB of memory, and {:.1} GB are free", free * 1e-9)
+}
+
 /// What the estimate needs to know of a model.
 pub(crate) struct Demand {
     volume: f64,
@@ -55,22 +89,13 @@ impl Demand {
         2.0 * dimension * self.volume.abs() / self.shadow.sum()
     }
 
-    /// The factors are measured peaks, rounded up.
     fn bytes(&self, grid: &Grid, work: Work) -> f64 {
-        let (dimension, p) = (grid.dimension as i32, work.degree.unwrap_or(0) as f64);
         let elements: f64 = grid.cells.iter().map(|&n| n as f64).product();
         let [touched, cut] = [self.shadow, self.inner_shadow]
             .map(|shadow| (0..grid.dimension).map(|d| shadow[d] / grid.side_area(d)).sum::<f64>().min(elements));
-        let geometry = 24.0 * elements + 3500.0 * touched + 3500.0 * cut + 900.0 * self.items;
-        let sites: f64 = grid.cells.iter().take(grid.dimension).map(|&n| n as f64 + p).product();
+        let sites = grid.cells.iter().take(grid.dimension).map(|&n| (n + work.degree.unwrap_or(0)) as f64).product();
         let filled = self.volume.abs() / grid.element_volume();
-        let unknowns = (filled + 0.5 * (p + 1.0) * touched).min(sites);
-        let stored = if work.varies { unknowns } else { ((p + 1.0) * cut).min(unknowns) };
-        // Added unknowns make more rows, and longer ones.
-        let entries = (2.0 * p + 1.0).powi(dimension) * stored * (1.0 + work.added_unknowns).powf(1.7);
-        let solving =
-            if work.degree.is_some() { 32.0 * sites + 260.0 * unknowns + 32.0 * entries } else { 8.0 * sites };
-        geometry + solving + if work.draws { 200.0 * filled + 1000.0 * touched } else { 0.0 }
+        900.0 * self.items + Census { sites, filled, touched, cut }.bytes(grid.dimension, work)
     }
 
     /// Refuses a grid that cannot fit, and says what would.
@@ -93,8 +118,6 @@ impl Demand {
             .find(|&cells| self.bytes(&shrunk(cells), work) <= free && countable(&shrunk(cells)));
         let cure = fitting
             .map_or("no grid would fit".into(), |cells| format!("{cells} cells along the longest side would fit"));
-        let (needed, free) = (crate::geometry::short((needed * 1e-8).ceil() / 10.0), free * 1e-9);
-        let message = format!("{longest} cells need about {needed} GB of memory, and {free:.1} GB are free; {cure}");
-        Err(Error::input(message))
+        Err(Error::input(format!("{longest} cells {}; {cure}", shortage(needed, free))))
     }
 }

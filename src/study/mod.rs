@@ -1,27 +1,30 @@
 //! Runs a config: its cases one after another, then rates and expectations.
 
-pub(crate) mod case;
+mod case;
 mod convergence;
 mod draw;
+mod equation;
 mod expect;
 mod layout;
 mod measure;
 mod memory;
-mod model;
 mod plan;
-mod select;
+mod refine;
 mod session;
 mod solve;
 
+#[cfg(test)]
+pub(crate) use equation::new as equation;
 pub(crate) use expect::ERROR_FLOOR;
 pub(crate) use memory::{Demand, Work};
 pub(crate) use plan::Plan;
 
 use crate::config::Config;
+use crate::model::Model;
 use crate::output::Results;
 use crate::summary::{self, Run, Summary};
 use crate::{Error, Result, import};
-use case::{Model, Outcome};
+use case::Outcome;
 pub(crate) use session::Session;
 use std::path::Path;
 use std::time::Instant;
@@ -45,7 +48,7 @@ pub(crate) fn run(
     let plan = plan(config, &model, out.is_some(), &mut summary.warnings)?;
     let mut session = Session::new(&model, &plan.cases)?;
     let mut reading = start.elapsed().as_secs_f64();
-    let mut results = out.map(|out| Results::open(out, config, &model, &plan.cases)).transpose()?;
+    let mut results = out.map(|out| Results::open(out, config, &model, plan.numbers_files())).transpose()?;
 
     let finished = (0..plan.cases.len()).try_for_each(|index| {
         let label = plan.label(index, model.brep.dimension);

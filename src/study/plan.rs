@@ -1,10 +1,10 @@
 //! Expands a config's study into its runs.
 
-use super::case::{Case, Cells, Decomposition, Model, Seed};
-use super::model::{count, point};
+use super::case::{Case, Cells, Decomposition, Seed};
 use crate::config::keys::{self, SeedName, Vtk};
 use crate::config::{Config, Either, List, Placed};
 use crate::geometry::Point;
+use crate::model::{Model, count, point};
 use crate::{Error, Result};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -55,6 +55,11 @@ impl Plan {
             settings.push(shown);
         }
         Ok(Self { cases, grids: grids.len(), settings })
+    }
+
+    /// Whether several runs write files, which then carry the run's number.
+    pub fn numbers_files(&self) -> bool {
+        self.cases.iter().filter(|case| case.vtk || !case.extras.is_empty()).count() > 1
     }
 
     /// Such as "run 3 of 8 (degree 2, 16 cells)".

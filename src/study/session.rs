@@ -1,13 +1,15 @@
 //! Takes each case through its stages: cut, assemble, solve, measure, draw.
 
-use super::case::{Case, Model, Outcome, StabilizationMethod};
+use super::case::{Case, Outcome, StabilizationMethod};
 use super::layout::{self, Accuracy};
 use super::memory::{Demand, Work};
+use super::refine;
 use super::solve::Run;
+use crate::Result;
 use crate::embed::{CutOptions, Embedding, Grid};
-use crate::geometry::place;
-use crate::spline::Space;
-use crate::{Error, Result};
+use crate::model::Model;
+use crate::model::Problem;
+use std::sync::Arc;
 use std::time::Instant;
 
 /// The runs of a study. Those on one grid share its cut.
@@ -19,7 +21,7 @@ pub(crate) struct Session<'a> {
     accuracies: Vec<Accuracy>,
     demand: Demand,
     /// Each with the first case that uses it.
-    kept: Vec<(usize, Embedding)>,
+    kept: Vec<(usize, Arc<Embedding>)>,
 }
 
 impl<'a> Session<'a> {
@@ -35,6 +37,7 @@ impl<'a> Session<'a> {
             accuracies.push(accuracy);
             let options = CutOptions {
                 tolerance: accuracy.quadrature,
+                depth: refine::depth(&model.refinements, &grid),
                 geometry_degree: case.geometry_degree,
                 straighten: CutOptions::are_few(layout::fixed_points(case)),
                 stabilized: case.stabilization == StabilizationMethod::Auto,
@@ -64,60 +67,42 @@ impl<'a> Session<'a> {
 
     /// Runs one case. `stage` is told each stage's name as it starts.
     pub fn run(&mut self, index: usize, stage: &mut dyn FnMut(&str)) -> Result<Outcome> {
-        let (model, case, cuts) = (self.model, &self.cases[index], &self.cuts);
+        let (model, case) = (self.model, &self.cases[index]);
         let mut clock = Instant::now();
         let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         let mut outcome = Outcome::default();
 
         stage("cutting");
-        self.kept.retain(|(first, _)| cuts[index..].contains(&cuts[*first]));
-        let slot = self.kept.iter().position(|(first, _)| cuts[*first] == cuts[index]).unwrap_or(self.kept.len());
-        if slot == self.kept.len() {
-            self.kept.push((index, Embedding::new(&model.brep, cuts[index].0, &cuts[index].1)?));
+        let mut embedding = self.cut(index)?;
+        for entry in &model.refinements {
+            refine::apply(entry, Arc::make_mut(&mut embedding), case.degree, work(model, case))?;
         }
-        let embedding = &self.kept[slot].1;
         outcome.warnings.clone_from(&embedding.warnings);
-        let probes = locate_probes(model, embedding)?;
         outcome.run.seconds.geometry = lap();
 
         stage("assembling");
-        let space = Space::new(embedding, case.degree, model.problem.is_some() && cuts[index].1.stabilized);
-        let added_unknowns = space.added_unknowns();
+        let run = Run::new(model, case, embedding, self.accuracies[index])?;
+        let probes = run.locate_probes()?;
+        let added_unknowns = run.discretization.space.added_functions();
         if added_unknowns > 0.1 {
             let work = Work { added_unknowns, ..work(model, case) };
-            self.demand.admit(&embedding.grid, work).map_err(|error| error.at(&case.cells_place))?;
+            self.demand.admit(&self.cuts[index].0, work).map_err(|error| error.at(&case.cells_place))?;
         }
-        let run = Run::new(model, case, &space, self.accuracies[index].quadrature);
         run.admit_extras()?;
         let assembled =
             model.problem.as_ref().map(|problem| run.assemble(problem, &mut outcome.warnings)).transpose()?;
-        let own_moments = if assembled.is_some() { Vec::new() } else { run.rules.first_moments()? };
+        run.discretization.complete_moments()?;
         outcome.run.seconds.assembly = lap();
 
         stage("solving");
-        let solve = |(equation, system): &(_, _)| {
-            run.solve(equation, system, self.accuracies[index].solver, &mut outcome.warnings)
-        };
-        let solution = assembled.as_ref().map(solve).transpose()?;
+        let solved = assembled.map(|assembled| run.solve(assembled, &mut outcome.warnings)).transpose()?;
         outcome.run.seconds.solve = lap();
 
         stage("measuring");
-        let measure =
-            |((equation, system), solution)| run.measure_solution(equation, system, solution, &mut outcome.run);
-        let solved = assembled.zip(solution).map(measure).transpose()?;
-        if let Some(solved) = &solved {
-            for (probe, part) in model.probes.iter().zip(probes) {
-                outcome.run.probes.insert(
-                    probe.name.clone(),
-                    space.evaluate(part, &solved.solution.coefficients, &[probe.point])[0][0],
-                );
-            }
+        if let Some((problem, solved)) = model.problem.as_ref().zip(solved.as_ref()) {
+            run.measure_solution(problem, solved, &probes, &mut outcome.run)?;
         }
-        run.measure_domain(
-            solved.as_ref(),
-            solved.as_ref().map_or(&own_moments, |solved| &solved.system.moments),
-            &mut outcome,
-        )?;
+        run.measure_domain(solved.as_ref(), &mut outcome)?;
         outcome.run.seconds.errors = lap();
 
         stage("drawing");
@@ -125,21 +110,25 @@ impl<'a> Session<'a> {
         outcome.run.seconds.output = lap();
         Ok(outcome)
     }
+
+    /// A case's cut of the base grid. It is kept as long as a later case needs it.
+    fn cut(&mut self, index: usize) -> Result<Arc<Embedding>> {
+        let cuts = &self.cuts;
+        let embedding = match self.kept.iter().position(|(first, _)| cuts[*first] == cuts[index]) {
+            Some(slot) => self.kept.swap_remove(slot).1,
+            None => Arc::new(Embedding::new(&self.model.boundary(), cuts[index].0, &cuts[index].1)?),
+        };
+        self.kept.extend(cuts[index + 1..].contains(&cuts[index]).then(|| (index, embedding.clone())));
+        Ok(embedding)
+    }
 }
 
 fn work(model: &Model, case: &Case) -> Work {
     let problem = model.problem.as_ref();
-    let varies =
-        problem.is_some_and(|p| p.conductivity.expr.as_constant().and(p.reaction.expr.as_constant()).is_none());
-    Work { degree: problem.map(|_| case.degree), varies, draws: case.vtk, added_unknowns: 0.0 }
-}
-
-fn locate_probes(model: &Model, embedding: &Embedding) -> Result<Vec<crate::embed::Part>> {
-    // A point typed with six digits counts as on the boundary.
-    let slack = 1e-6 * model.bounds.size().amax() + model.brep.gap + embedding.precision.weld;
-    let locate = |probe: &super::case::Probe| {
-        let outside = || format!("the probe at {} lies outside the domain", place(&probe.point, model.brep.dimension));
-        embedding.locate(&probe.point, slack).ok_or_else(|| Error::input(outside()).at(&probe.place))
-    };
-    model.probes.iter().map(locate).collect()
+    Work {
+        degree: problem.map(|_| case.degree),
+        varies: problem.is_some_and(Problem::varies),
+        draws: case.vtk,
+        added_unknowns: 0.0,
+    }
 }

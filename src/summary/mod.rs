@@ -80,8 +80,11 @@ pub struct Run {
     /// The quadrature settings that the config or its study gives, as they are written there.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub settings: BTreeMap<String, serde_json::Value>,
-    /// The longest side of an element.
+    /// The longest side of an element of the base grid.
     pub h: f64,
+    /// The number of levels: 1 for a uniform grid. Each halves the elements of the one before.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub levels: Option<usize>,
     /// The number of unknowns.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dofs: Option<usize>,
@@ -110,9 +113,16 @@ pub struct Run {
     /// u at the config's probes.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub probes: BTreeMap<String, f64>,
-    /// What flows in through each named boundary: the integral of k du/dn.
+    /// What flows in through each named boundary, which is the integral of k du/dn; and through each named contact,
+    /// from its first material to its second.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub flux: BTreeMap<String, f64>,
+    /// u in each named material.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub materials: BTreeMap<String, Material>,
+    /// u on each named boundary.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub boundaries: BTreeMap<String, Boundary>,
     /// Against the exact solution.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
@@ -162,6 +172,34 @@ pub struct Solution {
     /// The greatest value at the points sampled.
     pub max: f64,
     /// The integral of u over the volume.
+    pub mean: f64,
+}
+
+/// u in the bodies of one material.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Material {
+    /// In 2D, the area.
+    pub volume: f64,
+    /// The least value at the points sampled.
+    pub min: f64,
+    /// The greatest value at the points sampled.
+    pub max: f64,
+    /// The integral of u over the volume.
+    pub mean: f64,
+}
+
+/// u on the faces of one `[[boundary]]` entry.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Boundary {
+    /// In 2D, the length.
+    pub area: f64,
+    /// The least value at the points sampled.
+    pub min: f64,
+    /// The greatest value at the points sampled.
+    pub max: f64,
+    /// The integral of u over the area.
     pub mean: f64,
 }
 

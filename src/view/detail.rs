@@ -34,8 +34,13 @@ impl Detail {
 
     /// For the inside of a solid, where every facet costs several cells.
     pub fn of_interior(grid: &Grid, thickness: f64, degree: Option<usize>) -> Self {
-        let sag = (3.5e-3 * thickness).min(0.02 * grid.spacing_range().0);
-        Self { sag, turn: 0.5, ..Self::of_shape(thickness) }.divided(grid, 24, degree.map_or(1, |degree| degree + 1))
+        let coarse = Self { sag: 3.5e-3 * thickness, turn: 0.5, ..Self::of_shape(thickness) };
+        coarse.within(grid).divided(grid, 24, degree.map_or(1, |degree| degree + 1))
+    }
+
+    /// Keeps the chords close to their curves on the scale of a grid's elements.
+    pub fn within(self, grid: &Grid) -> Self {
+        Self { sag: self.sag.min(0.02 * grid.spacing_range().0), ..self }
     }
 
     /// Divides each element at most `most` times, for up to `across` cells along the grid's longest side.

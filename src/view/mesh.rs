@@ -1,7 +1,7 @@
 //! Linear cells, drawn part by part and welded into one mesh.
 
+use super::picture::Picture;
 use crate::geometry::{Bounds, Point, Uv};
-use crate::output::picture::Picture;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -21,13 +21,9 @@ pub(super) enum Shape {
 /// A point array's name, and its number of components.
 pub(super) type Column = (&'static str, usize);
 
-/// The cell arrays that the cells' labels become.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Labels {
-    None,
-    Plain(&'static str),
-    /// The label's size under this name, and its sign as `sign`.
-    Signed(&'static str),
+/// A value for each cell.
+pub(super) enum CellArray {
+    Integers(Vec<i32>),
 }
 
 /// The cells of one part.
@@ -38,6 +34,8 @@ pub(super) struct Sketch {
     pub values: Vec<f64>,
     /// The label of the cells to come.
     pub label: i32,
+    /// The points of different bodies are never welded, since the flux may jump between them.
+    pub body: u32,
     cells: Vec<(Shape, i32)>,
     corners: Vec<u32>,
 }
@@ -49,16 +47,17 @@ pub(crate) struct Mesh {
     pub(super) values: Vec<f64>,
     pub(super) shapes: Vec<Shape>,
     pub(super) corners: Vec<u32>,
-    pub(super) labelling: Labels,
-    pub(super) labels: Vec<i32>,
+    /// By cell: the index of the item that drew it, and its label.
+    pub(super) origins: Vec<(u32, i32)>,
+    pub(super) cell_arrays: Vec<(&'static str, CellArray)>,
     /// Whether the points are rounded to single precision.
     pub(super) single: bool,
     bounds: Bounds,
     resolution: Point,
 }
 
-/// A cell of the lattice on which points are welded, and which of the sides that meet there.
-type Site = ([i64; 3], u8);
+/// A cell of the lattice on which points are welded, a body, and which of the sides that meet there.
+type Site = ([i64; 3], u32, u8);
 
 /// So many parts are drawn at a time.
 const WINDOW: usize = 4096;
@@ -176,11 +175,17 @@ fn cells(shapes: impl Iterator<Item = Shape>, mut corners: &[u32]) -> impl Itera
 
 impl Mesh {
     /// An empty mesh in a box. Points closer than `resolution` will be one point.
-    pub(super) fn new(bounds: Bounds, resolution: Point, labelling: Labels) -> Self {
+    pub(super) fn new(bounds: Bounds, resolution: Point) -> Self {
         let magnitude = bounds.magnitude();
         let single = (1e-9..1e9).contains(&magnitude) && magnitude * f64::from(f32::EPSILON) < resolution.min();
-        let (points, values, shapes, corners, labels) = Default::default();
-        Self { points, columns: &[], values, shapes, corners, labelling, labels, single, bounds, resolution }
+        let (points, values, shapes, corners, origins, cell_arrays) = Default::default();
+        Self { points, columns: &[], values, shapes, corners, origins, cell_arrays, single, bounds, resolution }
+    }
+
+    /// Adds a cell array, from the index of the item that drew each cell and the cell's label.
+    pub(super) fn add_integers(&mut self, name: &'static str, value: impl Fn(usize, i32) -> i32) {
+        let values = self.origins.iter().map(|&(item, label)| value(item as usize, label)).collect();
+        self.cell_arrays.push((name, CellArray::Integers(values)));
     }
 
     /// Draws the items on all threads. Given a `jump`, points are welded unless their first values differ by more.
@@ -190,35 +195,48 @@ impl Mesh {
             draw(item, &mut sketch);
             sketch
         };
-        let (mut sites, mut drawn) = (FxHashMap::default(), Vec::new());
+        let (mut sites, mut drawn, mut numbers) = (FxHashMap::default(), Vec::new(), 0..);
         for window in items.chunks(WINDOW).chain([&[][..]]) {
             let earlier = std::mem::take(&mut drawn);
-            let weld = || earlier.into_iter().for_each(|sketch: Sketch| self.absorb(&sketch, jump, &mut sites));
+            let weld = || {
+                earlier
+                    .into_iter()
+                    .zip(&mut numbers)
+                    .for_each(|(sketch, item)| self.absorb(&sketch, item, jump, &mut sites))
+            };
             drawn = rayon::join(|| window.par_iter().map(sketch).collect(), weld).0;
         }
     }
 
-    fn absorb(&mut self, sketch: &Sketch, jump: Option<f64>, sites: &mut FxHashMap<Site, u32>) {
+    fn absorb(&mut self, sketch: &Sketch, item: u32, jump: Option<f64>, sites: &mut FxHashMap<Site, u32>) {
         let width = self.width();
-        let place = |k: usize| self.point(&sketch.points[k], &sketch.values[k * width..][..width], jump, sites);
+        let place =
+            |k: usize| self.point(&sketch.points[k], sketch.body, &sketch.values[k * width..][..width], jump, sites);
         let places: Vec<u32> = (0..sketch.points.len()).map(place).collect();
         for ((shape, own), &(_, label)) in sketch.cells().zip(&sketch.cells) {
             let corner = |k: usize| places[own[k] as usize];
             // Welding and rounding may flatten a corner of a cell whose other simplices still have a volume.
-            if !self.push(shape, corner, label) {
+            if !self.push(shape, corner, (item, label)) {
                 let (simplex, list) = shape.simplices();
                 for picked in list {
-                    self.push(simplex, |k| corner(picked[k]), label);
+                    self.push(simplex, |k| corner(picked[k]), (item, label));
                 }
             }
         }
     }
 
-    fn point(&mut self, point: &Point, values: &[f64], jump: Option<f64>, sites: &mut FxHashMap<Site, u32>) -> u32 {
+    fn point(
+        &mut self,
+        point: &Point,
+        body: u32,
+        values: &[f64],
+        jump: Option<f64>,
+        sites: &mut FxHashMap<Site, u32>,
+    ) -> u32 {
         let site = (point - self.bounds.min).component_div(&self.resolution).map(|x| (x + 0.5).floor() as i64).into();
         let new = self.points.len() as u32;
         for side in (0..=u8::MAX).take_while(|_| jump.is_some()) {
-            let known = *sites.entry((site, side)).or_insert(new);
+            let known = *sites.entry((site, body, side)).or_insert(new);
             if known == new {
                 break;
             }
@@ -232,12 +250,12 @@ impl Mesh {
     }
 
     /// Adds a cell if it is J+ as it will be written.
-    fn push(&mut self, shape: Shape, corner: impl Fn(usize) -> u32, label: i32) -> bool {
+    fn push(&mut self, shape: Shape, corner: impl Fn(usize) -> u32, origin: (u32, i32)) -> bool {
         let positive = shape.is_positive(|k| self.points[corner(k) as usize], self.bounds.size().z == 0.0);
         if positive {
             self.shapes.push(shape);
             self.corners.extend((0..shape.corner_count()).map(corner));
-            self.labels.extend((self.labelling != Labels::None).then_some(label));
+            self.origins.push(origin);
         }
         positive
     }
@@ -257,7 +275,7 @@ impl Mesh {
         for (k, (_, corners)) in self.cells().enumerate() {
             for pair in corners[1..].windows(2) {
                 picture.triangles.push([corners[0], pair[0], pair[1]]);
-                picture.faces.push(self.labels.get(k).map_or(0, |&face| face as u32));
+                picture.faces.push(self.origins[k].1 as u32);
             }
         }
         picture.values = (self.width() > 0).then(|| self.values.iter().step_by(self.width()).copied().collect());

@@ -1,22 +1,20 @@
 //! The method itself: the classes of elements, the folded cells and the quadrature points.
 
-use super::mesh::{self, Labels, Mesh, Shape, Sketch};
-use crate::embed::{Grid, Piece};
+use super::mesh::{self, Mesh, Shape, Sketch};
+use crate::discretization::Discretization;
+use crate::embed::{CellId, CutCell, Element};
 use crate::geometry::{Patch, Point, Uv};
-use crate::poisson::Rules;
+use crate::lattice::positions;
 use crate::quadrature::{Cell, Folding, VolumePoints};
 use crate::{Error, Result};
 
 /// A file of more cells or points than this is refused.
 const MOST: usize = 20_000_000;
-/// A file's size is estimated from about this many pieces.
+/// A file's size is estimated from about this many cut cells.
 const SAMPLE: usize = 256;
 
-/// What a run's rules are made of, for splines of one degree.
-pub(crate) struct Method<'a> {
-    pub rules: Rules<'a>,
-    pub degree: usize,
-}
+/// What a run's rules are made of.
+pub(crate) struct Method<'a>(pub &'a Discretization);
 
 /// One of the files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,16 +37,19 @@ impl Aspect {
 impl Method<'_> {
     /// Refuses, before any of it is drawn, a file that no viewer would open.
     pub fn admit(&self, aspect: Aspect) -> Result<()> {
-        let pieces = self.pieces();
-        let sample = pieces.iter().step_by((pieces.len() / SAMPLE) | 1);
-        let size = |piece: &&Piece| {
+        let (embedding, leaves) = (&self.0.embedding, self.0.embedding.cut_leaves());
+        let sample = leaves.iter().step_by((leaves.len() / SAMPLE) | 1);
+        let size = |&leaf: &(CellId, &CutCell)| {
             let mut sketch = Sketch::default();
-            self.draw(aspect, piece, 1, &mut sketch);
+            self.draw(aspect, leaf, 1, &mut sketch);
             sketch.cells().count()
         };
         let count = match aspect {
-            Aspect::Elements => self.grid().element_count(),
-            _ => sample.clone().map(size).sum::<usize>() * pieces.len() / sample.len().max(1),
+            Aspect::Elements => {
+                embedding.grid().element_count()
+                    + embedding.levels[1..].iter().map(|level| level.cells.len()).sum::<usize>()
+            }
+            _ => sample.clone().map(size).sum::<usize>() * leaves.len() / sample.len().max(1),
         };
         if count <= MOST {
             return Ok(());
@@ -60,61 +61,69 @@ impl Method<'_> {
     }
 
     pub fn mesh(&self, aspect: Aspect) -> Mesh {
-        let grid = self.grid();
-        let resolution = Point::repeat(1e-9 * grid.spacing_range().0);
-        let labels = match aspect {
-            Aspect::Elements => Labels::Plain("class"),
-            Aspect::Cells => Labels::Signed("cell"),
-            Aspect::Points => Labels::None,
-        };
-        let mut mesh = Mesh::new(grid.bounds, resolution, labels);
+        let embedding = &self.0.embedding;
+        let finest = embedding.levels[embedding.levels.len() - 1].grid.spacing_range().0;
+        let mut mesh = Mesh::new(embedding.grid().bounds, Point::repeat(1e-9 * finest));
         if aspect == Aspect::Elements {
-            let elements: Vec<usize> = (0..grid.element_count()).collect();
-            mesh.fill(&elements, Some(0.0), |&element, sketch| self.element(element, sketch));
+            let elements = self.elements();
+            mesh.fill(&elements, Some(0.0), |&(Element { level, position }, class), sketch| {
+                sketch.label = class;
+                sketch.boxes(&embedding.levels[level].grid.element_bounds(position), [1; 3]);
+            });
+            mesh.add_integers("class", |_, class| class);
+            mesh.add_integers("level", |item, _| elements[item].0.level as i32);
             return mesh;
         }
         let mut next = 1;
-        let number = |piece| {
+        let number = |leaf| {
             let first = next;
-            next += self.cells(piece).len() as i32;
-            (piece, first)
+            next += self.cells(leaf).len() as i32;
+            (leaf, first)
         };
-        let numbered: Vec<(&Piece, i32)> = self.pieces().into_iter().map(number).collect();
+        let numbered: Vec<((CellId, &CutCell), i32)> = embedding.cut_leaves().into_iter().map(number).collect();
         // Points that coincide each keep their own weight.
         let jump = (aspect == Aspect::Cells).then_some(0.0);
         if aspect == Aspect::Points {
             mesh.columns = &[("weight", 1)];
         }
-        mesh.fill(&numbered, jump, |&(piece, first), sketch| self.draw(aspect, piece, first, sketch));
+        mesh.fill(&numbered, jump, |&(leaf, first), sketch| self.draw(aspect, leaf, first, sketch));
+        if aspect == Aspect::Cells {
+            mesh.add_integers("sign", |_, label| label.signum());
+            mesh.add_integers("cell", |_, label| label.abs());
+        }
         mesh
     }
 
-    fn grid(&self) -> &Grid {
-        &self.rules.embedding.grid
+    fn cells<'c>(&self, (cell, cut): (CellId, &'c CutCell)) -> Vec<Cell<'c>> {
+        self.0.folded_cells(cell, cut, self.0.rules.folding.unwrap_or(Folding::FEWEST_CONES))
     }
 
-    fn pieces(&self) -> Vec<&Piece> {
-        self.rules.embedding.pieces.iter().filter(|piece| !piece.whole).collect()
+    /// The elements that are not refined, each with 0 if it is outside, 1 if cut and 2 if inside.
+    fn elements(&self) -> Vec<(Element, i32)> {
+        let (embedding, mut found) = (&self.0.embedding, Vec::new());
+        let mut pending: Vec<_> = positions(embedding.grid().cells.map(|count| 0..count)).collect();
+        for (level, own) in embedding.levels.iter().enumerate() {
+            for position in std::mem::take(&mut pending) {
+                let class = match own.lattice.at(position).next().map(|index| CellId { level, index }) {
+                    Some(cell) if embedding.cell(cell).refined => {
+                        pending.extend(positions(own.grid.children(position)));
+                        continue;
+                    }
+                    Some(cell) => 2 - i32::from(embedding.cut_cell(cell).is_some()),
+                    None => 0,
+                };
+                found.push((Element { level, position }, class));
+            }
+        }
+        found
     }
 
-    fn cells<'p>(&self, piece: &'p Piece) -> Vec<Cell<'p>> {
-        self.rules.cells(piece, self.rules.folding.unwrap_or(Folding::FEWEST_CONES))
-    }
-
-    /// Labelled 0 if outside, 1 if cut and 2 if inside.
-    fn element(&self, element: usize, sketch: &mut Sketch) {
-        let embedding = self.rules.embedding;
-        let part = embedding.parts_of(element).next();
-        sketch.label = part.map_or(0, |part| if embedding.cut_piece(part).is_some() { 1 } else { 2 });
-        sketch.boxes(&embedding.grid.element_bounds(element), [1; 3]);
-    }
-
-    /// The cells of a piece, numbered from `first`, or their points.
-    fn draw(&self, aspect: Aspect, piece: &Piece, first: i32, sketch: &mut Sketch) {
-        let cells = self.cells(piece);
+    /// The integration cells of a leaf, numbered from `first`, or their points.
+    fn draw(&self, aspect: Aspect, leaf: (CellId, &CutCell), first: i32, sketch: &mut Sketch) {
+        let cells = self.cells(leaf);
         if aspect == Aspect::Points {
-            let degree = self.rules.shape(2 * self.degree + 1).map(|n| n - 1);
-            Cell::sample(&cells, &self.rules.order(&piece.bounds, degree), |batch| points(batch, sketch));
+            let degree = self.0.shape(2 * self.0.degree() + 1).map(|n| n - 1);
+            Cell::sample(&cells, &self.0.rules.order(&leaf.1.bounds, degree), |batch| points(batch, sketch));
             return;
         }
         for (number, cell) in (first..).zip(&cells) {

@@ -5,6 +5,7 @@ mod detail;
 mod field;
 mod mesh;
 pub(crate) mod method;
+mod picture;
 mod planar;
 mod polygon;
 mod solid;
@@ -17,72 +18,99 @@ mod winding;
 
 pub(crate) use field::Field;
 pub(crate) use mesh::Mesh;
+pub(crate) use picture::Picture;
 pub(crate) use survey::Survey;
 
-use crate::embed::{Embedding, Part};
+use crate::embed::{CellId, Embedding, Grid};
+use crate::geometry::Brep;
 use detail::Detail;
-use mesh::{Labels, Sketch};
+use mesh::Sketch;
 
 /// A cut domain, and the solution on it if there is one.
 pub(crate) struct Scene<'a> {
-    embedding: &'a Embedding,
-    field: Option<&'a Field<'a>>,
+    pub brep: &'a Brep,
+    /// That of a solid must have kept its outlines.
+    pub embedding: &'a Embedding,
+    pub field: Option<&'a Field<'a>>,
     /// The volume over the area.
-    thickness: f64,
+    pub thickness: f64,
 }
 
-impl<'a> Scene<'a> {
-    /// The embedding of a solid must have kept its outlines.
-    pub fn new(embedding: &'a Embedding, field: Option<&'a Field<'a>>, volume: f64, area: f64) -> Self {
-        Self { embedding, field, thickness: volume / area }
-    }
-
+impl Scene<'_> {
     /// Triangles that face outward, or lines in 2D, each labelled with its face.
     pub fn boundary(&self) -> Mesh {
-        let detail = Detail::of_boundary(&self.embedding.grid, self.thickness, self.degree());
-        let parts: Vec<Part> = (0..self.embedding.pieces.len()).map(Part::Piece).collect();
-        self.mesh(&parts, Labels::Plain("face"), &detail, |part, sketch| {
-            let fragments = part.piece().into_iter().flat_map(|k| self.embedding.pieces[k].fragments());
-            for fragment in fragments.filter(|fragment| !fragment.origin.skirt) {
-                sketch.label = fragment.origin.face as i32 + 1;
+        let embedding = self.embedding;
+        let mut mesh = self.mesh(&embedding.touched, Detail::of_boundary, |cell, detail, sketch| {
+            for (face, fragment) in
+                embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own)))
+            {
+                sketch.label = face as i32 + 1;
                 match &fragment.outline {
-                    Some(sheet) => surface::triangles(sheet, &detail, sketch),
-                    None => fragment.bases.iter().for_each(|base| planar::lines(&planar::curve(base), &detail, sketch)),
+                    Some(sheet) => surface::triangles(sheet, detail, sketch),
+                    None => fragment.bases.iter().for_each(|base| planar::lines(&planar::curve(base), detail, sketch)),
                 }
             }
-        })
+        });
+        mesh.add_integers("face", |_, face| face);
+        mesh.add_integers("body", |_, face| self.brep.faces[face as usize - 1].solid as i32 + 1);
+        self.annotated(mesh, &embedding.touched)
     }
 
     /// Cells that fill the domain.
     pub fn volume(&self) -> Mesh {
-        let Embedding { grid, precision, .. } = self.embedding;
-        let of_grid = if grid.dimension == 2 { Detail::of_boundary } else { Detail::of_interior };
-        let detail = of_grid(grid, self.thickness, self.degree());
-        let parts: Vec<Part> = self.embedding.parts().map(|(_, part)| part).collect();
-        self.mesh(&parts, Labels::None, &detail, |part, sketch| {
-            let Some(piece) = self.embedding.cut_piece(part) else {
-                return sketch.boxes(&self.embedding.bounds_of(part), detail.divisions);
-            };
-            for chunk in &piece.chunks {
-                match grid.dimension {
-                    2 => planar::cells(chunk, &detail, precision.snap, sketch),
-                    _ => solid::cells(chunk, &grid.element_bounds(chunk.element), &detail, sketch),
+        let (embedding, leaves) = (self.embedding, self.embedding.leaves().collect::<Vec<_>>());
+        let planar = embedding.dimension() == 2;
+        let mut mesh = self.mesh(
+            &leaves,
+            if planar { Detail::of_boundary } else { Detail::of_interior },
+            |cell, detail, sketch| {
+                let Some(cut) = embedding.cut_cell(cell) else {
+                    return sketch.boxes(&embedding.bounds(cell), detail.divisions);
+                };
+                for component in cut.components.iter() {
+                    match planar {
+                        true => planar::cells(component, detail, embedding.precision.snap, sketch),
+                        false => solid::cells(
+                            component,
+                            &embedding.grid_of(cell).element_bounds(component.element),
+                            detail,
+                            sketch,
+                        ),
+                    }
                 }
-            }
-        })
+            },
+        );
+        // Bodies that were cut as one cannot be told apart.
+        if embedding.bodies > 1 || self.brep.bodies.len() == 1 {
+            mesh.add_integers("body", |leaf, _| embedding.cell(leaves[leaf]).body as i32 + 1);
+        }
+        self.annotated(mesh, &leaves)
     }
 
-    fn degree(&self) -> Option<usize> {
-        self.field.map(|field| field.space.bases[0].degree)
+    fn annotated(&self, mut mesh: Mesh, leaves: &[CellId]) -> Mesh {
+        if self.embedding.levels.len() > 1 {
+            mesh.add_integers("level", |leaf, _| leaves[leaf].level as i32);
+        }
+        mesh
     }
 
-    fn mesh(&self, parts: &[Part], labels: Labels, detail: &Detail, draw: impl Fn(Part, &mut Sketch) + Sync) -> Mesh {
-        let mut mesh = Mesh::new(self.embedding.grid.bounds, detail.resolution(&self.embedding.grid), labels);
+    fn mesh(
+        &self,
+        leaves: &[CellId],
+        detail: fn(&Grid, f64, Option<usize>) -> Detail,
+        draw: impl Fn(CellId, &Detail, &mut Sketch) + Sync,
+    ) -> Mesh {
+        let (levels, degree) = (&self.embedding.levels, self.field.map(|field| field.discretization.degree()));
+        let mut details: Vec<Detail> = levels.iter().map(|level| detail(&level.grid, self.thickness, degree)).collect();
+        details.iter_mut().zip(levels).skip(1).for_each(|(detail, level)| *detail = detail.within(&level.grid));
+        let resolution = details[levels.len() - 1].resolution(&levels[levels.len() - 1].grid);
+        let mut mesh = Mesh::new(self.embedding.grid().bounds, resolution);
         mesh.columns = self.field.map_or(&[], Field::columns);
-        mesh.fill(parts, Some(self.field.map_or(0.0, Field::least_jump)), |&part, sketch| {
-            draw(part, sketch);
+        mesh.fill(leaves, Some(self.field.map_or(0.0, Field::least_jump)), |&cell, sketch| {
+            sketch.body = self.embedding.cell(cell).body;
+            draw(cell, &details[cell.level], sketch);
             if let Some(field) = self.field {
-                sketch.values = field.values(part, &sketch.points);
+                sketch.values = field.values(cell, &sketch.points);
             }
         });
         mesh

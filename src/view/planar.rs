@@ -2,7 +2,7 @@
 
 use super::detail::{Detail, chords};
 use super::mesh::{Shape, Sketch};
-use crate::embed::Chunk;
+use crate::embed::Component;
 use crate::geometry::{Curve, Uv};
 use crate::quadrature::{Base, positive};
 
@@ -16,9 +16,9 @@ pub(super) fn lines(curve: &Curve, detail: &Detail, sketch: &mut Sketch) {
     (first..first + count).for_each(|k| sketch.cell(Shape::Line, [k, k + 1]));
 }
 
-/// Divides a chunk's J+ cells. Their rulings are parallel, so no quadrilateral can fold.
-pub(super) fn cells(chunk: &Chunk, detail: &Detail, slack: f64, sketch: &mut Sketch) {
-    let curves: Vec<Curve> = chunk.bases().map(curve).collect();
+/// Divides a component's J+ cells. Their rulings are parallel, so no quadrilateral can fold.
+pub(super) fn cells(component: &Component, detail: &Detail, slack: f64, sketch: &mut Sketch) {
+    let curves: Vec<Curve> = component.bases().map(curve).collect();
     for cell in positive::cells(&curves, slack.max(1e-4 * detail.sag)) {
         let nu = chords([0.0, 1.0].map(|v| detail.density(|u| cell.at(Uv::new(u, v)))).into_iter().fold(0.0, f64::max));
         let height = |u: f64| (cell.at(Uv::new(u, 1.0)) - cell.at(Uv::new(u, 0.0))).norm();

@@ -2,14 +2,14 @@
 //!
 //! The planes of the boundary's triangles split the box into convex leaves, so the triangles need
 //! not fit together. A leaf is inside if it lies behind its last plane. Where that is in doubt, or
-//! the leaves miss the chunk's known volume, the winding number decides.
+//! the leaves miss the component's known volume, the winding number decides.
 
 use super::convex::{Convex, Plane, Ring, flux};
 use super::detail::{Detail, chords};
 use super::mesh::Sketch;
 use super::surface;
 use super::winding::Surface;
-use crate::embed::Chunk;
+use crate::embed::Component;
 use crate::geometry::{Bounds, Point, ROUND_OFF, Uv};
 use std::cell::LazyCell;
 
@@ -42,10 +42,11 @@ struct Partition {
     noise: f64,
 }
 
-pub(super) fn cells(chunk: &Chunk, element: &Bounds, detail: &Detail, sketch: &mut Sketch) {
+pub(super) fn cells(component: &Component, element: &Bounds, detail: &Detail, sketch: &mut Sketch) {
     let undivided = Detail { length: f64::INFINITY, ..*detail };
     let mut boundary = Sketch::default();
-    let sheets = chunk.fragments.iter().filter(|fragment| !fragment.origin.skirt).filter_map(|f| f.outline.as_deref());
+    let sheets =
+        component.fragments.iter().filter(|fragment| !fragment.origin.skirt).filter_map(|f| f.outline.as_deref());
     sheets.for_each(|sheet| surface::triangles(sheet, &undivided, &mut boundary));
     let triangles = || boundary.cells().map(|(_, corners)| [0, 1, 2].map(|k| boundary.points[corners[k] as usize]));
 
@@ -59,11 +60,11 @@ pub(super) fn cells(chunk: &Chunk, element: &Bounds, detail: &Detail, sketch: &m
     let allowed = 0.5 * partition.flatness * facets.iter().map(|facet| facet.area).sum::<f64>();
     let mut leaves = partition.leaves(element, detail.divisions, facets);
 
-    let closed = LazyCell::new(|| Surface::new(triangles().chain(walls(chunk, &undivided)).collect()));
+    let closed = LazyCell::new(|| Surface::new(triangles().chain(walls(component, &undivided)).collect()));
     let is_inside = |leaf: &Leaf| Some(closed.surrounds(&leaf.cell.center()));
     leaves.iter_mut().filter(|leaf| leaf.inside.is_none()).for_each(|leaf| leaf.inside = is_inside(leaf));
     let filled = |leaf: &Leaf| if leaf.inside == Some(true) { leaf.volume } else { 0.0 };
-    let volume = chunk.closure(&element.center()).volume(3);
+    let volume = component.closure(&element.center()).volume(3);
     let mut excess = leaves.iter().map(filled).sum::<f64>() - volume;
     if excess.abs() > allowed {
         leaves.sort_by(|a, b| b.volume.total_cmp(&a.volume));
@@ -180,10 +181,10 @@ impl Branch {
     }
 }
 
-/// Signed triangles that add up to a chunk's walls.
-fn walls(chunk: &Chunk, detail: &Detail) -> Vec<[Point; 3]> {
+/// Signed triangles that add up to a component's walls.
+fn walls(component: &Component, detail: &Detail) -> Vec<[Point; 3]> {
     let mut triangles = Vec::new();
-    for patch in chunk.walls.iter().flat_map(|wall| wall.bases()).map(|base| &base.patch) {
+    for patch in component.sides.iter().flat_map(|wall| wall.bases()).map(|base| &base.patch) {
         let corners = [Uv::zeros(), Uv::x(), Uv::repeat(1.0), Uv::y(), Uv::zeros()];
         for (side, ends) in corners.windows(2).enumerate() {
             let edge = |t: f64| patch.at(ends[0].lerp(&ends[1], t));

@@ -1,12 +1,12 @@
 //! The faces as `plica check` shows them. No grid is involved, so it works where a cut would fail.
 
 use super::detail::Detail;
-use super::mesh::{Labels, Mesh, Shape, Sketch};
+use super::mesh::{Mesh, Shape, Sketch};
+use super::picture::Picture;
 use super::{convex, planar, polygon, surface};
 use crate::Result;
 use crate::geometry::{Brep, Face, Point, Uv, measure};
 use crate::kernels::gauss;
-use crate::output::picture::Picture;
 use rayon::prelude::*;
 
 pub(crate) struct Survey {
@@ -30,12 +30,14 @@ impl Survey {
         let thickness = volume / areas.iter().sum::<f64>();
 
         let detail = Detail::of_shape(thickness.abs().max(1e-6 * size));
-        let mut mesh = Mesh::new(bounds, Point::repeat((0.02 * detail.sag).min(1e-6 * size)), Labels::Plain("face"));
+        let mut mesh = Mesh::new(bounds, Point::repeat((0.02 * detail.sag).min(1e-6 * size)));
         let numbered: Vec<(i32, &Face)> = (1..).zip(&brep.faces).collect();
         mesh.fill(&numbered, Some(0.0), |&(number, face), sketch| {
             sketch.label = number;
             draw(face, &detail, sketch);
         });
+        mesh.add_integers("face", |_, face| face);
+        mesh.add_integers("body", |face, _| brep.faces[face].solid as i32 + 1);
         let picture = if brep.dimension == 2 { enclosed(&mesh, &origin, size) } else { mesh.picture() };
         Ok(Self { areas, centroids, picture, vtk: mesh.into_vtu()? })
     }

@@ -3,7 +3,7 @@
 //! vtkio writes the XML. Its own data set would widen every index to 64 bits and hand the compressor
 //! one number at a time on one thread, so the arrays and the few elements around them are made here.
 
-use super::mesh::{Labels, Mesh};
+use super::mesh::{CellArray, Mesh};
 use crate::geometry::bernstein;
 use crate::{Error, Result};
 use base64::Engine;
@@ -90,13 +90,10 @@ impl Mesh {
             point_data.push(floats(name, values.clone(), fits_single(values)).with_num_comp(components as u32));
             first += components;
         }
-        let mut cell_data = Vec::new();
-        if let Labels::Signed(_) = self.labelling {
-            cell_data.push(integers("sign", self.labels.iter().map(|label| label.signum())));
-        }
-        if let Labels::Plain(name) | Labels::Signed(name) = self.labelling {
-            cell_data.push(integers(name, self.labels.iter().map(|label| label.abs())));
-        }
+        let cell_array = |(name, array): &(&str, CellArray)| match array {
+            CellArray::Integers(values) => integers(name, values.iter().copied()),
+        };
+        let cell_data = self.cell_arrays.iter().map(cell_array).collect();
         let plain = |data_array| AttributeData { data_array, ..AttributeData::default() };
         // ParaView colours by the first scalar when it opens the file.
         let active = |arrays: Vec<DataArray>| {

@@ -7,6 +7,8 @@ mod cuts;
 mod folder;
 mod library;
 mod manual;
+mod materials;
 mod physics;
+mod refinement;
 mod studies;
 mod workspace;

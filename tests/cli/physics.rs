@@ -1,13 +1,8 @@
 //! Problems with closed-form answers, set up as an engineer would.
 
-use crate::workspace::{Workspace, assert_close, assert_says};
+use crate::workspace::{Workspace, assert_close, assert_says, last_run};
 use serde_json::Value;
 use std::f64::consts::PI;
-
-fn last_run(config: &str, settings: &[&str]) -> Value {
-    let settings: Vec<&str> = settings.iter().copied().chain(["output.vtk=none"]).collect();
-    Workspace::new(config).summary(&settings)["runs"].as_array().unwrap().last().unwrap().clone()
-}
 
 const PIPE: &str = "
 geometry.solid = 'outer - inner'
@@ -42,7 +37,7 @@ fn iterations_do_not_grow_with_the_grid() {
         );
         run["solver"]["iterations"].as_u64().unwrap()
     });
-    assert!(counts[0] > 0 && counts[1] <= 45, "{counts:?}");
+    assert!(counts[0] > 0 && counts[1] <= counts[0] + 8, "{counts:?}");
 }
 
 #[test]

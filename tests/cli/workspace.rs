@@ -87,6 +87,13 @@ impl Workspace {
     }
 }
 
+/// Of a config with these values set, and without VTK files.
+#[track_caller]
+pub fn last_run(config: &str, settings: &[&str]) -> Value {
+    let settings: Vec<&str> = settings.iter().copied().chain(["output.vtk=none"]).collect();
+    Workspace::new(config).summary(&settings)["runs"].as_array().unwrap().last().unwrap().clone()
+}
+
 #[track_caller]
 pub fn assert_close(found: &Value, expected: f64, tolerance: f64) {
     assert!(found.as_f64().is_some_and(|found| (found - expected).abs() <= tolerance), "{found}, expected {expected}");

@@ -1,0 +1,111 @@
+//! The discretization itself.
+
+use crate::Result;
+use crate::embed::{CellId, ContactFacet, CutCell, Embedding, Pieces};
+use crate::geometry::{Bounds, Point};
+use crate::kernels::Tensor;
+use crate::quadrature::{Base, Cell, Decomposition, Folding, Order, Seed, Tally};
+use crate::spline::{Gaps, Space};
+use std::sync::{Arc, OnceLock};
+
+/// The leaves of an embedding, with the splines on them. It owns its data.
+pub(crate) struct Discretization {
+    /// Runs that differ only in their degree or their rules share it.
+    pub embedding: Arc<Embedding>,
+    pub space: Space,
+    pub rules: Rules,
+    pub pieces: Pieces,
+    pub contacts: Vec<ContactFacet>,
+    /// By cut cell. They are made when first asked for, since the first use decides how many are needed.
+    pub(super) moments: Vec<OnceLock<Moments>>,
+}
+
+/// How to integrate.
+#[derive(Clone, Copy)]
+pub(crate) struct Rules {
+    /// The integration cells that the user has asked for, if any.
+    pub folding: Option<Folding>,
+    /// Points per direction, unless they adapt to the tolerance.
+    pub points: Option<usize>,
+    pub tolerance: f64,
+}
+
+/// The Legendre moments of a cut cell's own volume.
+#[derive(Clone, Debug)]
+pub(super) struct Moments {
+    pub bounds: Bounds,
+    pub values: Tensor,
+    pub tally: Tally,
+}
+
+impl Rules {
+    /// The points for polynomials of these degrees on a box.
+    pub fn order(&self, bounds: &Bounds, degree: [usize; 3]) -> Order {
+        self.points.map_or(Order::adapted(*bounds, degree, self.tolerance), Order::Fixed)
+    }
+}
+
+impl Discretization {
+    pub fn new(embedding: Arc<Embedding>, degree: usize, gaps: Gaps, rules: Rules) -> Result<Self> {
+        // Functions that are not split join the pieces that they span.
+        let reach = if gaps == Gaps::Ignored { degree } else { 0 };
+        let (space, (pieces, contacts)) = rayon::join(
+            || Space::new(&embedding, degree, gaps),
+            || (Pieces::new(&embedding, reach), embedding.contact_facets()),
+        );
+        let moments = vec![OnceLock::new(); embedding.cut_cells.len()];
+        Ok(Self { embedding, space, rules, pieces, contacts: contacts?, moments })
+    }
+
+    pub fn degree(&self) -> usize {
+        self.space.degree()
+    }
+
+    /// `count` along the axes of the model, and 1 along the third axis of a planar one.
+    pub fn shape(&self, count: usize) -> [usize; 3] {
+        [count, count, if self.embedding.dimension() == 3 { count } else { 1 }]
+    }
+
+    #[inline]
+    pub fn piece(&self, cell: CellId) -> usize {
+        self.pieces.of(&self.embedding, cell)
+    }
+
+    #[inline]
+    pub fn body(&self, cell: CellId) -> usize {
+        self.embedding.cell(cell).body as usize
+    }
+
+    /// By function: the piece that it lives on.
+    pub fn pieces_of_functions(&self) -> Vec<u32> {
+        self.space.homes().map(|cell| self.piece(cell) as u32).collect()
+    }
+
+    /// The box on which a leaf's polynomials are expanded. It holds all the points of its integration cells.
+    pub fn frame(&self, cell: CellId) -> Bounds {
+        let mut bounds = self.embedding.bounds(cell);
+        if let (Some(_), Some(Folding { decomposition: Decomposition::Cones, seed: Seed::At(local) })) =
+            (self.embedding.cut_cell(cell), self.rules.folding)
+        {
+            let element = self.embedding.element_bounds(cell);
+            bounds.include(&(element.min + element.size().component_mul(&local)));
+        }
+        bounds
+    }
+
+    /// The integration cells whose points stay closest to the material.
+    pub fn closest_folding(&self) -> Folding {
+        Folding::new(Decomposition::Positive, Seed::Vertex, self.embedding.dimension())
+    }
+
+    /// The integration cells of a leaf, which has this geometry.
+    pub fn folded_cells<'c>(&self, cell: CellId, cut: &'c CutCell, folding: Folding) -> Vec<Cell<'c>> {
+        let bases: Vec<&Base> = cut.bases().collect();
+        folding.cells(&bases, &self.embedding.element_bounds(cell), self.embedding.precision.snap)
+    }
+
+    /// The value and the gradient of a spline at points in or near a leaf.
+    pub fn evaluate(&self, cell: CellId, spline: &[f64], points: &[Point]) -> [Vec<f64>; 4] {
+        self.space.evaluate(cell, &self.embedding.bounds(cell), spline, points)
+    }
+}

@@ -1,0 +1,283 @@
+//! A user's formula, and the degree of the polynomial that stands in for it on a box.
+
+use crate::config::Datum;
+use crate::embed::{CellId, Embedding};
+use crate::expr::{Expr, Inputs, Program, Var};
+use crate::geometry::{Bounds, Point, place, short};
+use crate::kernels::{Tensor, all_finite};
+use crate::quadrature::legendre;
+use crate::{Error, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The numbers of Gauss points at which a formula is tried in turn. The last is for 2D only.
+const LADDER: [usize; 3] = [8, 13, 24];
+/// A polynomial of a higher degree is treated like any other function.
+const MAX_POLYNOMIAL: usize = 24;
+/// The degree that is assumed where no polynomial fits.
+pub(super) const ROUGH_DEGREE: usize = 6;
+
+pub(crate) struct Coefficient {
+    pub expr: Expr,
+    pub place: String,
+    program: Program,
+    pub constant: Option<f64>,
+    /// Its degrees, if it is a polynomial in the coordinates and the solution.
+    pub(super) polynomial: Option<[usize; 3]>,
+    /// Its size in the domain, against which errors are judged.
+    pub scale: f64,
+    /// For boundary data: the degree that stands in for it on any element.
+    pub boundary_degree: [usize; 3],
+    pub(super) uses_solution: bool,
+    pub uses_normal: bool,
+    dimension: usize,
+    /// By body: whether it is meant to have a value there.
+    bodies: Arc<[bool]>,
+    /// Set once a rule has failed to resolve it.
+    rough: AtomicBool,
+}
+
+/// Points spread over the domain, at which formulas are sized up.
+pub(crate) struct Probing<'a> {
+    embedding: &'a Embedding,
+    /// By body: whether it is probed.
+    bodies: Arc<[bool]>,
+    /// Some of the leaves on the boundary.
+    touched: Vec<CellId>,
+    /// The solution's degree.
+    degree: usize,
+    tolerance: f64,
+    at: [Vec<f64>; 3],
+}
+
+impl<'a> Probing<'a> {
+    /// In those bodies that are `wanted`.
+    pub fn new(embedding: &'a Embedding, degree: usize, tolerance: f64, wanted: impl Fn(usize) -> bool) -> Self {
+        const POINTS: usize = 1024;
+        let spread = |cells: Vec<CellId>| {
+            let step = (cells.len() / POINTS) | 1;
+            cells.into_iter().step_by(step)
+        };
+        let is_wanted = |cell: &CellId| wanted(embedding.cell(*cell).body as usize);
+        let inside = (0..embedding.levels[0].cells.len()).map(|index| CellId { level: 0, index });
+        let inside = spread(inside.filter(|&cell| embedding.cell(cell).cut.is_none()).filter(is_wanted).collect());
+        let touched: Vec<CellId> = spread(embedding.touched.iter().copied().filter(is_wanted).collect()).collect();
+        let corners = touched
+            .iter()
+            .flat_map(|&cell| embedding.fragments(cell).flat_map(|fragment| fragment.corners()).take(2).copied());
+        let points: Vec<Point> = inside.map(|cell| embedding.element_bounds(cell).center()).chain(corners).collect();
+        Self {
+            embedding,
+            bodies: (0..embedding.bodies).map(&wanted).collect(),
+            touched,
+            degree,
+            tolerance,
+            at: [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect()),
+        }
+    }
+
+    pub fn in_volume(&self, datum: &Datum) -> Coefficient {
+        let (expr, dimension) = (&datum.expr, self.embedding.dimension());
+        let of_solution: Option<usize> = Var::SOLUTION.iter().map(|&var| expr.degree(var)).sum();
+        let along = |d: usize| {
+            if d < dimension { Some(expr.degree(Var::ALL[d])? + of_solution? * self.degree) } else { Some(0) }
+        };
+        let degrees = [0, 1, 2].map(|d| along(d).filter(|&degree| degree <= MAX_POLYNOMIAL));
+        let mut coefficient = Coefficient {
+            expr: expr.clone(),
+            place: datum.place.clone(),
+            program: Program::new(&[expr]),
+            constant: expr.as_constant(),
+            polynomial: degrees.iter().all(Option::is_some).then(|| degrees.map(|degree| degree.unwrap_or(0))),
+            scale: 0.0,
+            boundary_degree: [0; 3],
+            uses_solution: Var::SOLUTION.iter().any(|&var| expr.uses(var)),
+            uses_normal: Var::NORMAL.iter().any(|&var| expr.uses(var)),
+            dimension,
+            bodies: self.bodies.clone(),
+            rough: AtomicBool::new(false),
+        };
+        if !coefficient.uses_solution {
+            let mut sizes: Vec<f64> =
+                self.values(&coefficient).into_iter().map(f64::abs).filter(|size| size.is_finite()).collect();
+            // Not the very largest, which may sit on a singularity.
+            let rank = sizes.len() * 19 / 20;
+            coefficient.scale =
+                if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
+        }
+        coefficient
+    }
+
+    pub fn on_boundary(&self, datum: &Datum) -> Coefficient {
+        let mut coefficient = self.in_volume(datum);
+        let sample =
+            self.touched.iter().step_by(self.touched.len() / (8 + self.embedding.touched.len() / 32).min(256) + 1);
+        let degree_on =
+            |&cell: &CellId| coefficient.degree_on(&self.embedding.element_bounds(cell), None, self.tolerance);
+        let highest =
+            sample.map(|cell| degree_on(cell).unwrap_or([ROUGH_DEGREE; 3]).into_iter().fold(0, usize::max)).max();
+        // The terms of a smooth function fall off, so its highest ones need not be integrated exactly.
+        let effective = (2 * highest.unwrap_or(0)).div_ceil(3).max(2);
+        coefficient.boundary_degree =
+            coefficient.polynomial.unwrap_or([0, 1, 2].map(|d| if d < coefficient.dimension { effective } else { 0 }));
+        coefficient
+    }
+
+    /// Fails if the coefficient is clearly negative at one of the points.
+    pub fn require_not_negative(&self, coefficient: &Coefficient, rule: &str) -> Result<()> {
+        let values = self.values(coefficient);
+        let slack = 1e-6 * values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+        match values.iter().position(|&value| value < -slack) {
+            Some(k) => Err(coefficient.wrong_sign(rule, values[k], &Point::from_fn(|d, _| self.at[d][k]))),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails if a symmetric matrix, given by its entries on and above the diagonal, is not positive definite at one
+    /// of the points.
+    pub fn require_definite(&self, entries: &[([usize; 2], Coefficient)], written: &str) -> Result<()> {
+        let (values, dimension) =
+            (entries.iter().map(|(_, entry)| self.values(entry)).collect::<Vec<_>>(), self.embedding.dimension());
+        for k in 0..self.at[0].len() {
+            let mut matrix = nalgebra::Matrix3::from_fn(|a, b| f64::from(u8::from(a == b && a >= dimension)));
+            entries
+                .iter()
+                .zip(&values)
+                .for_each(|(&([a, b], _), values)| (matrix[(a, b)], matrix[(b, a)]) = (values[k], values[k]));
+            if matrix.iter().all(|entry| entry.is_finite()) && matrix.cholesky().is_none() {
+                let at = place(&Point::from_fn(|d, _| self.at[d][k]), dimension);
+                return Err(Error::input(format!("must be positive definite, but is not at {at}")).at(written));
+            }
+        }
+        Ok(())
+    }
+
+    fn values(&self, coefficient: &Coefficient) -> Vec<f64> {
+        let normals = coefficient.stand_in_normals(self.at[0].len());
+        coefficient.at_points([&self.at[0], &self.at[1], &self.at[2]], &normals, &Default::default())
+    }
+}
+
+fn inputs<'v>(at: [&'v [f64]; 3], normals: &'v [Vec<f64>; 3], solution: &'v [Vec<f64>; 4]) -> Inputs<'v> {
+    let ([nx, ny, nz], [u, ux, uy, uz]) = (normals, solution);
+    [at[0], at[1], at[2], nx, ny, nz, u, ux, uy, uz]
+}
+
+impl Coefficient {
+    pub fn is_zero(&self) -> bool {
+        self.constant == Some(0.0)
+    }
+
+    pub(super) fn holds_in(&self, body: usize) -> bool {
+        self.bodies[body]
+    }
+
+    /// Whether some rule has failed to resolve it: it jumps, or varies much within an element.
+    pub fn is_rough(&self) -> bool {
+        self.rough.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn mark_rough(&self) {
+        self.rough.store(true, Ordering::Relaxed);
+    }
+
+    /// Its values, if it depends on the position alone.
+    pub fn at(&self, points: &[Point]) -> Vec<f64> {
+        let at = [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect::<Vec<f64>>());
+        self.at_points(at.each_ref().map(Vec::as_slice), &Default::default(), &Default::default())
+    }
+
+    pub(super) fn at_points(&self, at: [&[f64]; 3], normals: &[Vec<f64>; 3], solution: &[Vec<f64>; 4]) -> Vec<f64> {
+        let mut values = vec![self.constant.unwrap_or(0.0); at[0].len()];
+        if self.constant.is_none() {
+            self.program.eval(&inputs(at, normals, solution), at[0].len(), &mut values);
+        }
+        values
+    }
+
+    pub(super) fn on_grid(&self, [x, y, z]: &[Vec<f64>; 3], solution: &[Vec<f64>; 4]) -> Tensor {
+        let mut values = Tensor::zeros([x.len(), y.len(), z.len()]);
+        let normals = self.stand_in_normals(values.data.len());
+        self.program.eval_grid([x, y, z], &inputs([&[]; 3], &normals, solution), &mut values.data);
+        values
+    }
+
+    /// Away from the boundary, any direction that favours no axis shows how a formula varies.
+    fn stand_in_normals(&self, count: usize) -> [Vec<f64>; 3] {
+        [0.48, 0.6, 0.64].map(|component| vec![component; if self.uses_normal { count } else { 0 }])
+    }
+
+    /// The values at a box's Gauss points, given the solution's series there.
+    pub fn on_box(&self, bounds: &Bounds, shape: [usize; 3], solution: Option<&Tensor>) -> Tensor {
+        let nodes = legendre::nodes(bounds, shape);
+        let mut field = Default::default();
+        if let Some(series) = solution.filter(|_| self.uses_solution) {
+            let [x, y, z] = [0, 1, 2].map(|d| Tensor::from_fn(shape, |index| nodes[d][index[d]]).data);
+            legendre::evaluate(series, bounds, [&x, &y, &z], &mut field);
+        }
+        self.on_grid(&nodes, &field)
+    }
+
+    /// The degrees of a polynomial that matches it all over a box, if there is one.
+    pub fn degree_on(&self, bounds: &Bounds, solution: Option<&Tensor>, tolerance: f64) -> Option<[usize; 3]> {
+        if self.polynomial.is_some() {
+            return self.polynomial;
+        }
+        for &n in &LADDER[..5 - self.dimension] {
+            let values = self.on_box(bounds, [0, 1, 2].map(|d| if d < self.dimension { n } else { 1 }), solution);
+            if !all_finite(&values.data) {
+                return None;
+            }
+            let series = legendre::series(&values);
+            // The noise of the coordinates shows in the values as a share of their variation.
+            let noise = 8.0 * f64::EPSILON * (n as f64 + bounds.magnitude() / bounds.size().amax());
+            let negligible = tolerance.max(noise)
+                * series.data.iter().take(2 * n).fold(self.scale, |most, term| most.max(term.abs()));
+            let mut degree = [0; 3];
+            for (line, terms) in series.data.chunks_exact(n).enumerate() {
+                if let Some(last) = terms.iter().rposition(|term| term.abs() > negligible) {
+                    degree = [degree[0].max(last), degree[1].max(line % n), degree[2].max(line / n)];
+                }
+            }
+            if degree.iter().all(|&degree| degree + 3 <= n) {
+                return Some(degree);
+            }
+        }
+        None
+    }
+
+    pub(super) fn undefined(&self, at: &Point) -> Error {
+        Error::input(format!("has no finite value at {}", place(at, self.dimension))).at(&self.place)
+    }
+
+    pub fn wrong_sign(&self, rule: &str, value: f64, at: &Point) -> Error {
+        Error::input(format!("{rule}, but is {} at {}", short(value), place(at, self.dimension))).at(&self.place)
+    }
+
+    /// Fails at the first value on a grid that is not finite.
+    pub fn require_finite(&self, values: &[f64], nodes: &[Vec<f64>; 3]) -> Result<()> {
+        if all_finite(values) {
+            return Ok(());
+        }
+        Err(self.undefined(&grid_point(nodes, values.iter().position(|value| !value.is_finite()).unwrap_or(0))))
+    }
+}
+
+/// The point of a tensor grid at an index, which may count on through several arrays of values.
+pub(crate) fn grid_point([x, y, z]: &[Vec<f64>; 3], k: usize) -> Point {
+    Point::new(x[k % x.len()], y[k / x.len() % y.len()], z[k / x.len() / y.len() % z.len()])
+}
+
+/// Gives each `undefined` value that of the nearest `defined` point, or 0 if there is none.
+pub(crate) fn fill_from_nearest(
+    values: &mut [f64],
+    defined: &[usize],
+    undefined: &[usize],
+    at: impl Fn(usize) -> Point,
+) {
+    for &k in undefined {
+        let distance = |other: usize| (at(other) - at(k)).norm_squared();
+        let nearest = defined.iter().min_by(|&&a, &&b| distance(a).total_cmp(&distance(b)));
+        values[k] = nearest.map_or(0.0, |&other| values[other]);
+    }
+}

@@ -1,0 +1,20 @@
+//! The seam between geometry and physics: a list of cells, each with its moments, facets, functions and extraction
+//! operator, and the means to integrate formulas over them. Knows nothing of the PDE.
+
+mod cells;
+mod coefficient;
+mod integrals;
+mod interior;
+mod local;
+mod pattern;
+mod range;
+mod rows;
+mod surface;
+mod volume;
+
+pub(crate) use cells::{Discretization, Rules};
+pub(crate) use coefficient::{Coefficient, Probing, fill_from_nearest, grid_point};
+pub(crate) use integrals::{Measures, SurfaceValues};
+pub(crate) use local::{Anisotropy, LocalMatrix};
+pub(crate) use rows::{Block, Constants, RowSums};
+pub(crate) use surface::product;

@@ -1,0 +1,42 @@
+//! Formulas at the quadrature points of the boundary.
+
+use super::cells::Discretization;
+use super::coefficient::{Coefficient, fill_from_nearest};
+use crate::Result;
+use crate::geometry::Point;
+use crate::kernels::all_finite;
+use crate::quadrature::SurfacePoints;
+
+pub(crate) fn product<'v>(a: &'v [f64], b: &'v [f64]) -> impl Iterator<Item = f64> + Clone + 'v {
+    a.iter().zip(b).map(|(a, b)| a * b)
+}
+
+impl Discretization {
+    /// Round-off puts some points a hair outside the domain, and folded patches reach beyond their
+    /// face, so a point without a finite value is tried further in before it counts as undefined.
+    pub fn on_surface(&self, formula: &Coefficient, points: &SurfacePoints) -> Result<Vec<f64>> {
+        let normals = if formula.uses_normal { points.normals() } else { Default::default() };
+        let mut values = formula.at_points(points.coordinates(), &normals, &Default::default());
+        if formula.constant.is_some() || all_finite(&values) {
+            return Ok(values);
+        }
+        let (normals, step) = (points.normals(), 4.0 * self.embedding.precision.weld);
+        let [x, y, z] =
+            [0, 1, 2].map(|d| points.at[d].iter().zip(&normals[d]).map(|(x, n)| x - step * n).collect::<Vec<f64>>());
+        let inner = formula.at_points([&x, &y, &z], &normals, &Default::default());
+        values.iter_mut().zip(inner).filter(|(value, _)| !value.is_finite()).for_each(|(value, inner)| *value = inner);
+
+        let at = |q: usize| Point::new(x[q], y[q], z[q]);
+        let (defined, undefined): (Vec<usize>, Vec<usize>) = (0..values.len()).partition(|&q| values[q].is_finite());
+        let depth = 1e-4 * self.embedding.grid().spacing_range().0 + step;
+        let on_the_face = |&&q: &&usize| {
+            let below = at(q) - Point::from_fn(|d, _| normals[d][q]) * depth;
+            points.weight[q] > 0.0 && self.embedding.surrounds(&below, 0.3 * depth, |body| formula.holds_in(body))
+        };
+        if let Some(&q) = undefined.iter().step_by(undefined.len() / 4 + 1).find(on_the_face) {
+            return Err(formula.undefined(&Point::from_fn(|d, _| points.at[d][q])));
+        }
+        fill_from_nearest(&mut values, &defined, &undefined, at);
+        Ok(values)
+    }
+}

@@ -1,0 +1,213 @@
+//! The cells of all levels.
+//!
+//! Level 0 is the base grid, and each further level halves the elements of the one before. A finer level holds only
+//! the children of refined cells, so nothing is stored for the rest of its grid. The cells that are not refined
+//! are the leaves, and they cover the domain once.
+
+use super::boundary::Role;
+use super::cut_cell::CutCell;
+use super::fragment::Fragment;
+use super::grid::Grid;
+use super::precision::{CutOptions, Precision};
+use crate::geometry::Bounds;
+use crate::lattice::{self, Lattice, Position};
+use std::sync::Arc;
+
+/// A B-rep cut by a hierarchy of grids.
+#[derive(Clone)]
+pub(crate) struct Embedding {
+    pub precision: Precision,
+    pub options: CutOptions,
+    /// Coarse to fine. A uniform grid has one.
+    pub levels: Vec<Level>,
+    /// The cells refer to these by index. Refinement only appends.
+    pub cut_cells: Vec<CutCell>,
+    /// The leaves that the boundary touches.
+    pub touched: Vec<CellId>,
+    /// By surface of the boundary that was cut: its body and its role.
+    pub surfaces: Vec<(usize, Role)>,
+    /// One more than the greatest index of a body.
+    pub bodies: usize,
+    /// The largest gap in the model that nothing closes.
+    pub(super) leak: f64,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Level {
+    pub grid: Grid,
+    /// Numbers the cells by their elements.
+    pub lattice: Arc<Lattice>,
+    pub cells: Vec<Cell>,
+}
+
+/// An active cell: the connected material of one body in one element. It has polynomials of its own.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cell {
+    /// Its index among the cut cells, unless it is all material and no boundary touches it.
+    pub cut: Option<u32>,
+    pub body: u32,
+    /// Which of the cells in its element's parent it is a child of.
+    pub(super) parent: u32,
+    /// The index of its ancestor on the base level.
+    pub(super) root: u32,
+    pub refined: bool,
+    /// A bit for each [`Side::index`](super::Side::index) through which its material runs on into a coarser leaf.
+    pub hanging_sides: u8,
+}
+
+/// Names a cell until the next refinement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct CellId {
+    pub level: usize,
+    pub index: usize,
+}
+
+impl Cell {
+    /// A cell of the base level.
+    pub(super) fn new(body: usize, cut: Option<u32>) -> Self {
+        Self { cut, body: body as u32, parent: 0, root: 0, refined: false, hanging_sides: 0 }
+    }
+}
+
+impl Level {
+    /// Cells of one element keep their order. Only the `base` level is worth a table of all elements.
+    pub(super) fn new(grid: Grid, mut cells: Vec<(Position, Cell)>, base: bool) -> Self {
+        cells.sort_by_key(|&(element, _)| lattice::order(element));
+        let lattice = Arc::new(Lattice::new(grid.cells, cells.iter().map(|&(element, _)| element), base));
+        let root =
+            |(index, (_, cell)): (u32, &(Position, Cell))| if base { Cell { root: index, ..*cell } } else { *cell };
+        Self { grid, lattice, cells: (0..).zip(&cells).map(root).collect() }
+    }
+
+    /// Each cell with its element.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (Position, Cell)> + '_ {
+        self.cells.iter().enumerate().map(|(index, &cell)| (self.lattice.position(index), cell))
+    }
+}
+
+impl Embedding {
+    /// The base grid.
+    #[inline]
+    pub fn grid(&self) -> &Grid {
+        &self.levels[0].grid
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.grid().dimension
+    }
+
+    pub fn has_one_body(&self) -> bool {
+        self.bodies == 1
+    }
+
+    #[inline]
+    pub fn cell(&self, id: CellId) -> &Cell {
+        &self.levels[id.level].cells[id.index]
+    }
+
+    #[inline]
+    pub fn grid_of(&self, id: CellId) -> &Grid {
+        &self.levels[id.level].grid
+    }
+
+    /// A cell's element in the grid of its level.
+    #[inline]
+    pub fn element(&self, id: CellId) -> Position {
+        self.levels[id.level].lattice.position(id.index)
+    }
+
+    pub fn element_bounds(&self, id: CellId) -> Bounds {
+        self.grid_of(id).element_bounds(self.element(id))
+    }
+
+    /// The cell's geometry, if the boundary touches it.
+    #[inline]
+    pub fn geometry(&self, id: CellId) -> Option<&CutCell> {
+        self.cell(id).cut.map(|index| &self.cut_cells[index as usize])
+    }
+
+    /// The cell's geometry, unless it fills its element.
+    #[inline]
+    pub fn cut_cell(&self, id: CellId) -> Option<&CutCell> {
+        self.geometry(id).filter(|cut| !cut.whole)
+    }
+
+    /// A cell's parts of its body's boundary.
+    pub fn fragments(&self, id: CellId) -> impl Iterator<Item = &Fragment> + Clone {
+        self.geometry(id).into_iter().flat_map(CutCell::fragments)
+    }
+
+    /// The index of a fragment's face, unless it only closes a gap or is in contact with another body.
+    pub fn exposed_face(&self, fragment: &Fragment) -> Option<usize> {
+        match self.surfaces[fragment.origin.surface].1 {
+            Role::Exposed(face) if !fragment.origin.skirt => Some(face),
+            _ => None,
+        }
+    }
+
+    /// A box that holds a cell's material.
+    pub fn bounds(&self, id: CellId) -> Bounds {
+        self.geometry(id).map_or_else(|| self.element_bounds(id), |cut| cut.bounds)
+    }
+
+    pub fn volume(&self, id: CellId) -> f64 {
+        self.cut_cell(id).map_or_else(|| self.grid_of(id).element_volume(), |cut| cut.volume)
+    }
+
+    /// The cell that one on a finer level was cut from.
+    pub fn parent(&self, id: CellId) -> CellId {
+        let first = self.levels[id.level - 1].lattice.at(self.element(id).map(|x| x / 2)).start;
+        CellId { level: id.level - 1, index: first + self.cell(id).parent as usize }
+    }
+
+    /// The leaves, level after level.
+    pub fn leaves(&self) -> impl Iterator<Item = CellId> + Clone + '_ {
+        self.levels.iter().enumerate().flat_map(|(level, own)| {
+            own.cells
+                .iter()
+                .enumerate()
+                .filter(|(_, cell)| !cell.refined)
+                .map(move |(index, _)| CellId { level, index })
+        })
+    }
+
+    /// The leaves that do not fill their elements, with their geometry.
+    pub fn cut_leaves(&self) -> Vec<(CellId, &CutCell)> {
+        self.touched.iter().filter_map(|&id| Some((id, self.cut_cell(id)?))).collect()
+    }
+
+    /// The leaves that cover an element of a level: its own, or those of an ancestor. None if it is refined or empty.
+    pub fn leaves_over(&self, level: usize, element: Position) -> impl Iterator<Item = CellId> + '_ {
+        let on_level = |own: usize| (own, self.levels[own].lattice.at(element.map(|x| x >> (level - own))));
+        let found = (0..=level.min(self.levels.len() - 1)).rev().map(on_level).find(|(_, cells)| !cells.is_empty());
+        let cells = found.into_iter().flat_map(|(level, cells)| cells.map(move |index| CellId { level, index }));
+        cells.filter(|&id| !self.cell(id).refined)
+    }
+
+    /// How many elements of the leaves are full of one body's material, and how many are cut.
+    pub fn element_counts(&self) -> (usize, usize) {
+        let first = |id: &CellId| self.levels[id.level].lattice.copy(id.index) == 0;
+        let cut = self.cut_leaves().iter().filter(|(id, _)| first(id)).count();
+        (self.leaves().filter(first).count() - cut, cut)
+    }
+
+    /// The largest share of an element by which a leaf fails to be closed.
+    pub fn defect(&self) -> f64 {
+        self.touched.iter().filter_map(|&id| self.geometry(id)).map(|cut| cut.defect).fold(0.0, f64::max)
+    }
+
+    /// The faces around a cut cell, for a message.
+    pub(super) fn describe(&self, cut: &CutCell) -> String {
+        let mut faces: Vec<usize> =
+            cut.fragments().filter_map(|fragment| Some(self.exposed_face(fragment)? + 1)).collect();
+        faces.sort_unstable();
+        faces.dedup();
+        let listed: Vec<String> = faces.iter().take(6).map(usize::to_string).collect();
+        match faces.len() {
+            0 => "the boundary".into(),
+            1 => format!("the boundary at face {}", listed[0]),
+            _ => format!("the boundary at faces {}", listed.join(", ")),
+        }
+    }
+}

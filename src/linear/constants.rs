@@ -1,0 +1,56 @@
+//! The Galerkin step along the constants of the connected pieces.
+//!
+//! After it the residual sums to zero in each piece, so flows and sources balance to round-off whatever the
+//! solver's tolerance. Before an iteration, it removes whatever level the solution has.
+
+use super::direct::{Factor, factorize_small};
+use super::matrix::{Matrix, Symmetric};
+use super::multilevel::Multilevel;
+use crate::Result;
+use std::collections::BTreeMap;
+
+pub(super) struct Constants {
+    /// The sum of the free unknowns' functions.
+    ones: Vec<f64>,
+    pieces: usize,
+    factor: Factor,
+}
+
+impl Constants {
+    pub fn new(matrix: &Multilevel) -> Result<Self> {
+        let mut ones: Vec<f64> = matrix.free.iter().map(|&free| f64::from(u8::from(free))).collect();
+        matrix.extraction.expand(&mut ones);
+        let (piece, mut image) = (|k: usize| matrix.piece[k] as usize, vec![0.0; ones.len()]);
+        let pieces = matrix.piece.iter().max().map_or(0, |&last| last as usize + 1);
+        matrix.apply(&ones, &mut image);
+        let (mut diagonal, mut between) = (by_piece(matrix, pieces, &image), BTreeMap::new());
+        for row in (0..ones.len()).take_while(|_| matrix.has_contacts) {
+            matrix.leaves().visit_from(row, 0, |column, value| {
+                if piece(column) != piece(row) {
+                    *between.entry((piece(row), piece(column))).or_insert(0.0) += ones[row] * value * ones[column];
+                }
+            });
+        }
+        between.iter().for_each(|(&(row, _), value)| diagonal[row] -= value);
+        let entries = between.into_iter().chain((0..).map(|k| (k, k)).zip(diagonal));
+        let factor =
+            factorize_small(&Matrix::from_entries(pieces, entries.map(|((row, column), value)| (row, column, value))))?;
+        Ok(Self { ones, pieces, factor })
+    }
+
+    /// Improves `x`, which has this residual.
+    pub fn correct(&self, matrix: &Multilevel, residual: &[f64], x: &mut [f64]) {
+        let mut steps = vec![0.0; self.pieces];
+        self.factor.add_solution(&by_piece(matrix, self.pieces, residual), &mut steps);
+        x.iter_mut()
+            .zip(&self.ones)
+            .zip(&matrix.piece)
+            .for_each(|((x, one), &piece)| *x += one * steps[piece as usize]);
+    }
+}
+
+fn by_piece(matrix: &Multilevel, pieces: usize, terms: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; pieces];
+    matrix.piece.iter().zip(terms).for_each(|(&piece, term)| sums[piece as usize] += term);
+    sums
+}

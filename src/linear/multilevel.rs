@@ -1,0 +1,171 @@
+//! The matrix of a hierarchy: Eᵀ diag(A₀, A₁, ...) E, where E is the extraction and Aₗ sums the leaves of level l.
+//!
+//! Only the direct solver has it multiplied out. Each level keeps its matrix over all its cells, refined or not,
+//! which is what multigrid needs, and beside it the rows of Aₗ that differ from that.
+
+use super::CHUNK;
+use super::extraction::{Extraction, Status};
+use super::matrix::{Matrix, Symmetric};
+use super::operator::Operator;
+use super::separable::Separable;
+use crate::lattice::Lattice;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// What the solver may know beyond the entries. Only `separable` can change the matrix.
+pub(crate) struct Hints {
+    /// By level: where its functions sit.
+    pub lattices: Vec<Arc<Lattice>>,
+    /// The base level's rows that are not stored are its. The others that are not rough resemble its.
+    pub separable: Separable,
+    /// By function of the base level: it meets the boundary or a refined cell.
+    pub rough: Vec<bool>,
+    /// By function: the connected piece that it lives on.
+    pub piece: Vec<u32>,
+    /// The matrix couples different pieces.
+    pub has_contacts: bool,
+    /// The matrix holds a boundary term far stiffer than the elements.
+    pub penalized: bool,
+}
+
+pub(crate) struct Multilevel {
+    pub(super) base: Operator,
+    pub(super) finer: Vec<(Arc<Lattice>, Matrix)>,
+    /// By level but the finest: the leaves' sum in the rows that have children.
+    leaf_rows: Vec<Matrix>,
+    pub extraction: Arc<Extraction>,
+    /// By function: it is on a prescribed side.
+    pub fixed: Vec<bool>,
+    /// By function: it has an unknown that is not prescribed.
+    pub free: Vec<bool>,
+    pub piece: Vec<u32>,
+    pub(super) has_contacts: bool,
+    pub(super) penalized: bool,
+}
+
+/// The block diagonal of the leaves' sums.
+pub(super) struct Leaves<'a>(&'a Multilevel);
+
+impl Multilevel {
+    /// From each level's sum over its leaves.
+    pub fn new(mut leaves: Vec<Matrix>, extraction: Arc<Extraction>, fixed: Vec<bool>, hints: Hints) -> Self {
+        let Hints { mut lattices, separable, rough, piece, has_contacts, penalized } = hints;
+        let (mut finer, mut leaf_rows) = (Vec::new(), Vec::new());
+        let mut whole = leaves.remove(leaves.len() - 1);
+        for (prolongation, own) in extraction.prolongations.iter().zip(leaves).rev() {
+            let coarser = prolongation.galerkin(&whole, &|_| true, Some(&own));
+            finer.extend(lattices.pop().map(|lattice| (lattice, std::mem::replace(&mut whole, coarser))));
+            leaf_rows.push(Matrix::build(
+                own.len(),
+                || (),
+                |(), row, columns, values| {
+                    if !prolongation.children.row(row).is_empty() {
+                        columns.extend_from_slice(own.row(row).0);
+                        values.extend_from_slice(own.row(row).1);
+                    }
+                },
+            ));
+        }
+        finer.reverse();
+        leaf_rows.reverse();
+        let on_base = extraction.range(0);
+        let base = Operator::new(
+            lattices.remove(0),
+            separable,
+            whole,
+            rough,
+            fixed[on_base.clone()].into(),
+            piece[on_base].into(),
+        );
+        let free =
+            extraction.status.iter().zip(&fixed).map(|(&status, &fixed)| status == Status::Active && !fixed).collect();
+        Self { base, finer, leaf_rows, extraction, fixed, free, piece, has_contacts, penalized }
+    }
+
+    /// The length of a vector.
+    pub fn len(&self) -> usize {
+        self.free.len()
+    }
+
+    pub fn unknowns(&self) -> impl Iterator<Item = u32> + '_ {
+        (0..self.len() as u32).filter(|&k| self.free[k as usize])
+    }
+
+    pub(super) fn degree(&self) -> usize {
+        self.base.separable.reach()[0]
+    }
+
+    pub(super) fn dimension(&self) -> usize {
+        if self.base.lattice.shape[2] > 1 { 3 } else { 2 }
+    }
+
+    /// The form of `x` with each function, over that function's own level's leaves. It is not folded.
+    pub fn product(&self, x: &[f64], y: &mut [f64]) {
+        for level in 0..self.extraction.levels() {
+            let (x, y) = (&x[self.extraction.range(level)], &mut y[self.extraction.range(level)]);
+            match level {
+                0 => self.base.apply(x, y),
+                _ => self.finer[level - 1].1.apply(x, y),
+            }
+            if let Some(leaves) = self.leaf_rows.get(level) {
+                let children = &self.extraction.prolongations[level].children;
+                y.iter_mut().enumerate().filter(|(row, _)| !children.row(*row).is_empty()).for_each(|(_, y)| *y = 0.0);
+                leaves.apply(x, y);
+            }
+        }
+    }
+
+    /// `y = A x` in the rows that are free, and zero in the others.
+    pub(super) fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.product(x, y);
+        self.restrict_to_unknowns(y);
+    }
+
+    /// `r = b - A x` in the rows that are free, and zero in the others.
+    pub fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) {
+        self.product(x, r);
+        self.subtract_from(b, r);
+    }
+
+    /// The same, where `r` holds the [`Self::product`].
+    pub(super) fn subtract_from(&self, b: &[f64], r: &mut [f64]) {
+        r.par_iter_mut().zip(b).with_min_len(8 * CHUNK).for_each(|(r, b)| *r = b - *r);
+        self.restrict_to_unknowns(r);
+    }
+
+    fn restrict_to_unknowns(&self, integrals: &mut [f64]) {
+        self.extraction.fold(integrals);
+        let entries = integrals.par_iter_mut().zip(&self.free).with_min_len(8 * CHUNK);
+        entries.for_each(|(entry, &free)| *entry = if free { *entry } else { 0.0 });
+    }
+
+    pub(super) fn leaves(&self) -> Leaves<'_> {
+        Leaves(self)
+    }
+
+    /// The rows of the unknowns, multiplied out.
+    pub(super) fn explicit(&self) -> Matrix {
+        self.extraction.explicit().galerkin(&self.leaves(), &|row| self.free[row], None)
+    }
+}
+
+impl Symmetric for Leaves<'_> {
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    fn visit_from(&self, row: usize, first: usize, mut visit: impl FnMut(usize, f64)) {
+        let Multilevel { base, finer, leaf_rows, extraction, .. } = self.0;
+        let level = extraction.offsets.partition_point(|&offset| offset <= row) - 1;
+        let offset = extraction.offsets[level];
+        let (row, first, visit) =
+            (row - offset, first.saturating_sub(offset), |column, value| visit(offset + column, value));
+        match leaf_rows.get(level) {
+            Some(leaves) if !extraction.prolongations[level].children.row(row).is_empty() => {
+                leaves.visit_from(row, first, visit)
+            }
+            _ if level == 0 => base.visit_from(row, first, visit),
+            _ => finer[level - 1].1.visit_from(row, first, visit),
+        }
+    }
+}

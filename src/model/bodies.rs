@@ -1,0 +1,125 @@
+//! Gives each body its `[[material]]` entry.
+
+use super::faces::{best_fitting, extent, slack};
+use super::pose::point;
+use crate::config::{Material, Placed, Scalar, Set};
+use crate::geometry::{Bounds, Brep, place};
+use crate::{Error, Result, text};
+use indexmap::IndexSet;
+use rayon::prelude::*;
+
+/// For each body, the first entry that selects it, or else the number of entries.
+pub(super) fn materials(
+    entries: &[Material],
+    brep: &Brep,
+    bounds: &Bounds,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<usize>> {
+    let mut taken = vec![entries.len(); brep.bodies.len()];
+    let present: Vec<bool> =
+        (0..taken.len()).map(|body| entries.is_empty() || brep.body_faces(body).any(|face| !face.is_empty())).collect();
+    for (index, entry) in entries.iter().enumerate() {
+        let mut selected = vec![entry.on.is_empty() && entry.at.is_empty(); taken.len()];
+        for selector in &entry.on {
+            let bodies = named(selector, brep)?;
+            let cause = "this body lies wholly in others, which the overlap belongs to";
+            selector.require(bodies.iter().any(|&body| present[body]), cause)?;
+            bodies.into_iter().for_each(|body| selected[body] = true);
+        }
+        for at in &entry.at {
+            let point = point(at, &at.place, brep.dimension)?;
+            let outside = || {
+                at.error(format_args!(
+                    "no body holds the point {}: {}",
+                    place(&point, brep.dimension),
+                    extent(brep, bounds)
+                ))
+            };
+            selected[brep.body_at(&point, slack(brep, bounds)).ok_or_else(outside)?] = true;
+        }
+        if let Some(set) = &entry.within {
+            selected = within(set, &selected, brep, bounds)?;
+        }
+        let free: Vec<usize> =
+            (0..taken.len()).filter(|&body| selected[body] && taken[body] == entries.len()).collect();
+        if !free.iter().any(|&body| present[body]) {
+            if !entry.on.is_empty() || !entry.at.is_empty() || entry.within.is_some() {
+                let cause = "earlier entries have taken all its bodies; a body takes the first entry that selects it";
+                return Err(Error::input(cause).at(&entry.place));
+            }
+            warnings.push(format!("{}: has no effect, since no body remains for it", entry.place));
+        }
+        free.into_iter().for_each(|body| taken[body] = index);
+    }
+    // A body that has no volume needs no data, and should not ask for those of [problem].
+    if let Some(stand_in) = (0..taken.len()).find(|&body| present[body]).map(|body| taken[body]) {
+        (0..taken.len())
+            .filter(|&body| !present[body])
+            .for_each(|body| taken[body] = if taken[body] == entries.len() { stand_in } else { taken[body] });
+    }
+    Ok(taken)
+}
+
+fn named(selector: &Placed<Scalar>, brep: &Brep) -> Result<Vec<usize>> {
+    let count = brep.bodies.len();
+    let pattern = match &selector.value {
+        &Scalar::Number(number) => {
+            let exists = number.fract() == 0.0 && (1.0..=count as f64).contains(&number);
+            selector
+                .require(exists, format_args!("there is no body {number}; `plica check` shows bodies 1 to {count}"))?;
+            return Ok(vec![number as usize - 1]);
+        }
+        Scalar::Text(pattern) => pattern,
+    };
+    let is_named = |body: &usize| brep.bodies[*body].name.as_ref().is_some_and(|name| matches(pattern, name));
+    let bodies: Vec<usize> = (0..count).filter(is_named).collect();
+    if !bodies.is_empty() {
+        return Ok(bodies);
+    }
+    let known: IndexSet<&str> = brep.bodies.iter().filter_map(|body| body.name.as_deref()).collect();
+    let hint = match known.is_empty() {
+        _ if pattern.parse::<usize>().is_ok() => "; write a body's number without quotes".into(),
+        true => "; these bodies have no names, so use `at`, `where` or the numbers that `plica check` shows".into(),
+        false => text::hint(pattern, known.iter().copied()),
+    };
+    Err(selector.error(format_args!("no body is named `{}`{hint}", text::excerpt(pattern))))
+}
+
+/// Whether a name fits a pattern, in any case and with * for any text.
+fn matches(pattern: &str, name: &str) -> bool {
+    let (pattern, name) = (pattern.to_lowercase(), name.to_lowercase());
+    let Some((first, others)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, last) = others.rsplit_once('*').unwrap_or(("", others));
+    let between = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    between.and_then(|rest| middle.split('*').try_fold(rest, |rest, part| Some(rest.split_once(part)?.1))).is_some()
+}
+
+/// Those of the candidates that lie wholly in the set.
+fn within(set: &Set, candidates: &[bool], brep: &Brep, bounds: &Bounds) -> Result<Vec<bool>> {
+    let fit = |(body, &candidate): (usize, &bool)| {
+        let samples = brep.body_faces(body).filter(|_| candidate).flat_map(|face| face.samples());
+        set.predicate.fit(samples.map(Into::into), slack(brep, bounds))
+    };
+    best_fitting(candidates.par_iter().enumerate().map(fit).collect()).ok_or_else(|| {
+        let (written, extent) = (text::excerpt(&set.written), extent(brep, bounds));
+        set.written
+            .error(format_args!("\"{written}\" selects no body: a body must lie wholly in the set, and {extent}"))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::matches;
+
+    #[test]
+    fn a_star_stands_for_any_text() {
+        for (pattern, name) in
+            [("*Nut*", "hex NUT:1"), ("chip*", "Chip"), ("a*b*c", "a-b-b-c"), ("*", ""), ("ÄB", "äb")]
+        {
+            assert!(matches(pattern, name), "{pattern} {name}");
+        }
+        for (pattern, name) in [("nut", "nuts"), ("ab*ba", "aba"), ("a*b*c", "a-c-b"), ("*x", "xy")] {
+            assert!(!matches(pattern, name), "{pattern} {name}");
+        }
+    }
+}

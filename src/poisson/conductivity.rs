@@ -1,0 +1,98 @@
+//! The conductivity k: a number, or a symmetric tensor.
+
+use crate::Result;
+use crate::discretization::{Coefficient, Discretization, product};
+use crate::geometry::Point;
+use crate::quadrature::SurfacePoints;
+
+pub(crate) enum Conductivity {
+    Isotropic(Box<Coefficient>),
+    /// Each entry on or above the diagonal that is not zero, with its row and column.
+    Tensor(Vec<([usize; 2], Coefficient)>),
+}
+
+/// The conductivity at points of a surface with normal n.
+pub(super) struct Conormal {
+    /// n . k n
+    pub across: Vec<f64>,
+    /// k n, times the points' weights. So its product with grad u is the weighted flux.
+    pub weighted: [Vec<f64>; 3],
+}
+
+impl Conductivity {
+    pub fn entries(&self) -> impl Iterator<Item = &Coefficient> {
+        let (single, several) = match self {
+            Self::Isotropic(k) => (Some(&**k), &[][..]),
+            Self::Tensor(entries) => (None, &entries[..]),
+        };
+        single.into_iter().chain(several.iter().map(|(_, entry)| entry))
+    }
+
+    /// The entry for an axis. The third axis of a planar model has that of the first.
+    pub fn along(&self, axis: usize) -> &Coefficient {
+        match self {
+            Self::Isotropic(k) => k,
+            Self::Tensor(entries) => &entries.iter().find(|(at, _)| *at == [axis; 2]).unwrap_or(&entries[0]).1,
+        }
+    }
+
+    /// Its size in the domain.
+    pub fn scale(&self) -> f64 {
+        (0..3).map(|axis| self.along(axis).scale).fold(0.0, f64::max)
+    }
+
+    /// Its entries along the axes, if those are constant and there are no others.
+    pub fn constant_diagonal(&self) -> Option<[f64; 3]> {
+        let is_diagonal = !matches!(self, Self::Tensor(entries) if entries.iter().any(|([a, b], _)| a != b));
+        Some([self.along(0).constant?, self.along(1).constant?, self.along(2).constant?]).filter(|_| is_diagonal)
+    }
+
+    /// -k grad u at some points, given grad u there.
+    pub fn flux(&self, points: &[Point], gradient: &[Vec<f64>; 3]) -> [Vec<f64>; 3] {
+        let mut flux = [(); 3].map(|()| vec![0.0; points.len()]);
+        let mut add = |a: usize, b: usize, k: &[f64]| {
+            flux[a].iter_mut().zip(product(k, &gradient[b])).for_each(|(flux, term)| *flux -= term)
+        };
+        match self {
+            Self::Isotropic(k) => {
+                let k = k.at(points);
+                (0..3).for_each(|d| add(d, d, &k));
+            }
+            Self::Tensor(entries) => {
+                for &([a, b], ref entry) in entries {
+                    let k = entry.at(points);
+                    [[a, b], [b, a]].into_iter().take(if a == b { 1 } else { 2 }).for_each(|[a, b]| add(a, b, &k));
+                }
+            }
+        }
+        flux
+    }
+
+    /// The degrees that stand in for it on the boundary.
+    pub(super) fn boundary_degree(&self) -> [usize; 3] {
+        [0, 1, 2].map(|d| self.entries().map(|entry| entry.boundary_degree[d]).fold(0, usize::max))
+    }
+
+    pub(super) fn conormal(&self, discretization: &Discretization, points: &SurfacePoints) -> Result<Conormal> {
+        match self {
+            Self::Isotropic(k) => {
+                let across = discretization.on_surface(k, points)?;
+                Ok(Conormal { weighted: points.flux.each_ref().map(|flux| product(&across, flux).collect()), across })
+            }
+            Self::Tensor(entries) => {
+                let (normals, zeros) = (points.normals(), vec![0.0; points.len()]);
+                let mut conormal = Conormal { weighted: [(); 3].map(|()| zeros.clone()), across: zeros };
+                for &([a, b], ref entry) in entries {
+                    let k = discretization.on_surface(entry, points)?;
+                    for [a, b] in [[a, b], [b, a]].into_iter().take(if a == b { 1 } else { 2 }) {
+                        for (q, k) in k.iter().enumerate() {
+                            conormal.weighted[a][q] += k * points.flux[b][q];
+                            conormal.across[q] += normals[a][q] * k * normals[b][q];
+                        }
+                    }
+                }
+                Ok(conormal)
+            }
+        }
+    }
+}

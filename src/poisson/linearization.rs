@@ -1,0 +1,133 @@
+//! The point about which the problem is assembled.
+//!
+//! It is a constant in each piece, near the values that its stiffest condition holds it at. The penalty then
+//! multiplies small differences, not temperatures of 300 K, and u + 300 has the same round-off as u.
+
+use super::conductivity::Conormal;
+use super::equation::{Condition, Equation, Kind};
+use crate::Result;
+use crate::discretization::Discretization;
+use crate::embed::CellId;
+use crate::geometry::Point;
+use crate::quadrature::{SurfacePoints, legendre};
+
+/// Each piece's data are sampled at about this many points.
+const SAMPLES: usize = 16;
+
+#[derive(Clone)]
+pub(super) struct Linearization {
+    /// By piece.
+    pub levels: Vec<f64>,
+    /// By flow: the value on an equipotential.
+    pub potentials: Vec<f64>,
+    /// A spline on top of the levels, for Nitsche's terms alone. They are then evaluated for it point by point, and
+    /// left out of the matrix.
+    pub spline: Option<Vec<f64>>,
+}
+
+impl Linearization {
+    pub fn new(discretization: &Discretization, equation: &Equation) -> Self {
+        let embedding = &discretization.embedding;
+        let mut held: Vec<Vec<(&Condition, Point)>> = vec![Vec::new(); discretization.pieces.len()];
+        let mut touching = vec![None; equation.metered.len()];
+        for &cell in &embedding.touched {
+            let (piece, mut last) = (discretization.piece(cell), None);
+            for fragment in
+                embedding.fragments(cell).filter(|own| last.replace(own.origin.surface) != Some(own.origin.surface))
+            {
+                match equation.condition_of(fragment).zip(fragment.corners().first()) {
+                    Some((condition @ Condition { kind: Kind::Dirichlet | Kind::Robin(_), .. }, &corner)) => {
+                        held[piece].push((condition, corner))
+                    }
+                    Some((Condition { kind: Kind::Equipotential(_), flow, .. }, _)) => touching[*flow] = Some(piece),
+                    _ => {}
+                }
+            }
+        }
+        let mut levels: Vec<Option<f64>> = held.into_iter().map(level).collect();
+        // The others take the level of a piece that they touch.
+        let mut pairs: Vec<[usize; 2]> = discretization
+            .contacts
+            .iter()
+            .map(|facet| [facet.cell, facet.partners[0]].map(|cell| discretization.piece(cell)))
+            .collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        while let Some(&[a, b]) = pairs.iter().find(|&&[a, b]| levels[a].is_some() != levels[b].is_some()) {
+            (levels[a], levels[b]) = (levels[a].or(levels[b]), levels[b].or(levels[a]));
+        }
+        let levels: Vec<f64> = levels.into_iter().map(Option::unwrap_or_default).collect();
+        Self {
+            potentials: touching.into_iter().map(|piece| piece.map_or(0.0, |piece| levels[piece])).collect(),
+            levels,
+            spline: None,
+        }
+    }
+
+    pub fn level(&self, discretization: &Discretization, cell: CellId) -> f64 {
+        self.levels[discretization.piece(cell)]
+    }
+
+    /// A condition's g at some points; less the level, if it is a value of u.
+    pub fn data(
+        &self,
+        discretization: &Discretization,
+        cell: CellId,
+        condition: &Condition,
+        points: &SurfacePoints,
+    ) -> Result<Vec<f64>> {
+        let mut values = match condition.kind {
+            Kind::Neumann => return discretization.on_surface(&condition.data, points),
+            Kind::Equipotential(_) => vec![self.potentials[condition.flow]; points.len()],
+            _ => discretization.on_surface(&condition.data, points)?,
+        };
+        let level = self.level(discretization, cell);
+        values.iter_mut().for_each(|value| *value -= level);
+        Ok(values)
+    }
+
+    /// The spline and its flux at some points, if there is one.
+    pub fn trace(
+        &self,
+        discretization: &Discretization,
+        cell: CellId,
+        points: &SurfacePoints,
+        k: &Conormal,
+    ) -> Option<(Vec<f64>, Vec<f64>)> {
+        Some(trace(discretization, cell, self.spline.as_ref()?, points, k))
+    }
+}
+
+/// A spline and its flux k du/dn at points of a leaf's boundary.
+pub(super) fn trace(
+    discretization: &Discretization,
+    cell: CellId,
+    spline: &[f64],
+    points: &SurfacePoints,
+    k: &Conormal,
+) -> (Vec<f64>, Vec<f64>) {
+    let (bounds, mut field) = (discretization.frame(cell), Default::default());
+    legendre::evaluate(&discretization.space.series(cell, &bounds, spline), &bounds, points.coordinates(), &mut field);
+    let weighted = |q: usize| (0..3).map(|d| field[1 + d][q] * k.weighted[d][q]).sum::<f64>();
+    let flux = points
+        .weight
+        .iter()
+        .enumerate()
+        .map(|(q, &weight)| if weight == 0.0 { 0.0 } else { weighted(q) / weight })
+        .collect();
+    (std::mem::take(&mut field[0]), flux)
+}
+
+/// The median of the data under the stiffest of some conditions.
+fn level(mut held: Vec<(&Condition, Point)>) -> Option<f64> {
+    let stiffness = |condition: &Condition| if let Kind::Robin(h) = &condition.kind { h.scale } else { f64::INFINITY };
+    let stiffest =
+        held.iter().map(|own| own.0).reduce(|best, own| if stiffness(own) > stiffness(best) { own } else { best })?;
+    held.retain(|own| std::ptr::eq(own.0, stiffest));
+    let points: Vec<Point> = held.iter().step_by(held.len() / SAMPLES + 1).map(|own| own.1).collect();
+    let mut values = stiffest.data.at(&points);
+    // Data that use the normal cannot be sampled without one.
+    values.retain(|value| value.is_finite() && !stiffest.data.uses_normal && stiffness(stiffest) > 0.0);
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}

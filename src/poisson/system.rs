@@ -1,0 +1,52 @@
+//! The discrete problem.
+
+use super::floating::Groups;
+use super::linearization::Linearization;
+use super::strong::StrongSides;
+use crate::linear::{Functional, Multilevel};
+
+/// Its unknown is u less the linearization point. Vectors have an entry for each function of each level.
+pub(crate) struct System {
+    pub(super) matrix: Multilevel,
+    pub(super) about: Linearization,
+    pub(super) strong: StrongSides,
+    pub(super) load: Vec<f64>,
+    /// The part of the load that sources and given fluxes make.
+    pub(super) forcing: Vec<f64>,
+    /// The prescribed unknowns' values, and zero for the others.
+    pub(super) prescribed: Vec<f64>,
+    /// The integral of each function.
+    pub(super) masses: Vec<f64>,
+    /// By flow: its weakly imposed part, if it is metered.
+    pub(super) flows: Vec<Functional>,
+    /// The boundary terms' energy for a zero unknown.
+    pub(super) data_energy: f64,
+    /// By piece: the integral of the penalty.
+    pub(super) penalty_weights: Vec<f64>,
+    pub(super) groups: Groups,
+}
+
+impl System {
+    /// The number of unknowns that are not prescribed.
+    pub fn unknowns(&self) -> usize {
+        self.matrix.unknowns().count()
+    }
+
+    /// For each piece, the sum of a term per function.
+    pub(super) fn by_piece(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; self.about.levels.len()];
+        self.matrix.piece.iter().enumerate().for_each(|(k, &piece)| sums[piece as usize] += term(k));
+        sums
+    }
+
+    /// For each piece, its volume and the integral of a spline.
+    pub fn integrals(&self, u: &[f64]) -> [Vec<f64>; 2] {
+        [self.by_piece(|k| self.masses[k]), self.by_piece(|k| self.masses[k] * u[k])]
+    }
+
+    /// The system for u itself in Matrix Market format: the matrix, and the right-hand side.
+    pub fn market(&self) -> [String; 2] {
+        let levels: Vec<f64> = self.matrix.piece.iter().map(|&piece| self.about.levels[piece as usize]).collect();
+        crate::linear::market::system(&self.matrix, &self.load, &self.prescribed, &levels)
+    }
+}

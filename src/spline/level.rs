@@ -1,0 +1,183 @@
+//! The tensor-product B-splines of one level, and which of them each cell uses.
+
+use super::basis::Basis;
+use super::enrichment::Enrichment;
+use super::sites::{self, Found, Gaps, Use};
+use crate::embed::{Embedding, Grid};
+use crate::lattice::Lattice;
+use crate::linear::{Status, Transfer, Weights};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// Cells and functions have the level's own numbers here.
+pub(crate) struct LevelSpace {
+    pub grid: Grid,
+    pub bases: [Basis; 3],
+    /// Numbers the cells by their elements.
+    pub cells: Arc<Lattice>,
+    /// Numbers the functions by their sites.
+    pub lattice: Arc<Lattice>,
+    /// By function: one of the cells that it lives on.
+    pub homes: Vec<u32>,
+    /// The cells that use any but the first function of a site. The others are standard.
+    listed: FxHashMap<usize, Listed>,
+    /// By cell: whether it is one of those.
+    is_listed: Vec<bool>,
+}
+
+/// The functions of a cell beside a gap or a contact.
+struct Listed {
+    /// Its B-splines, then its enrichments.
+    functions: Vec<u32>,
+    enrichments: Vec<Enrichment>,
+}
+
+impl LevelSpace {
+    /// With the status of each function.
+    pub(super) fn new(embedding: &Embedding, level: usize, degree: usize, gaps: Gaps) -> (Self, Vec<Status>) {
+        let (grid, cells) = (embedding.levels[level].grid, embedding.levels[level].lattice.clone());
+        let bases = [0, 1, 2].map(|d| match d < grid.dimension {
+            true => Basis { degree, cells: grid.cells[d], spacing: grid.spacing()[d] },
+            false => Basis { degree: 0, cells: 1, spacing: 1.0 },
+        });
+        let Found { functions, uses } = sites::find(embedding, level, &bases, gaps);
+        let lattice =
+            Arc::new(Lattice::new(bases.map(|basis| basis.len()), functions.iter().map(|own| own.site), level == 0));
+        let (homes, is_listed) = (functions.iter().map(|own| own.home).collect(), vec![false; cells.len()]);
+        let mut space = Self { grid, bases, cells, lattice, homes, listed: FxHashMap::default(), is_listed };
+
+        let mut listed: FxHashMap<usize, Listed> = FxHashMap::default();
+        for Use { cell, site, copy, role } in uses {
+            let own = listed
+                .entry(cell)
+                .or_insert_with(|| Listed { functions: space.functions(cell), enrichments: Vec::new() });
+            let function = (space.lattice.at(site).start + copy) as u32;
+            match role {
+                Ok(local) => own.functions[local] = function,
+                Err(enrichment) => {
+                    own.functions.push(function);
+                    own.enrichments.push(enrichment);
+                }
+            }
+        }
+        listed.keys().for_each(|&cell| space.is_listed[cell] = true);
+        (Self { listed, ..space }, functions.iter().map(|own| own.status).collect())
+    }
+
+    /// The number of functions.
+    pub fn len(&self) -> usize {
+        self.lattice.len()
+    }
+
+    /// The number of an element's B-splines along each axis.
+    #[inline]
+    pub fn shape(&self) -> [usize; 3] {
+        self.bases.map(|basis| basis.degree + 1)
+    }
+
+    /// Whether a cell uses the first function of each of its sites, and no others.
+    #[inline]
+    pub fn is_standard(&self, cell: usize) -> bool {
+        !self.is_listed[cell]
+    }
+
+    #[inline]
+    fn listed(&self, cell: usize) -> Option<&Listed> {
+        if self.is_listed[cell] { self.listed.get(&cell) } else { None }
+    }
+
+    /// A cell's functions, unless it is standard.
+    #[inline]
+    pub fn listed_functions(&self, cell: usize) -> Option<&[u32]> {
+        self.listed(cell).map(|listed| &listed.functions[..])
+    }
+
+    /// Visits a cell's B-splines, with x varying fastest, and then its enrichments.
+    #[inline]
+    pub fn visit_functions(&self, cell: usize, mut visit: impl FnMut(usize)) {
+        if let Some(functions) = self.listed_functions(cell) {
+            return functions.iter().for_each(|&function| visit(function as usize));
+        }
+        let ([i, j, k], [mx, my, mz]) = (self.cells.position(cell), self.shape());
+        for c in 0..mz {
+            for line in (0..my).map(|b| self.lattice.line(i..i + mx, j + b, k + c)) {
+                match line.len() == mx {
+                    true => line.for_each(&mut visit),
+                    false => line.filter(|&function| self.lattice.copy(function) == 0).for_each(&mut visit),
+                }
+            }
+        }
+    }
+
+    pub fn functions(&self, cell: usize) -> Vec<u32> {
+        let mut functions = Vec::with_capacity(self.shape().iter().product());
+        self.visit_functions(cell, |function| functions.push(function as u32));
+        functions
+    }
+
+    /// Whether each element under a function holds one cell, and that is a marked one.
+    pub fn lives_only_on(&self, function: usize, marked: &[bool]) -> bool {
+        let site = self.lattice.position(function);
+        let [xs, ys, zs] = [0, 1, 2].map(|d| self.bases[d].support(site[d]));
+        let lines = zs.flat_map(|k| ys.clone().map(move |j| (j, k)));
+        lines
+            .map(|(j, k)| &marked[self.cells.line(xs.clone(), j, k)])
+            .all(|line| line.len() == xs.len() && !line.contains(&false))
+    }
+
+    /// The cell's extraction operator: the coefficients of its polynomials, from those of the level's functions.
+    pub fn extract(&self, cell: usize, coefficients: &[f64], local: &mut Vec<f64>) {
+        local.clear();
+        self.visit_functions(cell, |function| local.push(coefficients[function]));
+        let Some(Listed { functions, enrichments }) = self.listed(cell) else { return };
+        let count = functions.len() - enrichments.len();
+        for (&Enrichment { function, less: (other, factor) }, own) in enrichments.iter().zip(count..) {
+            let excess = local[own] - coefficients[functions[function] as usize];
+            local[function] += excess;
+            local[other] -= factor * excess;
+        }
+        local.truncate(count);
+    }
+
+    /// Its transpose: turns integrals against a cell's polynomials, `width` for each, into those for its functions.
+    pub fn extract_transposed(&self, cell: usize, integrals: &mut Vec<f64>, width: usize) {
+        let Some(Listed { functions, enrichments }) = self.listed(cell) else { return };
+        integrals.resize(functions.len() * width, 0.0);
+        let (whole, shares) = integrals.split_at_mut((functions.len() - enrichments.len()) * width);
+        for (&Enrichment { function, less: (other, factor) }, share) in
+            enrichments.iter().zip(shares.chunks_exact_mut(width))
+        {
+            let terms = whole[function * width..].iter().zip(&whole[other * width..]);
+            share.iter_mut().zip(terms).for_each(|(share, (own, other))| *share = own - factor * other);
+        }
+        for (half, share) in enrichments.iter().zip(shares.chunks_exact(width)) {
+            whole[half.function * width..].iter_mut().zip(share).for_each(|(rest, share)| *rest -= share);
+        }
+    }
+
+    /// The two-scale relation from the `coarse` level to this one. `parent` gives a cell's parent.
+    pub(super) fn prolongation(&self, coarse: &Self, parent: impl Fn(usize) -> usize + Sync) -> Transfer<f64> {
+        const ROWS: usize = 1024;
+        let [mx, my, _] = self.shape();
+        let rows = |(chunk, homes): (usize, &[u32])| {
+            let (mut lengths, mut entries) = (Vec::with_capacity(ROWS), Vec::new());
+            for (function, &home) in (chunk * ROWS..).zip(homes) {
+                // All its parents live on the parent of any cell that it lives on.
+                let (cell, site, before) = (parent(home as usize), self.lattice.position(function), entries.len());
+                let element = coarse.cells.position(cell);
+                let [x, y, z] = [0, 1, 2].map(|d| coarse.bases[d].shares(element[d], &self.bases[d], site[d]));
+                let mut local = 0;
+                coarse.visit_functions(cell, |parent| {
+                    let share = x[local % mx] * y[local / mx % my] * z[local / mx / my];
+                    entries.extend((share != 0.0).then_some((parent as u32, share)));
+                    local += 1;
+                });
+                lengths.push((entries.len() - before) as u32);
+            }
+            (lengths, entries)
+        };
+        let (lengths, entries): (Vec<_>, Vec<_>) = self.homes.par_chunks(ROWS).enumerate().map(rows).unzip();
+        Transfer::from_parents(Weights::new(lengths.into_iter().flatten(), entries.concat()), coarse.len())
+    }
+}
