@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::collections::BTreeMap;
 
-/// The domain, given by one of `file`, `curves`, `faces` and `solid`.
+/// The domain, given by one of `file`, `curves`, `faces`, `solid` and `bodies`.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Geometry {
@@ -24,7 +24,10 @@ pub(crate) struct Geometry {
     pub faces: Option<Placed<Vec<Placed<Face>>>>,
     /// Names of shapes, combined with `+`, `-`, `&` and parentheses.
     pub solid: Option<Placed<String>>,
-    /// The shapes that `solid` combines, by name.
+    /// Bodies by name, each a formula as for `solid`. Where they overlap, the earlier one keeps the overlap.
+    #[schemars(with = "Option<BTreeMap<String, String>>")]
+    pub bodies: Option<Placed<IndexMap<String, Placed<String>>>>,
+    /// The shapes that `solid` or `bodies` combines, by name.
     #[schemars(with = "Option<BTreeMap<String, Shape>>")]
     pub shapes: Option<Placed<IndexMap<String, Placed<Shape>>>>,
     /// Convert to this unit of length, such as "m", "mm" or "inch". Default: the file's own.
@@ -114,15 +117,30 @@ pub(crate) struct Surface {
     pub weights: Option<Vec<Vec<f64>>>,
 }
 
-/// A simple shape.
+/// One of `box`, `sphere`, `disk`, `cylinder`, `cone`, `file` and `curves`.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, rename_all = "lowercase")]
-pub(crate) enum Shape {
-    Box(Corners),
-    Sphere(Ball),
-    Disk(Ball),
-    Cylinder(Cylinder),
-    Cone(Cone),
+#[serde(deny_unknown_fields)]
+pub(crate) struct Shape {
+    #[serde(rename = "box")]
+    pub block: Option<Corners>,
+    pub sphere: Option<Ball>,
+    pub disk: Option<Ball>,
+    pub cylinder: Option<Cylinder>,
+    pub cone: Option<Cone>,
+    /// A STEP, STL, SVG or DXF file, relative to this config.
+    pub file: Option<Placed<String>>,
+    /// Read only these layers of the file.
+    pub layers: Option<Placed<List<String>>>,
+    /// The outline of a planar region.
+    pub curves: Option<Placed<Vec<Placed<Curve>>>>,
+    /// Convert the file to this unit of length.
+    pub unit: Option<Placed<String>>,
+    /// Then multiply the shape's coordinates by this.
+    pub scale: Option<Placed<f64>>,
+    /// Then turn it about the origin.
+    pub rotate: Option<Placed<Rotation>>,
+    /// Then move it by this.
+    pub translate: Option<Coordinates>,
 }
 
 /// A box between two corners, in 2D or 3D.

@@ -1,6 +1,6 @@
 //! The boundary representation that every kind of geometry becomes.
 
-use super::{Curve, Point, Sheet, Uv, region};
+use super::{Bounds, Curve, Point, Sheet, Uv, region};
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
@@ -16,6 +16,8 @@ pub(crate) struct Brep {
     /// Indexed by [`Face::solid`]; users number them from 1. A body that lies wholly in others has no boundary.
     pub bodies: Vec<Body>,
     pub interfaces: Vec<Interface>,
+    /// The pairs of bodies that were drawn into each other, in ascending order. The first of a pair kept the overlap.
+    pub overlaps: Vec<[usize; 2]>,
     /// The unit of length, such as "mm", where the source has one.
     pub unit: Option<String>,
     /// The largest distance in the source between a face and its edges, closed by a skirt or not.
@@ -44,6 +46,8 @@ pub(crate) struct Interface {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Face {
     pub name: Option<String>,
+    /// The entry of `geometry.shapes` that it comes from.
+    pub shape: Option<String>,
     /// Such as "plane", "cylinder" or "arc".
     pub kind: &'static str,
     /// Which body of an assembly it bounds.
@@ -92,13 +96,39 @@ impl Face {
         }
     }
 
+    /// Whether this is its name, or its shape's.
+    pub fn is_called(&self, name: &str) -> bool {
+        [&self.name, &self.shape].iter().any(|own| own.as_deref() == Some(name))
+    }
+
     /// Whether bonding has left nothing of it.
     pub fn is_empty(&self) -> bool {
         self.curves.is_empty() && self.sheets.is_empty() && self.facets.is_empty()
     }
 
-    /// Makes a face of a solid face the other way.
+    /// A face of this name and kind on a body, with nothing in it yet.
+    pub fn blank(&self, solid: usize) -> Self {
+        Self { name: self.name.clone(), shape: self.shape.clone(), kind: self.kind, solid, ..Self::default() }
+    }
+
+    /// A box that holds it: that of its control points.
+    pub fn hull(&self) -> Bounds {
+        let on_curves = self.curves.iter().flat_map(|curve| &curve.points);
+        let on_sheets = self.sheets.iter().flat_map(|sheet| &sheet.patch.points);
+        Bounds::of(on_curves.chain(on_sheets).chain(self.facets.iter().flatten()))
+    }
+
+    /// Takes in all that another face is made of.
+    pub fn absorb(&mut self, other: Self) {
+        self.curves.extend(other.curves);
+        self.sheets.extend(other.sheets);
+        self.facets.extend(other.facets);
+        self.skirts.extend(other.skirts);
+    }
+
+    /// Makes it face the other way.
     pub fn flip(&mut self) {
+        self.curves.iter_mut().for_each(|curve| curve.points.reverse());
         self.facets.iter_mut().for_each(|facet| facet.swap(1, 2));
         for sheet in self.sheets.iter_mut().chain(self.skirts.iter_mut().map(|skirt| &mut skirt.sheet)) {
             *sheet = sheet.clone().flipped();
@@ -125,6 +155,23 @@ impl Brep {
         let count = self.faces.iter().map(|face| face.solid + 1).fold(self.bodies.len(), usize::max);
         self.bodies.resize(count, Body::default());
         self
+    }
+
+    /// The exposed faces, and then both sides of each interface.
+    pub fn surfaces(&self) -> impl Iterator<Item = &Face> {
+        self.faces.iter().chain(self.interfaces.iter().flat_map(|interface| &interface.sides))
+    }
+
+    /// All that bounds a body: its exposed faces and its sides of the interfaces.
+    pub fn body_faces(&self, body: usize) -> impl Iterator<Item = &Face> {
+        self.surfaces().filter(move |face| face.solid == body)
+    }
+
+    /// The same for all bodies at once.
+    pub fn boundaries(&self) -> Vec<Vec<&Face>> {
+        let mut boundaries = vec![Vec::new(); self.bodies.len()];
+        self.surfaces().for_each(|face| boundaries[face.solid].push(face));
+        boundaries
     }
 
     /// See [`Face::transform`].

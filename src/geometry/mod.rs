@@ -4,9 +4,9 @@
 //! A planar model lies in z = 0.
 
 pub(crate) mod bernstein;
-mod bond;
 pub(crate) mod boolean;
 mod bounds;
+mod box_tree;
 mod brep;
 pub(crate) mod chebyshev;
 mod curve;
@@ -21,15 +21,15 @@ mod net;
 pub(crate) mod nurbs;
 pub(crate) mod orientation;
 pub(crate) mod outline;
+pub(crate) mod overlay;
 mod patch;
 pub(crate) mod region;
 pub(crate) mod rim;
 mod sheet;
 pub(crate) mod weld;
 
-pub(crate) use bond::bond;
 pub(crate) use bounds::Bounds;
-pub(crate) use brep::{Brep, Face, Interface, Skirt};
+pub(crate) use brep::{Body, Brep, Face, Interface, Skirt};
 pub(crate) use curve::{Curve, Trim};
 pub(crate) use patch::Patch;
 pub(crate) use sheet::Sheet;
@@ -64,4 +64,3 @@ pub(crate) fn place(point: &Point, dimension: usize) -> String {
 pub(crate) fn short(x: f64) -> String {
     crate::text::digits(x, 6)
 }
-mod shim;

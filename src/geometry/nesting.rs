@@ -12,8 +12,6 @@ pub(crate) struct Role {
     pub cavity: bool,
     /// The solid that the shell bounds, numbered from 0 in the order of the outer shells.
     pub solid: usize,
-    /// Whether it lies partly inside another shell.
-    pub overlaps: bool,
 }
 
 /// The role of each shell, whichever way it faces, given its triangles and signed volume.
@@ -31,9 +29,8 @@ pub(crate) fn roles(shells: &[Vec<[Point; 3]>], volumes: &[f64]) -> Vec<Role> {
     for ([inner, outer], count) in inside {
         let slack = 1e-2 * boxes[inner].size().norm();
         let boxed = boxes[outer].distance(&boxes[inner].min).max(boxes[outer].distance(&boxes[inner].max)) <= slack;
-        if !boxed || count + 1 < PROBES {
-            roles[inner].overlaps = true;
-        } else if rank(outer) > rank(inner) && parents[inner].is_none_or(|parent| rank(outer) < rank(parent)) {
+        let is_within = boxed && count + 1 >= PROBES;
+        if is_within && rank(outer) > rank(inner) && parents[inner].is_none_or(|parent| rank(outer) < rank(parent)) {
             parents[inner] = Some(outer);
         }
     }

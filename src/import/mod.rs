@@ -15,35 +15,46 @@ mod units;
 
 pub(crate) use file::is_geometry;
 
-use crate::config::Placed;
 use crate::config::geometry::Geometry;
-use crate::geometry::{Brep, Point, bond, outline};
+use crate::config::{List, Placed};
+use crate::geometry::overlay::{self, Precedence};
+use crate::geometry::{Brep, Point, outline};
 use crate::{Error, Result};
+use placement::Placement;
 use std::path::Path;
 
 /// The B-rep that a `[geometry]` table describes. Its `file` is relative to `folder`.
 pub(crate) fn load(table: &Placed<Geometry>, folder: &Path) -> Result<Brep> {
-    table.require(table.shapes.is_none() || table.solid.is_some(), "`shapes` needs `solid`, to combine them")?;
+    let combines = table.solid.is_some() || table.bodies.is_some();
+    table.require(table.shapes.is_none() || combines, "`shapes` needs `solid` or `bodies`, to combine them")?;
     table.require(table.layers.is_none() || table.file.is_some(), "`layers` needs a `file`")?;
-    let mut brep = match (&table.file, &table.curves, &table.faces, &table.solid) {
-        (Some(name), None, None, None) => {
-            name.require(!name.trim().is_empty(), "the name is empty")?;
-            file::read(&file::locate(name, folder), table.layers.as_ref().map(|layers| layers.as_slice()))?
+    let mut brep = match (&table.file, &table.curves, &table.faces, &table.solid, &table.bodies) {
+        (Some(name), None, None, None, None) => {
+            assembled(named_file(name, table.layers.as_ref(), folder)?, &name.value)?
         }
-        (None, Some(list), None, None) => curves::region(list)?,
-        (None, None, Some(list), None) => faces::solid(list)?,
-        (None, None, None, Some(formula)) => shapes::solid(formula, table.shapes.as_ref())?,
-        _ => return Err(table.error("give exactly one of `file`, `curves`, `faces` and `solid`")),
+        (None, Some(list), None, None, None) => curves::region(list)?,
+        (None, None, Some(list), None, None) => assembled(faces::solid(list)?, &list.place)?,
+        (None, None, None, Some(formula), None) => shapes::solid(formula, table.shapes.as_ref(), folder)?,
+        (None, None, None, None, Some(entries)) => shapes::bodies(entries, table.shapes.as_ref(), folder)?,
+        _ => return Err(table.error("give exactly one of `file`, `curves`, `faces`, `solid` and `bodies`")),
     };
-    bond(&mut brep);
-    placement::apply(table, &mut brep)?;
+    Placement::of_geometry(table).apply(&mut brep)?;
     Ok(brep)
 }
 
 /// The B-rep in a STEP, STL, SVG or DXF file, as it lies there.
 pub(crate) fn load_file(path: &Path) -> Result<Brep> {
-    let mut brep = file::read(path, None)?;
-    bond(&mut brep);
+    assembled(file::read(path, None)?, path.display())
+}
+
+/// The solids of a file that a config names, as they were drawn.
+fn named_file(name: &Placed<String>, layers: Option<&Placed<List<String>>>, folder: &Path) -> Result<Brep> {
+    name.require(!name.trim().is_empty(), "the name is empty")?;
+    file::read(&file::locate(name, folder), layers.map(|layers| layers.as_slice()))
+}
+
+fn assembled(mut brep: Brep, source: impl std::fmt::Display) -> Result<Brep> {
+    overlay::assemble(&mut brep, Precedence::Smaller).map_err(|error| error.at(source))?;
     Ok(brep)
 }
 

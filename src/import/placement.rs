@@ -2,33 +2,80 @@
 
 use super::{direction, placed_point, units};
 use crate::config::Placed;
-use crate::config::geometry::{Geometry, Rotation};
+use crate::config::geometry::{Geometry, Rotation, Shape};
 use crate::geometry::outline::{LENGTHS, sin_cos_degrees};
 use crate::geometry::{Brep, Point, short};
-use crate::{Result, text};
+use crate::{Error, Result, text};
 use nalgebra::Matrix3;
 
 /// The farthest that a geometry may be moved, in multiples of its size: beyond, few digits of it are left.
 const MAX_DISTANCE: f64 = 1e9;
 
-pub(super) fn apply(table: &Placed<Geometry>, brep: &mut Brep) -> Result<()> {
-    let mut factor = table.unit.as_ref().map_or(Ok(1.0), |unit| convert(unit, brep, table.file.is_some()))?;
-    if let Some(scale) = &table.scale {
-        scale.require(scale.value > 0.0, format_args!("must be positive, not {}", short(scale.value)))?;
-        factor *= scale.value;
+/// The keys that place the whole geometry, or one shape.
+pub(super) struct Placement<'a> {
+    unit: Option<&'a Placed<String>>,
+    scale: Option<&'a Placed<f64>>,
+    rotate: Option<&'a Placed<Rotation>>,
+    translate: Option<&'a Placed<Vec<f64>>>,
+    is_of_file: bool,
+    /// Of the table that holds them.
+    place: &'a str,
+}
+
+impl<'a> Placement<'a> {
+    pub fn of_geometry(table: &'a Placed<Geometry>) -> Self {
+        let (unit, scale, rotate) = (table.unit.as_ref(), table.scale.as_ref(), table.rotate.as_ref());
+        Self {
+            unit,
+            scale,
+            rotate,
+            translate: table.translate.as_ref(),
+            is_of_file: table.file.is_some(),
+            place: &table.place,
+        }
     }
-    let turn = table.rotate.as_ref().map_or(Ok(Matrix3::identity()), |turn| rotation(turn, brep.dimension))?;
-    let shift = table.translate.as_ref().map_or(Ok(Point::zeros()), |shift| placed_point(shift, brep.dimension))?;
-    if factor != 1.0 || shift != Point::zeros() {
-        let size = factor * brep.bounds().size().max();
-        table.require(LENGTHS.contains(&size), format_args!("a size of {} is out of range", short(size)))?;
-        let cause = format_args!("`translate` is so far that a size of {} would be lost in rounding", short(size));
-        table.require(shift.amax() <= MAX_DISTANCE * size, cause)?;
-    } else if table.rotate.is_none() {
-        return Ok(());
+
+    pub fn of_shape(table: &'a Placed<Shape>) -> Self {
+        let (unit, scale, rotate) = (table.unit.as_ref(), table.scale.as_ref(), table.rotate.as_ref());
+        Self {
+            unit,
+            scale,
+            rotate,
+            translate: table.translate.as_ref(),
+            is_of_file: table.file.is_some(),
+            place: &table.place,
+        }
     }
-    brep.transform(&(turn * factor), &shift);
-    Ok(())
+
+    pub fn moves(&self) -> bool {
+        self.scale.is_some() || self.rotate.is_some() || self.translate.is_some()
+    }
+
+    pub fn apply(&self, brep: &mut Brep) -> Result<()> {
+        let mut factor = self.unit.map_or(Ok(1.0), |unit| convert(unit, brep, self.is_of_file))?;
+        if let Some(scale) = self.scale {
+            scale.require(scale.value > 0.0, format_args!("must be positive, not {}", short(scale.value)))?;
+            factor *= scale.value;
+        }
+        let turn = self.rotate.map_or(Ok(Matrix3::identity()), |turn| rotation(turn, brep.dimension))?;
+        let shift = self.translate.map_or(Ok(Point::zeros()), |shift| placed_point(shift, brep.dimension))?;
+        if factor != 1.0 || shift != Point::zeros() {
+            let size = factor * brep.bounds().size().max();
+            let refuse = |cause: String| Err(Error::input(cause).at(self.place));
+            if !LENGTHS.contains(&size) {
+                return refuse(format!("a size of {} is out of range", short(size)));
+            } else if shift.amax() > MAX_DISTANCE * size {
+                return refuse(format!(
+                    "`translate` is so far that a size of {} would be lost in rounding",
+                    short(size)
+                ));
+            }
+        } else if self.rotate.is_none() {
+            return Ok(());
+        }
+        brep.transform(&(turn * factor), &shift);
+        Ok(())
+    }
 }
 
 /// Sets the unit, and returns the factor that converts to it.

@@ -112,7 +112,7 @@ fn of_selector(selector: &Placed<Scalar>, brep: &Brep) -> Result<Vec<usize>> {
         Scalar::Number(number) => return numbered(*number),
         Scalar::Text(name) => name,
     };
-    let faces: Vec<usize> = (0..count).filter(|&k| brep.faces[k].name.as_ref() == Some(name)).collect();
+    let faces: Vec<usize> = (0..count).filter(|&k| brep.faces[k].is_called(name)).collect();
     if !faces.is_empty() {
         return Ok(faces);
     }

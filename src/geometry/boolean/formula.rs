@@ -71,12 +71,34 @@ impl Formula {
         Ok(Self { steps })
     }
 
-    pub fn uses(&self, shape: usize) -> bool {
+    /// Shape 0 as it is.
+    pub fn single() -> Self {
+        Self { steps: vec![Step::Shape(0)] }
+    }
+
+    /// Those that it uses, in ascending order.
+    pub fn shapes(&self) -> Vec<usize> {
+        let shapes =
+            self.steps.iter().filter_map(|step| if let Step::Shape(shape) = step { Some(*shape) } else { None });
+        shapes.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// The same formula, with each shape known by its place among [`Self::shapes`].
+    pub fn compacted(&self) -> Self {
+        let shapes = self.shapes();
+        let step = |&step: &Step| match step {
+            Step::Shape(shape) => Step::Shape(shapes.partition_point(|&other| other < shape)),
+            operator => operator,
+        };
+        Self { steps: self.steps.iter().map(step).collect() }
+    }
+
+    pub(super) fn uses(&self, shape: usize) -> bool {
         self.steps.contains(&Step::Shape(shape))
     }
 
     /// Whether a point belongs to the result, given which shapes it lies in.
-    pub(super) fn holds(&self, inside: impl Fn(usize) -> bool) -> bool {
+    pub fn holds(&self, inside: impl Fn(usize) -> bool) -> bool {
         self.fold(inside, |step, a, b| match step {
             Step::Union => a || b,
             Step::Difference => a && !b,
@@ -85,7 +107,7 @@ impl Formula {
     }
 
     /// A box around the result, given one around each shape.
-    pub(super) fn bounds(&self, of_shape: impl Fn(usize) -> Bounds) -> Bounds {
+    pub fn bounds(&self, of_shape: impl Fn(usize) -> Bounds) -> Bounds {
         self.fold(of_shape, |step, a, b| match step {
             Step::Union => a.union(b),
             Step::Difference => a,

@@ -30,10 +30,6 @@ const SLACKS: [f64; 4] = [64.0, 1024.0, 16_384.0, 262_144.0];
 /// The boundary of a combination of shapes of one dimension. Faces keep the order and the `names` of the shapes.
 pub(crate) fn combine(formula: &Formula, shapes: &[Shape], names: &[&str]) -> Result<Brep> {
     let dimension = (0..shapes.len()).find(|&k| formula.uses(k)).map_or(3, |k| shapes[k].dimension);
-    if let Some(odd) = (0..shapes.len()).find(|&k| formula.uses(k) && shapes[k].dimension != dimension) {
-        let (name, own) = (names[odd], shapes[odd].dimension);
-        return Err(Error::input(format!("`{name}` has {own} dimensions, but the shapes before it have {dimension}")));
-    }
     let mut failure = String::new();
     for slack in SLACKS {
         let scene = Scene::new(formula, shapes, slack);
@@ -44,7 +40,8 @@ pub(crate) fn combine(formula: &Formula, shapes: &[Shape], names: &[&str]) -> Re
             Ok(labelled) => {
                 let named = |(label, face): (Label, Face)| {
                     let kind = shapes[label.shape].sides[label.side].kind;
-                    Face { name: Some(names[label.shape].into()), kind, ..face }
+                    let name = Some(String::from(names[label.shape]));
+                    Face { shape: name.clone(), name, kind, ..face }
                 };
                 return Ok(Brep { dimension, faces: labelled.into_iter().map(named).collect(), ..Brep::default() }
                     .with_bodies());

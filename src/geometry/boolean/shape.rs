@@ -8,7 +8,7 @@ use crate::{Error, Result};
 /// A box, a sphere, a cylinder or a cone. A planar shape is the section at z = 0 of one of these.
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
-    pub(super) dimension: usize,
+    pub dimension: usize,
     pub(super) sides: Vec<Side>,
     pub(super) bounds: Bounds,
 }

@@ -195,7 +195,7 @@ impl Body {
         }
         let is_void = |shell: &Vec<usize>| self.faces[shell[0]].in_void;
         let roles = if shells.iter().filter(|shell| !is_void(shell)).count() == 1 {
-            shells.iter().map(|shell| nesting::Role { cavity: is_void(shell), solid: 0, overlaps: false }).collect()
+            shells.iter().map(|shell| nesting::Role { cavity: is_void(shell), solid: 0 }).collect()
         } else {
             let meshes: Vec<Vec<[Point; 3]>> = shells.iter().map(|shell| rough::mesh(&faces_of(shell))).collect();
             nesting::roles(&meshes, &volumes)

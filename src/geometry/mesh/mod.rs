@@ -150,17 +150,15 @@ impl Welded {
         }
         let facets = |shell: &Vec<usize>| shell.iter().filter(|_| shells.len() > 1).map(|&k| self.points(k)).collect();
         let roles = nesting::roles(&shells.iter().map(facets).collect::<Vec<_>>(), &volumes);
-        let (mut solids, mut turned, mut overlapping) = (vec![0; self.triangles.len()], Vec::new(), Vec::new());
+        let (mut solids, mut turned) = (vec![0; self.triangles.len()], Vec::new());
         for ((shell, role), volume) in shells.iter().zip(roles).zip(volumes) {
             shell.iter().for_each(|&k| solids[k] = role.solid as u32);
             if volume != 0.0 && (volume < 0.0) != role.cavity {
                 shell.iter().for_each(|&k| self.triangles[k].corners.swap(1, 2));
                 turned.push(shell[0]);
             }
-            overlapping.extend(role.overlaps.then_some(shell[0]));
         }
         self.warn("turned shells that were inside out", &turned);
-        self.warn("shells that overlap others, where the volume would count twice", &overlapping);
         Ok(solids)
     }
 

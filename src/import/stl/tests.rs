@@ -127,13 +127,13 @@ fn cavities_stay_cavities_and_islands_are_solids() {
 }
 
 #[test]
-fn bodies_may_touch_but_not_overlap() {
+fn bodies_may_touch_or_overlap() {
     let cube = cuboid([0.0; 3], 2.0);
     let beside = |low: [f64; 3]| [cube.clone(), cuboid(low, 2.0)].concat();
     assert_eq!(solid(&beside([2.0, 2.0, 0.0]), 16.0, None).faces[11].solid, 1);
     assert_eq!(solid(&beside([2.0, 0.5, 0.5]), 16.0, None).faces[11].solid, 1);
     assert_eq!(solid(&beside([2.0, 0.0, 0.0]), 16.0, Some("repeated")).faces.len(), 6);
-    solid(&beside([0.5, 0.5, 0.5]), 16.0, Some("overlap"));
+    assert_eq!(solid(&beside([0.5, 0.5, 0.5]), 16.0, None).bodies.len(), 2);
 }
 
 #[test]

@@ -1,12 +1,12 @@
 use super::*;
-use crate::geometry::boolean::{Formula, Shape, combine};
-use crate::geometry::{measure, region};
+use crate::geometry::boolean::{self, Shape};
+use crate::geometry::{Point, region};
 use nalgebra::Rotation3;
 use std::f64::consts::PI;
 
 fn solid(formula: &str, shapes: &[Shape]) -> Brep {
     let names = &["a", "b"][..shapes.len()];
-    combine(&Formula::parse(formula, names).unwrap(), shapes, names).unwrap()
+    boolean::combine(&Formula::parse(formula, names).unwrap(), shapes, names).unwrap()
 }
 
 fn block(min: [f64; 3], max: [f64; 3]) -> Shape {
@@ -26,10 +26,10 @@ fn turned(mut brep: Brep, turn: Point) -> Brep {
 fn bonded(solids: Vec<Brep>) -> (Brep, f64) {
     let numbered = |(solid, brep): (usize, Brep)| brep.faces.into_iter().map(move |face| Face { solid, ..face });
     let faces = solids.into_iter().enumerate().flat_map(numbered).collect();
-    let mut brep = turned(Brep { dimension: 3, faces, ..Brep::default() }, Point::new(0.3, -0.5, 0.8));
+    let mut brep = turned(Brep { dimension: 3, faces, ..Brep::default() }.with_bodies(), Point::new(0.3, -0.5, 0.8));
     let measures = |brep: &Brep| measure::of_sheets(brep.faces.iter().flat_map(|face| &face.sheets), &Point::zeros());
     let (before, count) = (measures(&brep), brep.faces.len());
-    bond(&mut brep);
+    assemble(&mut brep, Precedence::Earlier).unwrap();
     let after = measures(&brep);
     assert!((after.volume - before.volume).abs() < 1e-11 && brep.faces.len() == count && brep.leak < 1e-11);
     assert!(measure::imbalance(&brep.faces, &Point::zeros(), 2.0) < 1e-11);
@@ -91,8 +91,8 @@ fn facets_are_bonded_too() {
     };
     let upper = tetrahedron(0, [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
     let lower = tetrahedron(1, [[0.0, 0.0, 0.0], [0.0, 2.0, 0.0], [2.0, 0.0, 0.0], [0.0, 0.0, -1.0]]);
-    let mut brep = Brep { dimension: 3, faces: vec![upper, lower], ..Brep::default() };
-    bond(&mut brep);
+    let mut brep = Brep { dimension: 3, faces: vec![upper, lower], ..Brep::default() }.with_bodies();
+    assemble(&mut brep, Precedence::Earlier).unwrap();
     let areas =
         brep.faces.iter().map(|face| (face.facets.len(), measure::of_sheets(&face.sheets, &Point::zeros()).area));
     assert!(areas.zip([0.0, 1.5]).all(|((facets, area), left)| facets == 3 && (area - left).abs() < 1e-14));
