@@ -158,7 +158,8 @@ impl Chart {
             let (radius, width) = (apart(side, &[point; 5]), apart(&middle, &[middle[0]; 5]));
             // A short side with an edge of its own is no pole.
             let has_edge = || edges.iter().any(|span| (span.at(0.4) - point).norm() <= 2.0 * radius);
-            let short = radius <= 1e-2 * width.min(self.extent) && !has_edge();
+            let extent = if edges.is_empty() { width } else { self.extent };
+            let short = radius <= 1e-2 * width.min(extent) && !has_edge();
             if radius <= 1e-9 * width.min(1e3 * self.extent) + 4.0 * self.noise || short {
                 self.poles.push(Pole { direction, value, point, radius });
             }

@@ -121,7 +121,7 @@ impl Tracer<'_> {
         }
         let mut runs: Vec<Run> = Vec::new();
         for edge in curves.iter().flat_map(|curve| self.split_at_poles(curve)) {
-            let poles = [edge.start(), edge.end()].map(|end| self.pole_at(&end));
+            let poles = [0.0, 1.0].map(|t| self.pole_at(&edge, t));
             let continued = runs.last_mut().filter(|_| poles[0].is_none());
             let stretches = match poles {
                 [Some(a), Some(b)] if a.value == b.value && a.direction == b.direction => {
@@ -142,8 +142,11 @@ impl Tracer<'_> {
         runs
     }
 
-    fn pole_at(&self, point: &Point) -> Option<Pole> {
-        self.chart.poles.iter().copied().find(|pole| (pole.point - point).norm() <= self.reach + 1.5 * pole.radius)
+    /// The pole that a curve is in at `t`. The two of a horn torus are one point, so there its approach decides.
+    fn pole_at(&self, curve: &Curve, t: f64) -> Option<Pole> {
+        let is_here = |pole: &Pole| (pole.point - curve.at(t)).norm() <= self.reach + 1.5 * pole.radius;
+        let detour = |pole: &Pole| (self.chart.project(&curve.at(0.8 * t + 0.1))[pole.direction] - pole.value).abs();
+        self.chart.poles.iter().copied().filter(is_here).min_by(|a, b| detour(a).total_cmp(&detour(b)))
     }
 
     /// Parts that meet a pole at one end at most, unless they lie wholly in it.
@@ -160,7 +163,7 @@ impl Tracer<'_> {
         }
         cuts.sort_by(f64::total_cmp);
         cuts.dedup();
-        let in_pole = |t: f64| self.pole_at(&curve.at(t)).is_some();
+        let in_pole = |t: f64| self.pole_at(curve, t).is_some();
         let mut parts = Vec::new();
         for (&a, &b) in cuts.iter().zip(&cuts[1..]) {
             let middle = 0.5 * (a + b);

@@ -82,3 +82,17 @@ fn an_edge_may_pass_the_others_at_a_cusp() {
         assert!((volume - PI / 4.0 * (5.0 / 3.0 - PI / 2.0)).abs() < 1e-9 + tilt.abs(), "{tilt}: {volume}");
     }
 }
+
+/// Half of a horn torus, whose two circles touch on the axis. Each leaves that point at one pole and returns at the other.
+#[test]
+fn the_poles_of_a_horn_torus_are_told_apart() {
+    let mut file = Writer::default();
+    let middle = file.vertex([0.0; 3]);
+    let [first, last] = [1.0, -1.0].map(|x| frame([x, 0.0, 0.0], [0.0, -1.0, 0.0], [1.0, 0.0, 0.0]));
+    let rims = [&first, &last].map(|place| file.edge(&middle, &middle, &format!("{{CIRCLE('',{place},1.)}}")));
+    let torus = format!("{{TOROIDAL_SURFACE('',{},1.,1.)}}", level(0.0));
+    let cap = |rim: &str| face(&[(rim, true)], &format!("{{PLANE('',{first})}}"), true);
+    let skin = face_with(&bound(&[(&rims[0], false), (&rims[1], false)]), &torus, true);
+    let brep = solid(&file.solid(&[skin, cap(&rims[0]), cap(&rims[1])]), PI * PI);
+    assert!(brep.warnings.is_empty() && brep.bounds().min.y > -1e-9);
+}
