@@ -5,6 +5,7 @@ use super::solve::{Run, Solved};
 use crate::Result;
 use crate::view::method::{Aspect, Method};
 use crate::view::{Field, Mesh, Scene};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 impl Run<'_> {
     /// Refuses, before the solve, extras that would be too large.
@@ -12,8 +13,17 @@ impl Run<'_> {
         self.aspects().try_for_each(|aspect| self.method().admit(aspect).map_err(|error| error.at("output.extras")))
     }
 
-    /// `outcome` must hold the run's measures.
-    pub(super) fn draw(&self, solved: Option<&Solved>, outcome: &mut Outcome) -> Result<()> {
+    /// `outcome` must hold the run's measures. They are worth more than their pictures, so a failure is only a warning.
+    pub(super) fn draw(&self, solved: Option<&Solved>, outcome: &mut Outcome) {
+        let cause = match catch_unwind(AssertUnwindSafe(|| self.add_files(solved, outcome))) {
+            Ok(Ok(())) => return,
+            Ok(Err(error)) => error.to_string(),
+            Err(_) => "an internal error".into(),
+        };
+        outcome.warnings.push(format!("the results hold, but some of their files could not be drawn: {cause}"));
+    }
+
+    fn add_files(&self, solved: Option<&Solved>, outcome: &mut Outcome) -> Result<()> {
         let mut add =
             |kind: &str, extension: &str, content| outcome.files.push((kind.into(), extension.into(), content));
         if self.case.vtk {

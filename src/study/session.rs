@@ -106,7 +106,7 @@ impl<'a> Session<'a> {
         outcome.run.seconds.errors = lap();
 
         stage("drawing");
-        run.draw(solved.as_ref(), &mut outcome)?;
+        run.draw(solved.as_ref(), &mut outcome);
         outcome.run.seconds.output = lap();
         Ok(outcome)
     }
