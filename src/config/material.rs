@@ -158,6 +158,7 @@ fn conductivity(written: &keys::Tensor, names: &Names) -> Result<(Conductivity, 
             entries.extend((entry.expr.as_constant() != Some(0.0)).then_some(([a, b], entry)));
         }
     }
+    written.require(may_be_definite(&entries), "must be positive definite")?;
     let list = |items: Vec<String>| format!("[{}]", items.join(", "));
     let of_row = |row: &List<Formula>| match row {
         Either::One(entry) => shown(entry, names),
@@ -165,6 +166,16 @@ fn conductivity(written: &keys::Tensor, names: &Names) -> Result<(Conductivity, 
     };
     let size = Placed { value: rows.len(), place: written.place.clone() };
     Ok((Conductivity::Tensor(entries, size), list(rows.iter().map(of_row).collect())))
+}
+
+/// False only for constants. A matrix that varies is tested where the domain is known.
+fn may_be_definite(entries: &[([usize; 2], Datum)]) -> bool {
+    let mut matrix = nalgebra::Matrix3::identity();
+    for &([a, b], ref entry) in entries {
+        let Some(value) = entry.expr.as_constant() else { return true };
+        (matrix[(a, b)], matrix[(b, a)]) = (value, value);
+    }
+    matrix.cholesky().is_some()
 }
 
 /// Whether two formulas have the same values at points of all sizes, as `x*y` and `y*x` do.
