@@ -5,6 +5,7 @@ use crate::embed::{CellId, ContactFacet, CutCell, Embedding, Pieces};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::{Base, Cell, Decomposition, Folding, Order, Seed, Tally};
+use crate::sets::Sets;
 use crate::spline::{Gaps, Space};
 use std::sync::{Arc, OnceLock};
 
@@ -74,6 +75,15 @@ impl Discretization {
     #[inline]
     pub fn body(&self, cell: CellId) -> usize {
         self.embedding.cell(cell).body as usize
+    }
+
+    /// The pieces, with those in one set that contacts join.
+    pub fn joined_pieces(&self) -> Sets {
+        let mut sets = Sets::new(self.pieces.len());
+        for facet in &self.contacts {
+            facet.partners.iter().for_each(|&partner| sets.join(self.piece(facet.cell), self.piece(partner)));
+        }
+        sets
     }
 
     /// By function: the piece that it lives on.

@@ -5,7 +5,6 @@ use super::system::System;
 use crate::discretization::Discretization;
 use crate::embed::CellId;
 use crate::geometry::{Bounds, place, short};
-use crate::sets::Sets;
 use crate::{Error, Result};
 
 /// An imbalance beyond this share of the data is refused. Less is put down to rounded numbers.
@@ -28,13 +27,7 @@ pub(super) struct Groups {
 impl Groups {
     /// `anchored` is by piece.
     pub fn new(discretization: &Discretization, equation: &Equation, anchored: &[bool]) -> Self {
-        let (embedding, mut sets) = (&discretization.embedding, Sets::new(anchored.len()));
-        for facet in &discretization.contacts {
-            facet
-                .partners
-                .iter()
-                .for_each(|&partner| sets.join(discretization.piece(facet.cell), discretization.piece(partner)));
-        }
+        let (embedding, mut sets) = (&discretization.embedding, discretization.joined_pieces());
         let mut equipotentials: Vec<(usize, usize, f64)> = Vec::new();
         let has_any = equation.conditions.iter().any(|condition| matches!(condition.kind, Kind::Equipotential(_)));
         for &cell in embedding.touched.iter().take_while(|_| has_any) {

@@ -117,7 +117,7 @@ impl Run<'_> {
         run.elements = summary::Elements { inside, cut };
         run.quadrature =
             summary::Quadrature { cells: tally.cells, points: tally.points, negative_weights: tally.negative_weights };
-        (run.pieces, run.certificate) = (Some(discretization.pieces.len()), Some(embedding.defect()));
+        (run.pieces, run.certificate) = (Some(discretization.joined_pieces().labels().1), Some(embedding.defect()));
         Ok(())
     }
 }
