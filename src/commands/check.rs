@@ -1,13 +1,13 @@
-//! `plica check`: validates a geometry or a config, and shows the faces so that they can be picked.
+//! `plica check`: validates a geometry or a config, and shows the faces and bodies so that they can be picked.
 
+use super::assembly::Assembly;
 use super::{Shared, console};
 use crate::config::Config;
 use crate::geometry::{Point, place, short};
+use crate::model::Model;
 use crate::output::folder::{Batch, Claim};
 use crate::output::table::{Columns, Table};
 use crate::output::{self, figure, html, tabulate};
-
-use crate::model::Model;
 use crate::study::Session;
 use crate::summary::{self, Geometry};
 use crate::threads::on_threads;
@@ -19,6 +19,7 @@ use std::path::Path;
 
 const PAGE: &str = "faces.html";
 const MESH: &str = "faces.vtu";
+const BODIES: &str = "bodies.vtu";
 
 #[derive(Serialize)]
 struct Listing {
@@ -27,6 +28,8 @@ struct Listing {
     warnings: Vec<String>,
     geometry: Geometry,
     faces: Vec<Row>,
+    #[serde(flatten)]
+    assembly: Assembly,
     files: BTreeMap<&'static str, &'static str>,
 }
 
@@ -35,6 +38,7 @@ struct Row {
     number: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<String>,
+    body: usize,
     kind: &'static str,
     area: f64,
     /// `None` if it is bonded all over.
@@ -55,7 +59,14 @@ pub(super) fn run(path: &Path, shared: &Shared) -> Result<()> {
     };
     let folder = shared.folder(path);
     let (listing, verdict) = on_threads(shared.threads, || inspect(path, config.as_ref(), &folder))?;
-    let text = || format!("{}\n\n{}", tabulate::geometry(&listing.geometry), table(&listing));
+    let text = || {
+        let tables = [table(&listing)].into_iter().chain(listing.assembly.tables(listing.geometry.dimension));
+        format!(
+            "{}\n{}",
+            tabulate::geometry(&listing.geometry),
+            tables.map(|table| format!("\n{table}")).collect::<String>()
+        )
+    };
     console::print(&if shared.json { output::json(&listing) } else { text() })?;
     console::warn(&listing.warnings);
     if !shared.json {
@@ -90,6 +101,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
         Row {
             number: k + 1,
             name: face.name.clone(),
+            body: face.solid + 1,
             kind: face.kind,
             area: survey.areas[k],
             centroid: (!face.is_empty()).then(|| centroid.as_slice()[..brep.dimension].to_vec()),
@@ -100,16 +112,24 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
             },
         }
     });
+    let misses = brep.near_misses(|_, _| true);
     let listing = Listing {
         format: summary::FORMAT,
         passed: verdict.is_ok(),
         warnings,
         geometry: Geometry::new(brep, &model.bounds),
         faces: faces.collect(),
-        files: [("page", PAGE), ("faces", MESH)].into(),
+        assembly: Assembly::new(&model, &misses),
+        files: [("page", PAGE), ("faces", MESH)]
+            .into_iter()
+            .chain(survey.bodies.as_ref().map(|_| ("bodies", BODIES)))
+            .collect(),
     };
     let failure = verdict.as_ref().err().map(|error| html::note("failed", &error.to_string()));
-    let body = failure.unwrap_or_default() + &figure::faces(&survey.picture, brep) + &table(&listing).html();
+    let mut body = failure.unwrap_or_default();
+    body.extend(survey.bodies.as_ref().map(|bodies| figure::bodies(bodies, brep, &misses)));
+    body.extend(listing.assembly.tables(brep.dimension).iter().map(Table::html));
+    body += &(figure::faces(&survey.picture, brep) + &table(&listing).html());
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let page = html::page(
         config.map_or(&name, Config::heading),
@@ -119,6 +139,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     );
     let mut batch = Batch::begin(folder)?;
     batch.add(MESH, &survey.vtk)?;
+    survey.bodies.iter().try_for_each(|bodies| batch.add(BODIES, &bodies.vtk))?;
     batch.add(PAGE, page.as_bytes())?;
     batch.commit()?;
     Ok((listing, verdict))
@@ -131,6 +152,7 @@ fn table(listing: &Listing) -> Table {
     table
         .number("face", |row| Some(row.number))
         .text("name", |row| row.name.clone())
+        .number("body", |row| listing.files.contains_key("bodies").then_some(row.body))
         .text("kind", |row| Some(row.kind))
         .number(if dimension == 2 { "length" } else { "area" }, |row| Some(short(row.area)))
         .text("centroid", |row| row.centroid.as_ref().map(|at| place(&point(at), dimension)))

@@ -1,6 +1,6 @@
 //! `plica init`: a first config for a geometry.
 
-use super::console;
+use super::{console, kinds};
 use crate::output::number::{digits, significant};
 use crate::output::tabulate;
 use crate::summary::Geometry;
@@ -32,6 +32,7 @@ pub(super) fn config(path: &Path) -> Result<String> {
         unit = if brep.unit.is_some() { "# unit = \"m\"  # Convert, if the data below is in SI units.\n" } else { "" },
         cells = if brep.dimension == 2 { 64 } else { 24 },
         source = digits(1000.0 / size / size, 1),
+        materials = kinds::materials(&brep),
         coefficient = digits(2.0 / size, 1),
         axis = ["x", "y", "z"][last],
         bottom = digits(bounds.tidy(&bounds.min)[last], 13),

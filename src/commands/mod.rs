@@ -1,9 +1,11 @@
 //! The command line.
 
+mod assembly;
 mod check;
 mod compare;
 mod console;
 mod init;
+mod kinds;
 mod run;
 
 use crate::{ErrorKind, Result, config, output};

@@ -21,6 +21,7 @@ pub(crate) use data::{Datum, Given, Set};
 pub(crate) use material::{Conductivity, Contact, Material, Properties, Source};
 pub(crate) use refine::Refine;
 pub(crate) use schema::schema;
+pub(crate) use validate::MAX_ENTRIES;
 pub(crate) use value::{Either, List, Placed, Scalar};
 
 use crate::expr::Var;

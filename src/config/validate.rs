@@ -7,7 +7,7 @@ use crate::{Result, text};
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_RUNS: usize = 100_000;
-const MAX_ENTRIES: usize = 1000;
+pub(crate) const MAX_ENTRIES: usize = 1000;
 const MAX_PROBES: usize = 100_000;
 
 /// Sizes and simple ranges, before any formula is parsed.

@@ -162,16 +162,17 @@ impl Brep {
         self.faces.iter().chain(self.interfaces.iter().flat_map(|interface| &interface.sides))
     }
 
-    /// All that bounds a body: its exposed faces and its sides of the interfaces.
-    pub fn body_faces(&self, body: usize) -> impl Iterator<Item = &Face> {
-        self.surfaces().filter(move |face| face.solid == body)
-    }
-
-    /// The same for all bodies at once.
+    /// All that bounds each body: its exposed faces and its sides of the interfaces.
     pub fn boundaries(&self) -> Vec<Vec<&Face>> {
         let mut boundaries = vec![Vec::new(); self.bodies.len()];
         self.surfaces().for_each(|face| boundaries[face.solid].push(face));
         boundaries
+    }
+
+    /// A body as messages show it: its number, and its name if it has one.
+    pub fn body_label(&self, body: usize) -> String {
+        let name = self.bodies[body].name.as_ref().map(|name| format!(" `{}`", crate::text::excerpt(name)));
+        format!("{}{}", body + 1, name.unwrap_or_default())
     }
 
     /// See [`Face::transform`].

@@ -74,7 +74,6 @@ pub(crate) struct BodyMeasures {
     pub volume: f64,
     pub area: f64,
     /// Zero if there is no volume.
-    #[allow(dead_code)]
     pub centroid: Point,
 }
 
@@ -99,7 +98,6 @@ pub(crate) fn of_body(faces: &[&Face], dimension: usize, points: usize) -> BodyM
 
 impl Brep {
     /// Of each body, without what it has lost to others.
-    #[allow(dead_code)]
     pub fn body_measures(&self) -> Vec<BodyMeasures> {
         self.boundaries().par_iter().map(|faces| of_body(faces, self.dimension, FINE)).collect()
     }

@@ -3,7 +3,8 @@
 use super::faces::{best_fitting, extent, slack};
 use super::pose::point;
 use crate::config::{Material, Placed, Scalar, Set};
-use crate::geometry::{Bounds, Brep, place};
+use crate::geometry::overlay::Locator;
+use crate::geometry::{Bounds, Brep, Face, place};
 use crate::{Error, Result, text};
 use indexmap::IndexSet;
 use rayon::prelude::*;
@@ -16,8 +17,8 @@ pub(super) fn materials(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<usize>> {
     let mut taken = vec![entries.len(); brep.bodies.len()];
-    let present: Vec<bool> =
-        (0..taken.len()).map(|body| entries.is_empty() || brep.body_faces(body).any(|face| !face.is_empty())).collect();
+    let (boundaries, locator) = (brep.boundaries(), std::cell::LazyCell::new(|| Locator::new(brep)));
+    let present: Vec<bool> = boundaries.iter().map(|faces| faces.iter().any(|face| !face.is_empty())).collect();
     for (index, entry) in entries.iter().enumerate() {
         let mut selected = vec![entry.on.is_empty() && entry.at.is_empty(); taken.len()];
         for selector in &entry.on {
@@ -35,10 +36,10 @@ pub(super) fn materials(
                     extent(brep, bounds)
                 ))
             };
-            selected[brep.body_at(&point, slack(brep, bounds)).ok_or_else(outside)?] = true;
+            selected[locator.body_at(&point, slack(brep, bounds)).ok_or_else(outside)?] = true;
         }
         if let Some(set) = &entry.within {
-            selected = within(set, &selected, brep, bounds)?;
+            selected = within(set, &selected, &boundaries, brep, bounds)?;
         }
         let free: Vec<usize> =
             (0..taken.len()).filter(|&body| selected[body] && taken[body] == entries.len()).collect();
@@ -95,9 +96,15 @@ fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// Those of the candidates that lie wholly in the set.
-fn within(set: &Set, candidates: &[bool], brep: &Brep, bounds: &Bounds) -> Result<Vec<bool>> {
+fn within(
+    set: &Set,
+    candidates: &[bool],
+    boundaries: &[Vec<&Face>],
+    brep: &Brep,
+    bounds: &Bounds,
+) -> Result<Vec<bool>> {
     let fit = |(body, &candidate): (usize, &bool)| {
-        let samples = brep.body_faces(body).filter(|_| candidate).flat_map(|face| face.samples());
+        let samples = boundaries[body].iter().filter(|_| candidate).flat_map(|face| face.samples());
         set.predicate.fit(samples.map(Into::into), slack(brep, bounds))
     };
     best_fitting(candidates.par_iter().enumerate().map(fit).collect()).ok_or_else(|| {

@@ -4,15 +4,21 @@ use super::{Shape, Surface};
 use crate::config::{Config, Contact, Datum};
 use crate::embed::Role;
 use crate::expr::Expr;
-use crate::geometry::{Brep, Interface};
+use crate::geometry::{Brep, Interface, place, short};
 use crate::poisson::Applied;
-use crate::text::digits;
 use crate::{Error, Result};
 
 /// What holds where no entry does.
 pub(super) fn perfect() -> Contact {
     let resistance = Datum { expr: Expr::constant(0.0), place: "contact.resistance".into() };
-    Contact { name: None, between: [0; 2], resistance, gap: 0.0, statement: String::new(), place: "contact".into() }
+    Contact {
+        name: None,
+        between: [0; 2],
+        resistance,
+        gap: 0.0,
+        statement: "jump of u = 0".into(),
+        place: "contact".into(),
+    }
 }
 
 /// Joins the bodies across the entries' gaps. Returns, for each interface, the first entry between its materials or
@@ -44,11 +50,14 @@ pub(super) fn join(config: &Config, material_of_body: &[usize], brep: &mut Brep)
 
 fn apart(entry: &Contact, config: &Config, material_of_body: &[usize], brep: &Brep) -> Error {
     let [a, b] = entry.between;
-    let is_between = |bodies: [usize; 2]| [[a, b], [b, a]].contains(&bodies.map(|body| material_of_body[body]));
-    let nearest =
-        brep.near_misses().into_iter().filter(|miss| is_between(miss.bodies)).map(|miss| miss.gap).reduce(f64::min);
-    let cure =
-        nearest.map_or("they are far apart".into(), |gap| format!("`gap = {}` would join them", digits(1.1 * gap, 2)));
+    let is_between = |i: usize, j: usize| [[a, b], [b, a]].contains(&[material_of_body[i], material_of_body[j]]);
+    let cure = match brep.near_misses(is_between).first() {
+        Some(miss) => {
+            let ([i, j], at) = (miss.bodies.map(|body| brep.body_label(body)), place(&miss.at, brep.dimension));
+            format!("bodies {i} and {j} nearly do at {at}, and `gap = {}` would join them", short(miss.gap))
+        }
+        None => "they are far apart, or have no faces that look at each other".into(),
+    };
     let [first, second] = entry
         .between
         .map(|material| crate::text::excerpt(config.materials[material].name.as_deref().unwrap_or_default()));

@@ -5,6 +5,7 @@ mod bodies;
 mod contacts;
 mod exact;
 mod faces;
+mod pieces;
 mod pose;
 
 pub(crate) use pose::{count, point};
@@ -118,6 +119,25 @@ impl Model {
             role: own.role,
         });
         Boundary { brep: &self.brep, surfaces: surfaces.collect() }
+    }
+
+    /// That of a body of the B-rep, if a problem is posed.
+    pub fn material(&self, body: usize) -> Option<&Material> {
+        let problem = self.problem.as_ref()?;
+        Some(&problem.materials[problem.material_of_body[if self.separate { body } else { 0 }]])
+    }
+
+    /// What holds on each interface, if a problem is posed.
+    pub fn contacts_of_interfaces(&self) -> Vec<Option<&config::Contact>> {
+        let contacts = self.problem.as_ref().map_or(&[][..], |problem| &problem.contacts);
+        let mut found = vec![contacts.last(); self.brep.interfaces.len()];
+        for surface in &self.surfaces {
+            if let (&Shape::Side { interface, .. }, Applied::Contact { index, .. }) = (&surface.shape, surface.applied)
+            {
+                found[interface] = contacts.get(index);
+            }
+        }
+        found
     }
 
     /// For each face, the `[[boundary]]` entry of each of its parts. A part with none has zero flux.

@@ -1,7 +1,7 @@
 //! Joins a config with its geometry.
 
 use super::exact::Derivation;
-use super::{Integral, Material, Model, Probe, Problem, Refinement, bodies, contacts, faces};
+use super::{Integral, Material, Model, Probe, Problem, Refinement, bodies, contacts, faces, pieces};
 use crate::config::{self, Conductivity, Config, Given, Properties, Source};
 use crate::embed::Role;
 use crate::expr::Var;
@@ -21,10 +21,15 @@ impl Model {
     pub fn pose(&mut self, config: &Config, warnings: &mut Vec<String>) -> Result<()> {
         let dimension = self.brep.dimension;
         let material_of_body = bodies::materials(&config.materials, &self.brep, &self.bounds, warnings)?;
+        let before = self.brep.warnings.clone();
         let sides = contacts::join(config, &material_of_body, &mut self.brep)?;
+        // A contact may have closed a gap that the geometry warned of.
+        warnings.retain(|warning| !before.contains(warning) || self.brep.warnings.contains(warning));
+        warnings.extend(self.brep.warnings.iter().filter(|warning| !before.contains(warning)).cloned());
         self.separate = !config.materials.is_empty();
         self.surfaces = faces::surfaces(&config.boundary, &self.brep, &self.bounds, warnings)?;
         if let Some(defaults) = &config.problem {
+            warnings.extend(pieces::warning(&self.brep));
             if self.separate {
                 self.surfaces.extend(contacts::surfaces(&self.brep, sides, self.surfaces.len()));
             }

@@ -1,11 +1,12 @@
-//! Views of the solution, and of the faces with their numbers, for a page.
+//! Views of the solution, and of the faces and the bodies with their numbers, for a page.
 
 use super::html::escape;
 use super::number::{cells, digits};
 use super::raster::{Camera, Pixel, Raster};
+use crate::geometry::overlay::NearMiss;
 use crate::geometry::{Brep, Face, Point};
 use crate::summary::Summary;
-use crate::view::Picture;
+use crate::view::{Exploded, Picture, Touch};
 use rayon::prelude::*;
 
 /// Near the corners of a tetrahedron, so that every direction faces one of them.
@@ -77,32 +78,94 @@ pub(crate) fn faces(picture: &Picture, brep: &Brep) -> String {
     )
 }
 
-fn solid(picture: &Picture, brep: &Brep) -> (String, &'static str) {
+/// Grey for 0, and then a colour for each number up to `count`.
+fn pastels(count: usize) -> Vec<[f32; 3]> {
     let pastel =
-        |face: usize| [0.0, 120.0, 240.0].map(|phase: f32| 205.0 + 48.0 * (hue(face) - phase).to_radians().cos());
-    let colors: Vec<[f32; 3]> = [[150.0; 3]].into_iter().chain((1..=brep.faces.len()).map(pastel)).collect();
+        |number: usize| [0.0, 120.0, 240.0].map(|phase: f32| 205.0 + 48.0 * (hue(number) - phase).to_radians().cos());
+    [[150.0; 3]].into_iter().chain((1..=count).map(pastel)).collect()
+}
+
+fn solid(picture: &Picture, brep: &Brep) -> (String, &'static str) {
+    let colors = pastels(brep.faces.len());
     let draw = |&eye: &[f64; 3], cut_open: bool| {
         let camera = Camera::new(eye.into(), &picture.points);
         let mut raster = Raster::new(picture, &[], &camera, cut_open);
         // Where the inside of a face shows, the cut passes through material.
         raster.pixels.iter_mut().filter(|p| p.face == 0 && !p.is_empty()).for_each(|p| (p.depth, p.light) = (0.0, 1.0));
-        let middles = raster.middles(brep.faces.len());
-        let mut spots: Vec<_> = (1..).zip(&middles).filter_map(|(face, middle)| Some((face, (*middle)?))).collect();
-        spots.sort_by_key(|&(_, (_, room))| std::cmp::Reverse(room));
-        let spots = spots.into_iter().filter(|&(_, (_, room))| room >= 3);
-        let labels =
-            labels(spots.map(|(face, (k, _))| (face, [k % camera.size[0], k / camera.size[0]].map(|x| x as f64))));
-        let numbers = raster.image(|_, pixel| [0, 8, 16].map(|shift| (pixel.face >> shift) as u8));
         let color = |pixel: &Pixel| colors.get(pixel.face as usize).copied().unwrap_or(PLAIN);
-        (view(&raster, &camera, brep, &color, &format!(" data-faces=\"{numbers}\""), &labels), middles)
+        numbered(&raster, &camera, brep, brep.faces.len(), &color, "")
     };
     let mut views: Vec<_> = EYES.par_iter().map(|eye| draw(eye, false)).collect();
-    let some_hidden = (0..brep.faces.len()).any(|face| views.iter().all(|(_, middles)| middles[face].is_none()));
+    let some_hidden = (0..brep.faces.len()).any(|face| views.iter().all(|(_, shown)| !shown[face]));
     if some_hidden {
         views.par_extend([EYES[0], EYES[0].map(|x| -x)].par_iter().map(|eye| draw(eye, true)));
     }
     let caption = if some_hidden { " The last two views are cut open, to show faces inside." } else { "" };
     (views.into_iter().map(|(svg, _)| svg).collect(), caption)
+}
+
+/// The bodies with their numbers. The table of the bodies must follow.
+pub(crate) fn bodies(exploded: &Exploded, brep: &Brep, misses: &[NearMiss]) -> String {
+    const LAYERS: usize = 3;
+    let (colors, is_planar) = (pastels(brep.bodies.len()), brep.dimension == 2);
+    let color = |pixel: &Pixel| match pixel.value.round() as u8 {
+        touch if touch == Touch::Contact as u8 => [60.0, 110.0, 210.0],
+        touch if touch == Touch::Overlap as u8 => [225.0, 70.0, 60.0],
+        _ => colors[pixel.face as usize],
+    };
+    let eyes = if is_planar { vec![Point::z()] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
+    let (mut picture, mut hidden, mut svg) = (exploded.picture.clone(), vec![true; brep.bodies.len()], String::new());
+    // Bodies inside others get views of their own.
+    for _ in 0..if is_planar { 1 } else { LAYERS } {
+        let corners: Vec<Point> = picture.triangles.iter().map(|own| picture.points[own[0] as usize]).collect();
+        let draw = |&eye: &Point| {
+            let camera = Camera::new(eye, if svg.is_empty() { &picture.points } else { &corners });
+            let ring = |miss: &NearMiss| {
+                let at = camera.project(&(miss.at + exploded.shifts[miss.on]));
+                format!("<circle class=\"miss\" cx=\"{:.0}\" cy=\"{:.0}\" r=\"9\"/>", at.x, at.y)
+            };
+            let rings: String = misses.iter().filter(|miss| hidden[miss.on]).map(ring).collect();
+            let raster = Raster::new(&picture, picture.values.as_deref().unwrap_or_default(), &camera, false);
+            numbered(&raster, &camera, brep, brep.bodies.len(), &color, &rings)
+        };
+        let views: Vec<_> = eyes.par_iter().filter(|_| !corners.is_empty()).map(draw).collect();
+        for (view, shown) in views {
+            svg += &view;
+            hidden.iter_mut().zip(shown).for_each(|(hidden, shown)| *hidden &= !shown);
+        }
+        let left = picture.triangles.iter().zip(&picture.faces).filter(|&(_, &body)| hidden[body as usize - 1]);
+        (picture.triangles, picture.faces) = left.map(|(&triangle, &body)| (triangle, body)).unzip();
+    }
+    let caption = match is_planar {
+        true => "The bodies.",
+        false => {
+            "The bodies, moved apart; any further views show those that were hidden. Contacts are blue, and red where \
+             the bodies overlap."
+        }
+    };
+    format!(
+        "<figure><div class=\"views\">{svg}</div>\n<figcaption>{caption} Rings mark near misses.</figcaption></figure>\n"
+    )
+}
+
+/// A view with the labels 1 to `count` printed on it, and whether each of them shows.
+fn numbered(
+    raster: &Raster,
+    camera: &Camera,
+    brep: &Brep,
+    count: usize,
+    color: &(impl Fn(&Pixel) -> [f32; 3] + Sync),
+    overlay: &str,
+) -> (String, Vec<bool>) {
+    let middles = raster.middles(count);
+    let mut spots: Vec<_> = (1..).zip(&middles).filter_map(|(number, middle)| Some((number, (*middle)?))).collect();
+    spots.sort_by_key(|&(_, (_, room))| std::cmp::Reverse(room));
+    let spots = spots.into_iter().filter(|&(_, (_, room))| room >= 3);
+    let labels =
+        labels(spots.map(|(number, (k, _))| (number, [k % camera.size[0], k / camera.size[0]].map(|x| x as f64))));
+    let numbers = raster.image(|_, pixel| [0, 8, 16].map(|shift| (pixel.face >> shift) as u8));
+    let svg = view(raster, camera, brep, color, &format!(" data-faces=\"{numbers}\""), &format!("{overlay}{labels}"));
+    (svg, middles.iter().map(Option::is_some).collect())
 }
 
 fn planar(picture: &Picture, brep: &Brep) -> String {
@@ -158,7 +221,7 @@ fn view(
         false => color(pixel).map(|c| (c * if is_solid { 0.68 + 0.32 * pixel.light } else { 1.0 }) as u8),
     });
     let [width, height] = camera.size;
-    let mut lines: String = brep.faces.iter().map(|face| outline(face, camera)).collect();
+    let mut lines: String = brep.surfaces().map(|face| outline(face, camera)).collect();
     let mut letters = String::new();
     for (d, name) in ["x", "y", "z"].into_iter().enumerate().take(brep.dimension) {
         let (origin, along) = (Point::new(60.0, height as f64, 0.0), camera.direction(&Point::ith(d, 1.0)));

@@ -1,6 +1,10 @@
 // A solid's view carries a second image whose colours are face numbers; a planar one has a path for each.
 const tip = document.getElementById("pointed");
 for (const view of document.querySelectorAll(".views svg")) {
+  // The rows that its numbers stand for are in the next table.
+  const table = () => [...document.querySelectorAll("table")].find(
+    (table) => view.compareDocumentPosition(table) & Node.DOCUMENT_POSITION_FOLLOWING,
+  );
   let numbers = null;
   if (view.dataset.faces) {
     const image = new Image();
@@ -17,7 +21,7 @@ for (const view of document.querySelectorAll(".views svg")) {
     const face = Number(event.target.dataset.face) || low + (middle << 8) + (high << 16);
     tip.hidden = !face;
     if (face) {
-      const cells = [...document.querySelector("table").rows[face].cells];
+      const cells = [...table().rows[face].cells];
       tip.textContent = cells.map((cell) => cell.textContent).filter(Boolean).join(" · ");
       tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20))}px`;
       tip.style.top = `${event.clientY + 18}px`;

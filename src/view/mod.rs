@@ -1,5 +1,6 @@
 //! Meshes to look at: linear J+ cells, built apart from the folded ones, and their VTK files.
 
+mod bodies;
 mod convex;
 mod detail;
 mod field;
@@ -16,6 +17,7 @@ mod tests;
 mod vtu;
 mod winding;
 
+pub(crate) use bodies::{Exploded, Touch};
 pub(crate) use field::Field;
 pub(crate) use mesh::Mesh;
 pub(crate) use picture::Picture;
@@ -23,8 +25,10 @@ pub(crate) use survey::Survey;
 
 use crate::embed::{CellId, Embedding, Grid};
 use crate::geometry::Brep;
+use crate::geometry::overlay::Locator;
 use detail::Detail;
 use mesh::Sketch;
+use rayon::prelude::*;
 
 /// A cut domain, and the solution on it if there is one.
 pub(crate) struct Scene<'a> {
@@ -80,11 +84,28 @@ impl Scene<'_> {
                 }
             },
         );
-        // Bodies that were cut as one cannot be told apart.
-        if embedding.bodies > 1 || self.brep.bodies.len() == 1 {
-            mesh.add_integers("body", |leaf, _| embedding.cell(leaves[leaf]).body as i32 + 1);
-        }
+        let bodies = self.bodies(&leaves);
+        mesh.add_integers("body", |leaf, _| bodies[leaf] as i32 + 1);
         self.annotated(mesh, &leaves)
+    }
+
+    /// Bodies that were cut as one share cells: such a cell is given that of its largest fragment, or of its middle.
+    fn bodies(&self, leaves: &[CellId]) -> Vec<usize> {
+        let embedding = self.embedding;
+        if embedding.bodies > 1 || self.brep.bodies.len() == 1 {
+            return leaves.iter().map(|&cell| embedding.cell(cell).body as usize).collect();
+        }
+        let locator = Locator::new(self.brep);
+        let body = |&cell: &CellId| {
+            let exposed =
+                embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own.area().abs())));
+            let largest = exposed.max_by(|a, b| a.1.total_cmp(&b.1));
+            largest.map_or_else(
+                || locator.holder(&embedding.bounds(cell).center()),
+                |(face, _)| self.brep.faces[face].solid,
+            )
+        };
+        leaves.par_iter().map(body).collect()
     }
 
     fn annotated(&self, mut mesh: Mesh, leaves: &[CellId]) -> Mesh {

@@ -1,13 +1,15 @@
 //! The faces as `plica check` shows them. No grid is involved, so it works where a cut would fail.
 
+use super::bodies::Exploded;
 use super::detail::Detail;
 use super::mesh::{Mesh, Shape, Sketch};
 use super::picture::Picture;
 use super::{convex, planar, polygon, surface};
 use crate::Result;
-use crate::geometry::{Brep, Face, Point, Uv, measure};
+use crate::geometry::{Bounds, Brep, Face, Point, Uv, measure};
 use crate::kernels::gauss;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 pub(crate) struct Survey {
     /// By face; lengths in 2D.
@@ -16,6 +18,8 @@ pub(crate) struct Survey {
     pub picture: Picture,
     /// A `.vtu` file.
     pub vtk: Vec<u8>,
+    /// If there are several.
+    pub bodies: Option<Exploded>,
 }
 
 impl Survey {
@@ -30,7 +34,8 @@ impl Survey {
         let thickness = volume / areas.iter().sum::<f64>();
 
         let detail = Detail::of_shape(thickness.abs().max(1e-6 * size));
-        let mut mesh = Mesh::new(bounds, Point::repeat((0.02 * detail.sag).min(1e-6 * size)));
+        let blank = || Mesh::new(bounds, Point::repeat((0.02 * detail.sag).min(1e-6 * size)));
+        let mut mesh = blank();
         let numbered: Vec<(i32, &Face)> = (1..).zip(&brep.faces).collect();
         mesh.fill(&numbered, Some(0.0), |&(number, face), sketch| {
             sketch.label = number;
@@ -38,8 +43,10 @@ impl Survey {
         });
         mesh.add_integers("face", |_, face| face);
         mesh.add_integers("body", |face, _| brep.faces[face].solid as i32 + 1);
-        let picture = if brep.dimension == 2 { enclosed(&mesh, &origin, size) } else { mesh.picture() };
-        Ok(Self { areas, centroids, picture, vtk: mesh.into_vtu()? })
+        let picture = if brep.dimension == 2 { enclosed(&mesh, &bounds, |_| 0) } else { mesh.picture() };
+        let bodies =
+            (brep.bodies.len() > 1).then(|| Exploded::new(brep, blank(), |face, sketch| draw(face, &detail, sketch)));
+        Ok(Self { areas, centroids, picture, vtk: mesh.into_vtu()?, bodies: bodies.transpose()? })
     }
 }
 
@@ -76,15 +83,20 @@ fn draw(face: &Face, detail: &Detail, sketch: &mut Sketch) {
     }
 }
 
-/// The planar domain within a mesh of lines.
-fn enclosed(outline: &Mesh, origin: &Point, size: f64) -> Picture {
+/// The planar domains within a mesh of lines. `domain` numbers them, given the label of a line.
+pub(super) fn enclosed(outline: &Mesh, bounds: &Bounds, domain: impl Fn(i32) -> u32) -> Picture {
+    let (origin, size) = (bounds.center(), bounds.size().amax());
     let end = |k: u32| (outline.points[k as usize] - origin).xy() / size;
-    let segments: Vec<[Uv; 2]> = outline.cells().map(|(_, ends)| [end(ends[0]), end(ends[1])]).collect();
-    let tiling = polygon::triangulate(&segments, &[]);
-    Picture {
-        points: tiling.points.iter().map(|point| origin + point.push(0.0) * size).collect(),
-        triangles: tiling.triangles.iter().map(|triangle| triangle.map(|k| k as u32)).collect(),
-        faces: vec![0; tiling.triangles.len()],
-        values: None,
+    let mut borders = BTreeMap::<u32, Vec<[Uv; 2]>>::new();
+    for ((_, ends), &(_, label)) in outline.cells().zip(&outline.origins) {
+        borders.entry(domain(label)).or_default().push([end(ends[0]), end(ends[1])]);
     }
+    let mut picture = Picture::default();
+    for (number, segments) in borders {
+        let (tiling, first) = (polygon::triangulate(&segments, &[]), picture.points.len());
+        picture.points.extend(tiling.points.iter().map(|point| origin + point.push(0.0) * size));
+        picture.triangles.extend(tiling.triangles.iter().map(|triangle| triangle.map(|k| (first + k) as u32)));
+        picture.faces.resize(picture.triangles.len(), number);
+    }
+    picture
 }

@@ -25,13 +25,14 @@ const NOT_BONDED: &str = "but are not bonded";
 
 /// Two bodies that do not touch, though faces of theirs look at each other from near by.
 #[derive(Clone, Copy, Debug)]
-#[allow(dead_code)]
 pub(crate) struct NearMiss {
     /// The lower first.
     pub bodies: [usize; 2],
     /// A round number that joins them, a little more than their distance.
     pub gap: f64,
     pub at: Point,
+    /// The one of the two that `at` lies on.
+    pub on: usize,
 }
 
 /// The exposed faces of each body.
@@ -96,8 +97,11 @@ impl Brep {
         }
     }
 
-    /// The nearest first.
-    pub fn near_misses(&self) -> Vec<NearMiss> {
+    /// Among the pairs of bodies that are wanted, the nearest first.
+    pub fn near_misses(&self, is_wanted: impl Fn(usize, usize) -> bool + Sync) -> Vec<NearMiss> {
+        if self.bodies.len() < 2 {
+            return Vec::new();
+        }
         let ordered = |[a, b]: [usize; 2]| [a.min(b), a.max(b)];
         let touching: BTreeSet<[usize; 2]> = self
             .interfaces
@@ -107,16 +111,20 @@ impl Brep {
         let exposed = Exposed::new(self);
         let diameter = |body: usize| exposed.shells[body].bounds.size().norm();
         let reach = |a: usize, b: usize| {
-            (!touching.contains(&ordered([a, b])))
+            (is_wanted(a, b) && !touching.contains(&ordered([a, b])))
                 .then(|| (NEAR[0] * exposed.size).min(NEAR[1] * diameter(a).min(diameter(b))))
         };
-        let mut nearest = BTreeMap::<[usize; 2], Sight>::new();
+        let mut nearest = BTreeMap::<[usize; 2], (usize, Sight)>::new();
         for (own, sight) in exposed.sights(NEAR[0] * exposed.size, &reach) {
-            let known = nearest.entry(ordered([own.shell, sight.face.shell])).or_insert(sight);
-            *known = if sight.distance < known.distance { sight } else { *known };
+            let known = nearest.entry(ordered([own.shell, sight.face.shell])).or_insert((own.shell, sight));
+            *known = if sight.distance < known.1.distance { (own.shell, sight) } else { *known };
         }
-        let miss =
-            |(bodies, sight): ([usize; 2], Sight)| NearMiss { bodies, gap: rounded_up(sight.distance), at: sight.from };
+        let miss = |(bodies, (on, sight)): (_, (_, Sight))| NearMiss {
+            bodies,
+            gap: rounded_up(sight.distance),
+            at: sight.from,
+            on,
+        };
         let mut misses: Vec<NearMiss> = nearest.into_iter().map(miss).collect();
         misses.sort_by(|a, b| a.gap.total_cmp(&b.gap));
         misses

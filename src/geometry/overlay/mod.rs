@@ -22,6 +22,9 @@ mod tile;
 mod tolerance;
 mod wire;
 
+pub(crate) use clearance::NearMiss;
+pub(crate) use locate::Locator;
+
 use super::boolean::Formula;
 use super::measure::{self, BodyMeasures};
 use super::{Body, Brep, Face, Point, place};
@@ -63,9 +66,10 @@ pub(crate) fn assemble(brep: &mut Brep, precedence: Precedence) -> Result<()> {
         brep.faces[numbers[bodies[shell]][face]].absorb(exposed);
     }
     for (pair, at) in &outcome.unresolved {
-        let ([a, b], at) = (pair.map(|shell| bodies[shell] + 1), place(at, brep.dimension));
+        let ([a, b], at) = (pair.map(|shell| brep.body_label(bodies[shell])), place(at, brep.dimension));
         brep.warnings.push(format!(
-            "bodies {} and {} could not be cut by each other near {at}, so they are not bonded and any overlap counts twice; {ADVICE}", a.min(b), a.max(b)
+            "bodies {a} and {b} could not be cut by each other near {at}, so they are not bonded and any overlap \
+             counts twice; {ADVICE}"
         ));
     }
     brep.interfaces = outcome.interfaces;
