@@ -11,6 +11,7 @@ mod discretization;
 pub mod domain;
 mod embed;
 mod error;
+mod estimate;
 mod expr;
 mod geometry;
 mod implicit;

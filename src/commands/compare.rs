@@ -41,10 +41,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<bool> {
     // A setting that only one side has, or that changed for all runs, may be the very change under test.
     let varied = old.varied();
     let label = |run: &Run| format!("{}, {} cells", run.label(&varied), cells(&run.cells));
-    new.runs.iter().for_each(|run| unmatched.entry(label(run)).or_default().push_back(run));
+    new.finished_runs().for_each(|run| unmatched.entry(label(run)).or_default().push_back(run));
 
     let mut failures: Vec<String> = (!new.complete).then(|| "the new study is incomplete".into()).into_iter().collect();
-    for before in &old.runs {
+    for before in old.finished_runs() {
         let label = label(before);
         let after = unmatched.get_mut(&label).and_then(VecDeque::pop_front);
         let found =
@@ -54,7 +54,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<bool> {
     if arguments.values.is_none() && old.runs.iter().all(|run| run.errors.is_none()) {
         console::note("warning: these runs have no errors to compare; --values compares their results");
     }
-    let runs = text::count(old.runs.len(), "run");
+    let runs = text::count(old.finished_runs().count(), "run");
     console::print(&match failures.len() {
         0 => format!("Passed: nothing got worse in {runs}.\n"),
         count => format!("{}\nFailed: {} in {runs}.\n", failures.join("\n"), text::count(count, "regression")),

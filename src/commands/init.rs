@@ -30,7 +30,6 @@ pub(super) fn config(path: &Path) -> Result<String> {
         min = point(bounds.min),
         max = point(bounds.max),
         unit = if brep.unit.is_some() { "# unit = \"m\"  # Convert, if the data below is in SI units.\n" } else { "" },
-        cells = if brep.dimension == 2 { 64 } else { 24 },
         source = digits(1000.0 / size / size, 1),
         materials = kinds::materials(&brep),
         coefficient = digits(2.0 / size, 1),

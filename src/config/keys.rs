@@ -38,6 +38,7 @@ pub(super) struct File {
     /// Places that get smaller elements than [grid] gives.
     #[serde(default)]
     pub refine: Vec<Placed<Refine>>,
+    pub adapt: Option<Placed<Adapt>>,
     #[serde(default)]
     pub basis: Basis,
     #[serde(default)]
@@ -97,6 +98,16 @@ pub(super) struct Refine {
     pub at: Option<Coordinates>,
     /// No element there is longer.
     pub size: Placed<f64>,
+}
+
+/// Refines the grid until the results are this accurate.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Adapt {
+    /// The relative error allowed in the energy, and in every probe, flow, integral and material's mean.
+    pub tolerance: Placed<f64>,
+    /// Default: what fits in memory.
+    pub max_unknowns: Option<Within<1, 4_000_000_000>>,
 }
 
 /// The B-spline space.

@@ -38,6 +38,14 @@ pub(super) fn settings(file: &File) -> Result<()> {
     for tolerance in [&file.quadrature.tolerance, &file.solver.tolerance].into_iter().flatten() {
         tolerance.require((1e-16..1.0).contains(&tolerance.value), "must be at least 1e-16 and less than 1")?;
     }
+    if let Some(adapt) = &file.adapt {
+        adapt.require(file.problem.is_some(), "there is no solution to refine for without a [problem] table")?;
+        adapt
+            .tolerance
+            .require((1e-12..1.0).contains(&adapt.tolerance.value), "must be at least 1e-12 and less than 1")?;
+        let single = "with [adapt] the grid is only the start, so give one";
+        file.study.cells.iter().try_for_each(|cells| cells.require(cells.as_slice().len() < 2, single))?;
+    }
     if let (Some(min), Some(max)) = (&file.grid.min, &file.grid.max) {
         max.require(min.iter().zip(max.iter()).all(|(a, b)| a < b), "must be greater than grid.min along every axis")?;
     }

@@ -58,6 +58,13 @@ impl Discretization {
         Ok(Self { embedding, space, rules, pieces, contacts: contacts?, moments })
     }
 
+    /// Takes over the moments of a discretization whose embedding this one's was refined from.
+    pub fn inherit_moments(&mut self, old: &Self) {
+        for cut in self.embedding.touched.iter().filter_map(|&cell| self.embedding.cell(cell).cut) {
+            old.moments.get(cut as usize).into_iter().for_each(|known| self.moments[cut as usize].clone_from(known));
+        }
+    }
+
     pub fn degree(&self) -> usize {
         self.space.degree()
     }

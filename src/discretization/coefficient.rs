@@ -1,8 +1,9 @@
 //! A user's formula, and the degree of the polynomial that stands in for it on a box.
 
+use super::cells::Discretization;
 use crate::config::Datum;
-use crate::embed::{CellId, Embedding};
-use crate::expr::{Expr, Inputs, Program, Var};
+use crate::embed::CellId;
+use crate::expr::{Expr, Features, Inputs, Program, Var};
 use crate::geometry::{Bounds, Point, place, short};
 use crate::kernels::{Tensor, all_finite};
 use crate::quadrature::legendre;
@@ -16,6 +17,11 @@ const LADDER: [usize; 3] = [8, 13, 24];
 const MAX_POLYNOMIAL: usize = 24;
 /// The degree that is assumed where no polynomial fits.
 pub(super) const ROUGH_DEGREE: usize = 6;
+/// A formula that is less steep than this over the whole grid has no narrow peak. Empirical.
+const NARROW: f64 = 4.0;
+
+/// The coefficients of all levels' functions.
+pub(crate) type Spline = Arc<Vec<f64>>;
 
 pub(crate) struct Coefficient {
     pub expr: Expr,
@@ -26,9 +32,15 @@ pub(crate) struct Coefficient {
     pub(super) polynomial: Option<[usize; 3]>,
     /// Its size in the domain, against which errors are judged.
     pub scale: f64,
+    /// A bound on its size, if it has features and there is one; else 0.
+    pub(super) peak: f64,
+    pub features: Features,
+    /// Somewhere in the grid it switches, or has a narrow peak.
+    pub has_features: bool,
     /// For boundary data: the degree that stands in for it on any element.
     pub boundary_degree: [usize; 3],
-    pub(super) uses_solution: bool,
+    /// The spline that stands for u, if it uses that.
+    pub state: Option<Spline>,
     pub uses_normal: bool,
     dimension: usize,
     /// By body: whether it is meant to have a value there.
@@ -39,51 +51,69 @@ pub(crate) struct Coefficient {
 
 /// Points spread over the domain, at which formulas are sized up.
 pub(crate) struct Probing<'a> {
-    embedding: &'a Embedding,
+    discretization: &'a Discretization,
     /// By body: whether it is probed.
     bodies: Arc<[bool]>,
     /// Some of the leaves on the boundary.
     touched: Vec<CellId>,
-    /// The solution's degree.
-    degree: usize,
-    tolerance: f64,
     at: [Vec<f64>; 3],
+    state: Option<Spline>,
+    /// The state and its gradient at the points.
+    field: [Vec<f64>; 4],
 }
 
 impl<'a> Probing<'a> {
-    /// In those bodies that are `wanted`.
-    pub fn new(embedding: &'a Embedding, degree: usize, tolerance: f64, wanted: impl Fn(usize) -> bool) -> Self {
+    /// In those bodies that are `wanted`. Formulas that use u take the `state` for it.
+    pub fn new(discretization: &'a Discretization, state: Option<&Spline>, wanted: impl Fn(usize) -> bool) -> Self {
         const POINTS: usize = 1024;
         let spread = |cells: Vec<CellId>| {
             let step = (cells.len() / POINTS) | 1;
             cells.into_iter().step_by(step)
         };
-        let is_wanted = |cell: &CellId| wanted(embedding.cell(*cell).body as usize);
-        let inside = (0..embedding.levels[0].cells.len()).map(|index| CellId { level: 0, index });
-        let inside = spread(inside.filter(|&cell| embedding.cell(cell).cut.is_none()).filter(is_wanted).collect());
+        let (embedding, is_wanted) = (&discretization.embedding, |cell: &CellId| wanted(discretization.body(*cell)));
+        let inside =
+            spread(embedding.leaves().filter(|&cell| embedding.cell(cell).cut.is_none()).filter(is_wanted).collect());
         let touched: Vec<CellId> = spread(embedding.touched.iter().copied().filter(is_wanted).collect()).collect();
-        let corners = touched
-            .iter()
-            .flat_map(|&cell| embedding.fragments(cell).flat_map(|fragment| fragment.corners()).take(2).copied());
-        let points: Vec<Point> = inside.map(|cell| embedding.element_bounds(cell).center()).chain(corners).collect();
+        let corners = touched.iter().flat_map(|&cell| {
+            embedding.fragments(cell).flat_map(|fragment| fragment.corners()).take(2).map(move |&at| (cell, at))
+        });
+        let points: Vec<_> =
+            inside.map(|cell| (cell, embedding.element_bounds(cell).center())).chain(corners).collect();
+        let mut field: [Vec<f64>; 4] = Default::default();
+        for (u, &(cell, at)) in state.iter().flat_map(|u| points.iter().map(move |point| (u, point))) {
+            field.iter_mut().zip(discretization.evaluate(cell, u, &[at])).for_each(|(all, own)| all.extend(own));
+        }
         Self {
-            embedding,
+            discretization,
             bodies: (0..embedding.bodies).map(&wanted).collect(),
             touched,
-            degree,
-            tolerance,
-            at: [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect()),
+            at: [0, 1, 2].map(|d| points.iter().map(|point| point.1[d]).collect()),
+            state: state.cloned(),
+            field,
         }
     }
 
     pub fn in_volume(&self, datum: &Datum) -> Coefficient {
-        let (expr, dimension) = (&datum.expr, self.embedding.dimension());
+        let (expr, embedding) = (&datum.expr, &self.discretization.embedding);
+        let dimension = embedding.dimension();
         let of_solution: Option<usize> = Var::SOLUTION.iter().map(|&var| expr.degree(var)).sum();
         let along = |d: usize| {
-            if d < dimension { Some(expr.degree(Var::ALL[d])? + of_solution? * self.degree) } else { Some(0) }
+            if d < dimension {
+                Some(expr.degree(Var::ALL[d])? + of_solution? * self.discretization.degree())
+            } else {
+                Some(0)
+            }
         };
         let degrees = [0, 1, 2].map(|d| along(d).filter(|&degree| degree <= MAX_POLYNOMIAL));
+        let features = Features::new(expr);
+        let survey = features.survey(&embedding.grid().bounds);
+        let has_features = !survey.switches.is_empty() || survey.steepness > NARROW;
+        let peak = Some(survey.range.magnitude()).filter(|peak| has_features && peak.is_finite()).unwrap_or(0.0);
+        drop(survey);
         let mut coefficient = Coefficient {
+            peak,
+            features,
+            has_features,
             expr: expr.clone(),
             place: datum.place.clone(),
             program: Program::new(&[expr]),
@@ -91,29 +121,31 @@ impl<'a> Probing<'a> {
             polynomial: degrees.iter().all(Option::is_some).then(|| degrees.map(|degree| degree.unwrap_or(0))),
             scale: 0.0,
             boundary_degree: [0; 3],
-            uses_solution: Var::SOLUTION.iter().any(|&var| expr.uses(var)),
+            state: self.state.clone().filter(|_| expr.uses_solution()),
             uses_normal: Var::NORMAL.iter().any(|&var| expr.uses(var)),
             dimension,
             bodies: self.bodies.clone(),
             rough: AtomicBool::new(false),
         };
-        if !coefficient.uses_solution {
-            let mut sizes: Vec<f64> =
-                self.values(&coefficient).into_iter().map(f64::abs).filter(|size| size.is_finite()).collect();
-            // Not the very largest, which may sit on a singularity.
-            let rank = sizes.len() * 19 / 20;
-            coefficient.scale =
-                if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
-        }
+        let mut sizes: Vec<f64> =
+            self.values(&coefficient).into_iter().map(f64::abs).filter(|size| size.is_finite()).collect();
+        // Not the very largest, which may sit on a singularity.
+        let rank = sizes.len() * 19 / 20;
+        coefficient.scale = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f64::total_cmp).1 };
+        // The points may all miss a peak, and its far tails need no resolving.
+        coefficient.scale = coefficient.scale.max(1e-9 * peak);
         coefficient
     }
 
     pub fn on_boundary(&self, datum: &Datum) -> Coefficient {
         let mut coefficient = self.in_volume(datum);
-        let sample =
-            self.touched.iter().step_by(self.touched.len() / (8 + self.embedding.touched.len() / 32).min(256) + 1);
-        let degree_on =
-            |&cell: &CellId| coefficient.degree_on(&self.embedding.element_bounds(cell), None, self.tolerance);
+        let (own, embedding) = (self.discretization, &self.discretization.embedding);
+        let sample = self.touched.iter().step_by(self.touched.len() / (8 + embedding.touched.len() / 32).min(256) + 1);
+        let degree_on = |&cell: &CellId| {
+            // Far outside its material, a spline means nothing.
+            let bounds = if coefficient.state.is_some() { own.frame(cell) } else { embedding.element_bounds(cell) };
+            coefficient.degree_on(&bounds, own.state_on(cell, &coefficient).as_ref(), own.rules.tolerance)
+        };
         let highest =
             sample.map(|cell| degree_on(cell).unwrap_or([ROUGH_DEGREE; 3]).into_iter().fold(0, usize::max)).max();
         // The terms of a smooth function fall off, so its highest ones need not be integrated exactly.
@@ -136,8 +168,10 @@ impl<'a> Probing<'a> {
     /// Fails if a symmetric matrix, given by its entries on and above the diagonal, is not positive definite at one
     /// of the points.
     pub fn require_definite(&self, entries: &[([usize; 2], Coefficient)], written: &str) -> Result<()> {
-        let (values, dimension) =
-            (entries.iter().map(|(_, entry)| self.values(entry)).collect::<Vec<_>>(), self.embedding.dimension());
+        let (values, dimension) = (
+            entries.iter().map(|(_, entry)| self.values(entry)).collect::<Vec<_>>(),
+            self.discretization.embedding.dimension(),
+        );
         for k in 0..self.at[0].len() {
             let mut matrix = nalgebra::Matrix3::from_fn(|a, b| f64::from(u8::from(a == b && a >= dimension)));
             entries
@@ -154,7 +188,7 @@ impl<'a> Probing<'a> {
 
     fn values(&self, coefficient: &Coefficient) -> Vec<f64> {
         let normals = coefficient.stand_in_normals(self.at[0].len());
-        coefficient.at_points([&self.at[0], &self.at[1], &self.at[2]], &normals, &Default::default())
+        coefficient.at_points([&self.at[0], &self.at[1], &self.at[2]], &normals, &self.field)
     }
 }
 
@@ -181,10 +215,10 @@ impl Coefficient {
         self.rough.store(true, Ordering::Relaxed);
     }
 
-    /// Its values, if it depends on the position alone.
-    pub fn at(&self, points: &[Point]) -> Vec<f64> {
+    /// Its values at some points, given u and its gradient there if it uses them.
+    pub fn at(&self, points: &[Point], solution: &[Vec<f64>; 4]) -> Vec<f64> {
         let at = [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect::<Vec<f64>>());
-        self.at_points(at.each_ref().map(Vec::as_slice), &Default::default(), &Default::default())
+        self.at_points(at.each_ref().map(Vec::as_slice), &Default::default(), solution)
     }
 
     pub(super) fn at_points(&self, at: [&[f64]; 3], normals: &[Vec<f64>; 3], solution: &[Vec<f64>; 4]) -> Vec<f64> {
@@ -211,7 +245,7 @@ impl Coefficient {
     pub fn on_box(&self, bounds: &Bounds, shape: [usize; 3], solution: Option<&Tensor>) -> Tensor {
         let nodes = legendre::nodes(bounds, shape);
         let mut field = Default::default();
-        if let Some(series) = solution.filter(|_| self.uses_solution) {
+        if let Some(series) = solution.filter(|_| self.state.is_some()) {
             let [x, y, z] = [0, 1, 2].map(|d| Tensor::from_fn(shape, |index| nodes[d][index[d]]).data);
             legendre::evaluate(series, bounds, [&x, &y, &z], &mut field);
         }

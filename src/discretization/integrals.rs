@@ -40,7 +40,7 @@ impl Discretization {
     pub fn complete_moments(&self) -> Result<()> {
         let lacking =
             self.embedding.cut_leaves().into_par_iter().filter(|&(cell, _)| self.known_moments(cell).is_none());
-        lacking.map(|(cell, cut)| self.on_cut(cell, cut, &[], None).map(drop)).collect()
+        lacking.map(|(cell, cut)| self.on_cut(cell, cut, &[]).map(drop)).collect()
     }
 
     /// Every cut leaf must have its moments.
@@ -97,15 +97,11 @@ impl Discretization {
     }
 
     /// The integral over each piece of its body's `integrand`, and the size of the rule that it took in the cut cells.
-    pub fn integrate<'c>(
-        &self,
-        integrand: impl Fn(usize) -> &'c Coefficient + Sync,
-        solution: Option<&[f64]>,
-    ) -> Result<(Vec<f64>, Tally)> {
+    pub fn integrate<'c>(&self, integrand: impl Fn(usize) -> &'c Coefficient + Sync) -> Result<(Vec<f64>, Tally)> {
         let slabs = self.for_slabs(|slab, interior| {
             let mut sums = Vec::<(usize, f64)>::new();
             for batch in &slab.batches {
-                let values = interior.sample(batch, integrand(batch.body), 0, solution)?;
+                let values = interior.sample(batch, integrand(batch.body), 0)?;
                 for (&cell, sum) in batch.cells.iter().zip(interior.sums(batch, &values)) {
                     match sums.last_mut().filter(|last| last.0 == self.piece(cell)) {
                         Some(last) => last.1 += sum,
@@ -118,10 +114,7 @@ impl Discretization {
         let (mut sums, mut tally) = (vec![0.0; self.pieces.len()], Tally::default());
         slabs.into_iter().flatten().for_each(|(piece, sum)| sums[piece] += sum);
         let of_cell = |(cell, cut): (CellId, &CutCell)| {
-            let integrand = integrand(self.body(cell));
-            let series =
-                solution.filter(|_| integrand.uses_solution).map(|u| self.space.series(cell, &self.frame(cell), u));
-            let found = self.on_cut(cell, cut, &[(integrand, [1; 3])], series.as_ref())?;
+            let found = self.on_cut(cell, cut, &[(integrand(self.body(cell)), [1; 3])])?;
             Ok((self.piece(cell), found.moments[0].data[0], found.tally))
         };
         for found in self.embedding.cut_leaves().into_par_iter().map(of_cell).collect::<Vec<Result<_>>>() {

@@ -204,37 +204,45 @@ impl<'a> Interior<'a> {
     }
 
     /// A formula at enough points to integrate it against polynomials of a degree.
-    pub fn sample(
-        &mut self,
-        batch: &Batch,
-        formula: &Coefficient,
-        against: usize,
-        solution: Option<&[f64]>,
-    ) -> Result<Tensor> {
+    pub fn sample(&mut self, batch: &Batch, formula: &Coefficient, against: usize) -> Result<Tensor> {
         let exact = formula.polynomial.map(|degree| (degree.into_iter().fold(0, usize::max) + against) / 2 + 1);
         let settled = self.discretization.rules.points.or(exact);
         let least = (self.space().bases[0].degree + 2).max(4);
         let mut extra = self.extra_points;
+        let narrow = (0..batch.cells.len()).filter(|&e| self.discretization.is_narrow(batch.cells[e], formula));
+        let narrow: Vec<usize> = narrow.collect();
         loop {
             let n = settled.unwrap_or(least + extra);
             let points = self.discretization.shape(n);
-            let field =
-                solution.filter(|_| formula.uses_solution).map(|u| self.field(batch, points, u)).unwrap_or_default();
+            let field = formula.state.as_ref().map(|u| self.field(batch, points, u)).unwrap_or_default();
             let nodes = self.nodes(batch, points);
-            let values = formula.on_grid(&nodes, &field);
+            let mut values = formula.on_grid(&nodes, &field);
             formula.require_finite(&values.data, &nodes)?;
+            narrow.iter().for_each(|&e| values.data[e..].iter_mut().step_by(batch.cells.len()).for_each(|v| *v = 0.0));
             let error = if settled.is_some() { 0.0 } else { estimate(&values, n, against, formula.scale) };
             if error <= self.discretization.rules.tolerance {
                 self.extra_points = extra;
-                return Ok(values);
-            } else if extra >= MOST_EXTRA_POINTS {
-                if error > ROUGH_ERROR {
-                    formula.mark_rough();
+            } else if extra >= MOST_EXTRA_POINTS && error > ROUGH_ERROR {
+                formula.mark_rough();
+            }
+            if error <= self.discretization.rules.tolerance || extra >= MOST_EXTRA_POINTS {
+                for e in narrow {
+                    let projected = self.projected(batch.cells[e], formula, [against + 1, n])?;
+                    values.data[e..].iter_mut().step_by(batch.cells.len()).zip(projected).for_each(|(v, own)| *v = own);
                 }
                 return Ok(values);
             }
             extra += 1 + extra / 2;
         }
+    }
+
+    /// At `points` Gauss points per direction: the polynomial that shares its first `moments` with a formula.
+    fn projected(&self, cell: CellId, formula: &Coefficient, [moments, points]: [usize; 2]) -> Result<Vec<f64>> {
+        let own = self.discretization;
+        let found = own.narrow_moments(cell, formula, own.shape(moments))?;
+        let padded =
+            Tensor::from_fn(own.shape(points), |at| if at.iter().all(|&k| k < moments) { found.at(at) } else { 0.0 });
+        Ok(legendre::weights(&padded).data.iter().zip(own.weights(cell, points).data).map(|(a, b)| a / b).collect())
     }
 }
 

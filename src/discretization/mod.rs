@@ -2,10 +2,13 @@
 //! operator, and the means to integrate formulas over them. Knows nothing of the PDE.
 
 mod cells;
+mod chart;
 mod coefficient;
+mod cubature;
 mod integrals;
 mod interior;
 mod local;
+mod narrow;
 mod pattern;
 mod range;
 mod rows;
@@ -13,7 +16,7 @@ mod surface;
 mod volume;
 
 pub(crate) use cells::{Discretization, Rules};
-pub(crate) use coefficient::{Coefficient, Probing, fill_from_nearest, grid_point};
+pub(crate) use coefficient::{Coefficient, Probing, Spline, fill_from_nearest, grid_point};
 pub(crate) use integrals::{Measures, SurfaceValues};
 pub(crate) use local::{Anisotropy, LocalMatrix};
 pub(crate) use rows::{Block, Constants, RowSums};

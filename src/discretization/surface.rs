@@ -1,29 +1,56 @@
-//! Formulas at the quadrature points of the boundary.
+//! The quadrature points of the boundary, and formulas at them.
 
 use super::cells::Discretization;
 use super::coefficient::{Coefficient, fill_from_nearest};
 use crate::Result;
+use crate::embed::{CellId, ContactFacet};
 use crate::geometry::Point;
 use crate::kernels::all_finite;
-use crate::quadrature::SurfacePoints;
+use crate::quadrature::{Order, SurfacePoints, legendre};
 
 pub(crate) fn product<'v>(a: &'v [f64], b: &'v [f64]) -> impl Iterator<Item = f64> + Clone + 'v {
     a.iter().zip(b).map(|(a, b)| a * b)
 }
 
 impl Discretization {
+    /// For each partner that has any: a facet's points on the leading side, and the same moved across to the partner.
+    pub fn on_contact(&self, facet: &ContactFacet, order: &Order) -> Vec<(CellId, [SurfacePoints; 2])> {
+        let fragments: Vec<_> = self.embedding.fragments(facet.cell).collect();
+        let mut groups: Vec<(CellId, [SurfacePoints; 2])> =
+            facet.partners.iter().map(|&partner| (partner, Default::default())).collect();
+        order.sample(facet.fragments.iter().flat_map(|&index| &fragments[index].bases), |points| {
+            let normals = points.normals();
+            for q in (0..points.len()).filter(|&q| points.weight[q] != 0.0) {
+                let [at, normal, flux] =
+                    [&points.at, &normals, &points.flux].map(|own| Point::from_fn(|d, _| own[d][q]));
+                let across = at + facet.width * normal;
+                let distance = |k: &usize| self.embedding.bounds(facet.partners[*k]).distance(&across);
+                let nearest = (0..groups.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+                for (side, at) in groups[nearest].1.iter_mut().zip([at, across]) {
+                    side.push(&at, &flux, points.weight[q]);
+                }
+            }
+        });
+        groups.retain(|group| group.1[0].len() > 0);
+        groups
+    }
+
     /// Round-off puts some points a hair outside the domain, and folded patches reach beyond their
     /// face, so a point without a finite value is tried further in before it counts as undefined.
-    pub fn on_surface(&self, formula: &Coefficient, points: &SurfacePoints) -> Result<Vec<f64>> {
+    pub fn on_surface(&self, cell: CellId, formula: &Coefficient, points: &SurfacePoints) -> Result<Vec<f64>> {
         let normals = if formula.uses_normal { points.normals() } else { Default::default() };
-        let mut values = formula.at_points(points.coordinates(), &normals, &Default::default());
+        let mut field = Default::default();
+        if let Some(series) = self.state_on(cell, formula) {
+            legendre::evaluate(&series, &self.frame(cell), points.coordinates(), &mut field);
+        }
+        let mut values = formula.at_points(points.coordinates(), &normals, &field);
         if formula.constant.is_some() || all_finite(&values) {
             return Ok(values);
         }
         let (normals, step) = (points.normals(), 4.0 * self.embedding.precision.weld);
         let [x, y, z] =
             [0, 1, 2].map(|d| points.at[d].iter().zip(&normals[d]).map(|(x, n)| x - step * n).collect::<Vec<f64>>());
-        let inner = formula.at_points([&x, &y, &z], &normals, &Default::default());
+        let inner = formula.at_points([&x, &y, &z], &normals, &field);
         values.iter_mut().zip(inner).filter(|(value, _)| !value.is_finite()).for_each(|(value, inner)| *value = inner);
 
         let at = |q: usize| Point::new(x[q], y[q], z[q]);

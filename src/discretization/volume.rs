@@ -1,7 +1,7 @@
 //! Integrates formulas against polynomials over a leaf.
 //!
 //! On a cut cell, a formula that a polynomial matches all over the cell's box goes through the cell's own moments.
-//! Any other is sampled at the points of folded cells.
+//! One that switches or peaks gets a rule of its own. Any other is sampled at the points of folded cells.
 
 use super::cells::{Discretization, Moments};
 use super::coefficient::{Coefficient, ROUGH_DEGREE, fill_from_nearest};
@@ -27,18 +27,27 @@ pub(crate) struct Integrated {
 }
 
 impl Discretization {
-    /// The moments of each request on a cut leaf. Formulas may use the `solution`, given as a series on the frame.
-    pub fn on_cut(
-        &self,
-        cell: CellId,
-        cut: &CutCell,
-        requests: &[Request],
-        solution: Option<&Tensor>,
-    ) -> Result<Integrated> {
+    /// The series on a leaf's frame of the spline that a formula takes for u, if it takes any.
+    pub(super) fn state_on(&self, cell: CellId, formula: &Coefficient) -> Option<Tensor> {
+        Some(self.space.series(cell, &self.frame(cell), formula.state.as_ref()?))
+    }
+
+    /// A formula at the Gauss points of a leaf's frame.
+    pub fn on_frame(&self, cell: CellId, formula: &Coefficient, shape: [usize; 3]) -> Tensor {
+        match formula.constant {
+            Some(constant) => Tensor::from_fn(shape, |_| constant),
+            None => formula.on_box(&self.frame(cell), shape, self.state_on(cell, formula).as_ref()),
+        }
+    }
+
+    /// The moments of each request on a cut leaf. Those that use u must share their state.
+    pub fn on_cut(&self, cell: CellId, cut: &CutCell, requests: &[Request]) -> Result<Integrated> {
         let (bounds, rules) = (self.frame(cell), &self.rules);
+        let series = requests.iter().find_map(|request| self.state_on(cell, request.0));
+        let solution = series.as_ref();
         let fit = |&(coefficient, shape): &Request| {
-            let degree =
-                if rules.points.is_some() { None } else { coefficient.degree_on(&bounds, solution, rules.tolerance) };
+            let is_fitted = rules.points.is_none() && !self.is_narrow(cell, coefficient);
+            let degree = is_fitted.then(|| coefficient.degree_on(&bounds, solution, rules.tolerance)).flatten();
             degree.map(|degree| [0, 1, 2].map(|d| shape[d] + degree[d]))
         };
         let fitted: Vec<Option<[usize; 3]>> = requests.iter().map(fit).collect();
@@ -81,7 +90,10 @@ impl Discretization {
                     return Ok(legendre::moments(&weights).corner(shape));
                 }
             }
-            // No number of points would resolve a jump, so their growth stops where polynomials are served.
+            if coefficient.has_features {
+                return self.narrow_moments(cell, coefficient, shape);
+            }
+            // No number of points would resolve a singularity, so their growth stops where polynomials are served.
             let most = degree.iter().sum::<usize>() / 2 + 4;
             let order = Order::Adapted { bounds, degree, tolerance: rules.tolerance, most };
             Ok(self
@@ -97,9 +109,23 @@ impl Discretization {
         self.moments[self.embedding.cell(cell).cut? as usize].get()
     }
 
-    /// Keeps a cell's first moments. Unless it is to be assembled again, the low ones are all that later uses need.
+    /// Weights at the Gauss points of a leaf's frame that integrate over the leaf. A full one gets `count` points per
+    /// direction, and a cut one as many as its moments allow.
+    pub fn weights(&self, cell: CellId, count: usize) -> Tensor {
+        match self.embedding.cut_cell(cell).and(self.known_moments(cell)) {
+            Some(own) => legendre::weights(&own.values.corner(own.values.shape.map(|n| n.min(2 * self.degree() + 1)))),
+            None => {
+                let ([x, y, z], volume) =
+                    (self.shape(count).map(|n| &gauss::legendre(n).weights), self.embedding.volume(cell));
+                Tensor::from_fn(self.shape(count), |[a, b, c]| x[a] * y[b] * z[c] * volume)
+            }
+        }
+    }
+
+    /// Keeps a cell's first moments. Unless it is to be assembled again, those of a product of two polynomials are
+    /// all that later uses need.
     fn keep(&self, cell: CellId, moments: &Moments) {
-        let most = if self.embedding.options.depth > 0 { usize::MAX } else { self.degree() + 2 };
+        let most = if self.embedding.options.depth > 0 { usize::MAX } else { 2 * self.degree() + 1 };
         if let Some(cut) = self.embedding.cell(cell).cut {
             let values = || moments.values.corner(moments.values.shape.map(|count| count.min(most)));
             self.moments[cut as usize].get_or_init(|| Moments { values: values(), ..*moments });
@@ -181,15 +207,18 @@ impl Discretization {
             return Ok(moments);
         }
         // Gauss weights are positive, so a matrix stays definite however rough the coefficient is.
+        let state = self.state_on(cell, coefficient);
         let own = coefficient
-            .degree_on(&bounds, None, self.rules.tolerance)
+            .degree_on(&bounds, state.as_ref(), self.rules.tolerance)
             .map_or(16, |own| own.into_iter().fold(0, usize::max));
         let shape = self.shape((2 * degree + 1).max(degree + own / 2 + 1));
-        let (mut values, nodes) = (coefficient.on_box(&bounds, shape, None), legendre::nodes(&bounds, shape));
+        let (mut values, nodes) = (coefficient.on_box(&bounds, shape, state.as_ref()), legendre::nodes(&bounds, shape));
         coefficient.require_finite(&values.data, &nodes)?;
         check(&values.data, &nodes)?;
-        let [x, y, z] = shape.map(|n| &gauss::legendre(n).weights);
-        let weights = Tensor::from_fn(shape, |[a, b, c]| x[a] * y[b] * z[c] * volume);
+        if self.is_narrow(cell, coefficient) {
+            return self.narrow_moments(cell, coefficient, moments.shape);
+        }
+        let weights = self.weights(cell, shape[0]);
         values.data.iter_mut().zip(weights.data).for_each(|(value, weight)| *value *= weight);
         Ok(legendre::moments(&values).corner(moments.shape))
     }

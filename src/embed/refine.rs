@@ -19,6 +19,23 @@ impl Embedding {
         Element { level: cell.level, position: self.element(cell) }
     }
 
+    /// The elements within `reach` of some cells, on their own levels.
+    pub fn elements_around(&self, cells: &[CellId], reach: usize) -> Vec<Element> {
+        let around = |&cell: &CellId| {
+            let (at, counts) = (self.element(cell), self.grid_of(cell).cells);
+            let near = positions([0, 1, 2].map(|d| at[d].saturating_sub(reach)..(at[d] + reach + 1).min(counts[d])));
+            near.map(move |position| Element { level: cell.level, position })
+        };
+        cells.iter().flat_map(around).collect::<rustc_hash::FxHashSet<_>>().into_iter().collect()
+    }
+
+    pub fn refined_elements(&self) -> Vec<Element> {
+        let levels = self.levels.iter().enumerate();
+        let refined =
+            levels.flat_map(|(level, own)| own.entries().map(move |(position, cell)| (level, position, cell)));
+        refined.filter(|own| own.2.refined).map(|(level, position, _)| Element { level, position }).collect()
+    }
+
     /// Whether the elements of a level have children that can be numbered, and cut to the precision of this cut.
     pub fn can_refine(&self, level: usize) -> bool {
         let grid = &self.levels[level].grid;

@@ -3,6 +3,7 @@
 mod derivative;
 mod elementary;
 mod enclosure;
+mod features;
 mod graph;
 mod interval;
 mod lex;
@@ -15,6 +16,7 @@ mod program;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use features::Features;
 pub(crate) use interval::Interval;
 pub(crate) use machine::Inputs;
 pub(crate) use parse::{Names, is_reserved};
@@ -78,6 +80,11 @@ impl Expr {
 
     pub fn uses(&self, var: Var) -> bool {
         self.nodes.contains(&Node::Var(var))
+    }
+
+    /// Whether it uses u or its gradient.
+    pub fn uses_solution(&self) -> bool {
+        Var::SOLUTION.iter().any(|&var| self.uses(var))
     }
 
     /// The number of operations, constants and variables.

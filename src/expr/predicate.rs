@@ -44,6 +44,11 @@ const MAX_COMPARISONS: usize = 1000;
 const COPIES: usize = 7;
 
 impl Predicate {
+    /// Whether it joins an `==` with another comparison, as one would to name a part of a face.
+    pub fn narrows_an_equality(&self) -> bool {
+        self.comparisons > 1 && self.terms.iter().any(|term| matches!(term, Term::Compare(Binary::Equal, _)))
+    }
+
     pub fn new(expr: &Expr) -> Result<Self> {
         let mut graph = Graph::default();
         let root = graph.insert(expr);

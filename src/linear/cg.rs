@@ -24,6 +24,8 @@ pub(crate) struct Equations<'a> {
     pub forcing: Option<&'a [f64]>,
     /// The boundary terms' energy for u = 0.
     pub data_energy: f64,
+    /// The energy of the first guess, if that is close to the solution; else 0.
+    pub known_energy: f64,
     /// Flows that must meet the tolerance too, against the largest of them or the total forcing.
     /// A flow through a stiff boundary term feels an error that the energy does not.
     pub flows: &'a [&'a Functional],
@@ -73,7 +75,7 @@ pub(super) fn solve(
     x: &mut [f64],
     tolerance: f64,
 ) -> Result<(usize, f64), String> {
-    let Equations { load: b, forcing, data_energy, flows } = equations;
+    let Equations { load: b, forcing, data_energy, known_energy, flows } = equations;
     let tolerance = tolerance.max(FLOOR);
     let supplied = forcing.filter(|_| !flows.is_empty()).map_or(0.0, |forcing| forcing.iter().map(|f| f.abs()).sum());
     let [mut r, mut z, mut direction, mut image] = [(); 4].map(|()| vec![0.0; x.len()]);
@@ -87,7 +89,7 @@ pub(super) fn solve(
         let error = inner(&r, &z);
         let energy = (functional + 2.0 * inner(forcing.unwrap_or(b), x)).abs().max(1e-12 * gained);
         // A reaction's energy does depend on the level of u, but what the steps have gained does not.
-        let energy = energy.min(gained + error.abs());
+        let energy = energy.min(known_energy + gained + error.abs());
         let residual = if error == 0.0 { 0.0 } else { (error.abs() / energy).sqrt() };
         let flows_are_settled = || {
             let largest = flows.iter().map(|flow| flow.at(x).abs()).fold(supplied, f64::max);

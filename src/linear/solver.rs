@@ -89,6 +89,10 @@ impl<'a> Solver<'a> {
         Ok(report)
     }
 
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.settings.tolerance = tolerance;
+    }
+
     /// An approximate solution for a residual of the size of the matrix's own round-off, after a solve.
     ///
     /// Such a solution lies in the weakest modes, so its own residual says nothing; the caller judges it.
@@ -100,7 +104,8 @@ impl<'a> Solver<'a> {
                 self.matrix.extraction.expand(&mut change);
             }
             State::Iterative(Some(built)) => {
-                let equations = Equations { load: residual, forcing: None, data_energy: 0.0, flows: &[] };
+                let equations =
+                    Equations { load: residual, forcing: None, data_energy: 0.0, known_energy: 0.0, flows: &[] };
                 cg::solve(self.matrix, equations, &mut built.0, &mut change, 1e-3)?;
             }
             _ => return Err("nothing has been solved yet".into()),

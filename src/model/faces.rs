@@ -38,7 +38,11 @@ pub(super) fn surfaces(
         let mut selected = if entry.on.is_empty() { vec![true; brep.faces.len()] } else { named(&entry.on, brep)? };
         selected.iter_mut().zip(&brep.faces).for_each(|(selected, face)| *selected &= !face.is_empty());
         if let Some(set) = &entry.within {
-            selected = within(set, &selected, brep, bounds)?;
+            let inside = within(set, &selected, brep, bounds)?;
+            let left_out =
+                (0..inside.len()).filter(|&face| selected[face] && !inside[face] && surfaces[face].entry.is_none());
+            warnings.extend(partly_selected(set, left_out, brep, bounds));
+            selected = inside;
         }
         let free: Vec<usize> =
             (0..selected.len()).filter(|&face| selected[face] && surfaces[face].entry.is_none()).collect();
@@ -139,6 +143,23 @@ fn within(set: &Set, candidates: &[bool], brep: &Brep, bounds: &Bounds) -> Resul
             extent(brep, bounds),
         ))
     })
+}
+
+/// Warns if a set seems meant to take a part of one of the faces that it leaves out.
+fn partly_selected(
+    set: &Set,
+    mut left_out: impl Iterator<Item = usize>,
+    brep: &Brep,
+    bounds: &Bounds,
+) -> Option<String> {
+    let is_met = |&face: &usize| {
+        let (face, slack) = (&brep.faces[face], slack(brep, bounds));
+        set.predicate.on_box(&face.hull().padded(slack)) != Some(false)
+            && implicit::divide(face, &set.predicate, slack).is_ok_and(|[_, inside]| !inside.is_empty())
+    };
+    let face = set.predicate.narrows_an_equality().then(|| left_out.find(is_met))??;
+    let advice = "`where` selects only whole faces, so it is left out; `region` takes a part of one";
+    Some(format!("{}: holds a part of face {}, but {advice}", set.written.place, face + 1))
 }
 
 /// Which of some things fit a set best, if any fits. `z > 0` leaves out the face z = 0, but `z < 1e-20` can mean

@@ -36,6 +36,10 @@ pub(super) fn write(summary: &Summary) -> String {
     for (k, (stage, _)) in stages(&Run::default()).into_iter().enumerate() {
         table.number(&format!("seconds.{stage}"), |run| Some(format!("{:.6}", stages(run)[k].1)));
     }
+    table.number("levels", |run| run.levels);
+    for key in summary.runs.iter().take(1).flat_map(|run| run.estimates.keys()) {
+        table.number(&format!("estimates.{key}"), |run| run.estimates.get(key).copied().map(full));
+    }
     let lines: String =
         table.finish().lines().map(|line| line.map(field).collect::<Vec<_>>().join(",") + "\n").collect();
     // Without the mark, Excel reads other letters in the local code page.

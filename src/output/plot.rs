@@ -31,8 +31,11 @@ struct Panel {
     slopes: Vec<Option<f64>>,
 }
 
-/// What the horizontal axis shows: "h" if the grid varies, or else the first number that does.
+/// What the horizontal axis shows: the unknowns of adaptive steps, "h" if the grid varies, or else the first number that does.
 fn abscissa(summary: &Summary) -> &'static str {
+    if summary.is_adaptive() {
+        return "unknowns";
+    }
     let varies = |key: &&str| summary.runs.windows(2).any(|pair| position(&pair[0], key) != position(&pair[1], key));
     ["h", "degree", "points", "extra_points", "geometry_degree"].into_iter().find(varies).unwrap_or("h")
 }
@@ -40,6 +43,7 @@ fn abscissa(summary: &Summary) -> &'static str {
 fn position(run: &Run, key: &str) -> f64 {
     match key {
         "h" => run.h.log10(),
+        "unknowns" => (run.dofs.unwrap_or(1) as f64).log10(),
         "degree" => run.degree as f64,
         _ => run.settings.get(key).and_then(serde_json::Value::as_f64).unwrap_or(0.0),
     }
@@ -88,7 +92,10 @@ fn panels(summary: &Summary, curves: &IndexMap<String, Vec<&Run>>, key: &str) ->
         let slope = |run: &Run| found(run).and_then(|found| found.extrapolated.and(found.rate));
         panel(format!("{}: distance from the best value", text::excerpt(&quantity)), &distance, &slope)
     });
-    errors.chain(changes).take(MAX_PANELS).collect()
+    let estimate = |run: &Run, _: &Run| run.estimates.get("energy").copied();
+    let estimate =
+        (key == "unknowns").then(|| panel("Estimated relative error of the energy".into(), &estimate, &|_| None));
+    estimate.into_iter().flatten().chain(errors).chain(changes).take(MAX_PANELS).collect()
 }
 
 fn color(curve: usize) -> RGBColor {
@@ -159,7 +166,7 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, panel: &Panel, key: &str) -
         .bold_line_style(BLACK.mix(0.1))
         .label_style((FONT, 15))
         .x_desc(if key == "h" { "element size h" } else { key })
-        .x_label_formatter(&|&x| digits(if key == "h" { 10_f64.powf(x) } else { x }, 3))
+        .x_label_formatter(&|&x| digits(if key == "h" || key == "unknowns" { 10_f64.powf(x) } else { x }, 3))
         .y_label_formatter(&|y| format!("1e{y}"))
         .draw()?;
     let grey = RGBColor(110, 110, 110);

@@ -45,7 +45,7 @@ pub(crate) fn json(value: &impl serde::Serialize) -> String {
 impl<'a> Results<'a> {
     pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, numbered: bool) -> Result<Self> {
         let _claim = Claim::new(folder)?;
-        let (unsaved, next_save) = (Vec::new(), Instant::now());
+        let (unsaved, next_save) = (Vec::new(), Instant::now() + Duration::from_secs(2));
         Ok(Self {
             folder,
             _claim,
@@ -60,12 +60,13 @@ impl<'a> Results<'a> {
         })
     }
 
-    /// Takes the files of the summary's last run.
+    /// Takes the files of the summary's last run. One that is only a `step` is saved when there is time.
     pub fn add(
         &mut self,
         summary: &mut Summary,
         files: Vec<(String, String, Vec<u8>)>,
         picture: Option<Picture>,
+        step: bool,
     ) -> Result<()> {
         let number = summary.runs.len();
         for (kind, extension, content) in files {
@@ -75,7 +76,7 @@ impl<'a> Results<'a> {
             self.unsaved.push((name, content));
         }
         self.picture = picture.map(|picture| (picture, number - 1)).or(self.picture.take());
-        if summary.complete || number <= ALWAYS_SAVED || Instant::now() >= self.next_save {
+        if summary.complete || number <= ALWAYS_SAVED && !step || Instant::now() >= self.next_save {
             self.save(summary).inspect_err(|_| self.broken = true)?;
         }
         Ok(())

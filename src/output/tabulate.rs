@@ -103,6 +103,9 @@ fn runs(summary: &Summary) -> Table {
             .number("max u", |run| run.solution.as_ref().map(|u| short(u.max)))
             .number("mean u", |run| run.solution.as_ref().map(|u| short(u.mean)));
     }
+    table.number("energy estimate", |run| {
+        run.estimates.get("energy").filter(|_| run.errors.is_none() || is_refined).map(|&own| digits(own, 2))
+    });
     table.number("seconds", |run| Some(format!("{:.3}", stages(run).iter().map(|(_, seconds)| seconds).sum::<f64>())));
     table.finish()
 }
@@ -114,10 +117,12 @@ fn measures(table: &mut Columns<Run>, summary: &Summary) {
 
 fn quantities(summary: &Summary) -> Option<Table> {
     let last: Vec<(String, f64)> = summary.runs.last()?.quantities().collect();
-    if summary.runs.len() == 1 || last.is_empty() || last.len() > MAX_QUANTITY_COLUMNS {
+    let (is_single, estimates) = (summary.finished_runs().count() == 1, &summary.runs.last()?.estimates);
+    if is_single || last.is_empty() || last.len() > MAX_QUANTITY_COLUMNS {
         let mut table = Columns::new("Results", &last);
-        let heading = if summary.runs.len() == 1 { "value" } else { "last run" };
+        let heading = if is_single { "value" } else { "last run" };
         table.text("quantity", |row| Some(row.0.clone())).number(heading, |row| Some(significant(row.1)));
+        table.number("error estimate", |row| estimates.get(&row.0).map(|&own| format!("± {}", digits(own, 2))));
         return Some(table.finish());
     }
     let mut table = per_run("Results", summary);

@@ -91,6 +91,7 @@ impl System {
             lifting,
             masses,
             flows,
+            conductances,
             mut anchored,
             data_energy,
             penalty_weights,
@@ -126,6 +127,7 @@ impl System {
             prescribed,
             masses,
             flows,
+            conductances,
             data_energy,
             penalty_weights,
             groups,
@@ -142,6 +144,7 @@ struct Sums<'a> {
     lifting: Vec<f64>,
     masses: Vec<f64>,
     flows: Vec<Functional>,
+    conductances: Vec<f64>,
     data_energy: f64,
     /// By piece.
     anchored: Vec<bool>,
@@ -164,6 +167,7 @@ impl<'a> Sums<'a> {
             forcing,
             masses,
             flows: vec![Functional::default(); equation.metered.len()],
+            conductances: vec![0.0; equation.metered.len()],
             data_energy: 0.0,
             anchored: discretization.pieces.bodies.iter().map(has_reaction).collect(),
             penalty_weights: vec![0.0; discretization.pieces.len()],
@@ -231,6 +235,7 @@ impl<'a> Sums<'a> {
         let (blocks, pairs): (Vec<_>, Vec<_>) = found.into_iter().flatten().unzip();
         for (cells, flow, outward, weights, conductance) in pairs {
             let jump = about.level(discretization, cells[0]) - about.level(discretization, cells[1]);
+            self.conductances[flow] += conductance;
             let (sign, mut flow) =
                 (if outward { 1.0 } else { -1.0 }, equation.metered[flow].then_some(&mut self.flows[flow]));
             for (cell, weights) in cells.into_iter().zip(weights.chunks(weights.len() / 2)) {

@@ -2,8 +2,9 @@
 
 use crate::Result;
 use crate::discretization::{Coefficient, Discretization, product};
+use crate::embed::CellId;
 use crate::geometry::Point;
-use crate::quadrature::SurfacePoints;
+use crate::quadrature::{SurfacePoints, legendre};
 
 pub(crate) enum Conductivity {
     Isotropic(Box<Coefficient>),
@@ -12,11 +13,38 @@ pub(crate) enum Conductivity {
 }
 
 /// The conductivity at points of a surface with normal n.
-pub(super) struct Conormal {
+pub(crate) struct Conormal {
     /// n . k n
     pub across: Vec<f64>,
     /// k n, times the points' weights. So its product with grad u is the weighted flux.
     pub weighted: [Vec<f64>; 3],
+}
+
+impl Conormal {
+    /// A spline and its flux k du/dn at these points of a leaf's boundary.
+    pub fn trace(
+        &self,
+        discretization: &Discretization,
+        cell: CellId,
+        spline: &[f64],
+        points: &SurfacePoints,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let (bounds, mut field) = (discretization.frame(cell), Default::default());
+        legendre::evaluate(
+            &discretization.space.series(cell, &bounds, spline),
+            &bounds,
+            points.coordinates(),
+            &mut field,
+        );
+        let weighted = |q: usize| (0..3).map(|d| field[1 + d][q] * self.weighted[d][q]).sum::<f64>();
+        let flux = points
+            .weight
+            .iter()
+            .enumerate()
+            .map(|(q, &weight)| if weight == 0.0 { 0.0 } else { weighted(q) / weight })
+            .collect();
+        (std::mem::take(&mut field[0]), flux)
+    }
 }
 
 impl Conductivity {
@@ -36,6 +64,13 @@ impl Conductivity {
         }
     }
 
+    /// Each entry that is not zero, with its row and column, in a model of some dimension.
+    pub fn placed(&self, dimension: usize) -> impl Iterator<Item = ([usize; 2], &Coefficient)> {
+        let several = if let Self::Tensor(entries) = self { &entries[..] } else { &[] };
+        let mixed = several.iter().filter(|([a, b], _)| a != b).flat_map(|&([a, b], ref k)| [([a, b], k), ([b, a], k)]);
+        (0..dimension).map(|axis| ([axis; 2], self.along(axis))).chain(mixed)
+    }
+
     /// Its size in the domain.
     pub fn scale(&self) -> f64 {
         (0..3).map(|axis| self.along(axis).scale).fold(0.0, f64::max)
@@ -47,23 +82,12 @@ impl Conductivity {
         Some([self.along(0).constant?, self.along(1).constant?, self.along(2).constant?]).filter(|_| is_diagonal)
     }
 
-    /// -k grad u at some points, given grad u there.
-    pub fn flux(&self, points: &[Point], gradient: &[Vec<f64>; 3]) -> [Vec<f64>; 3] {
+    /// -k grad u at some points, given u and grad u there.
+    pub fn flux(&self, points: &[Point], solution: &[Vec<f64>; 4]) -> [Vec<f64>; 3] {
         let mut flux = [(); 3].map(|()| vec![0.0; points.len()]);
-        let mut add = |a: usize, b: usize, k: &[f64]| {
-            flux[a].iter_mut().zip(product(k, &gradient[b])).for_each(|(flux, term)| *flux -= term)
-        };
-        match self {
-            Self::Isotropic(k) => {
-                let k = k.at(points);
-                (0..3).for_each(|d| add(d, d, &k));
-            }
-            Self::Tensor(entries) => {
-                for &([a, b], ref entry) in entries {
-                    let k = entry.at(points);
-                    [[a, b], [b, a]].into_iter().take(if a == b { 1 } else { 2 }).for_each(|[a, b]| add(a, b, &k));
-                }
-            }
+        for ([a, b], entry) in self.placed(3) {
+            let k = entry.at(points, solution);
+            flux[a].iter_mut().zip(product(&k, &solution[1 + b])).for_each(|(flux, term)| *flux -= term);
         }
         flux
     }
@@ -73,17 +97,17 @@ impl Conductivity {
         [0, 1, 2].map(|d| self.entries().map(|entry| entry.boundary_degree[d]).fold(0, usize::max))
     }
 
-    pub(super) fn conormal(&self, discretization: &Discretization, points: &SurfacePoints) -> Result<Conormal> {
+    pub fn conormal(&self, discretization: &Discretization, cell: CellId, points: &SurfacePoints) -> Result<Conormal> {
         match self {
             Self::Isotropic(k) => {
-                let across = discretization.on_surface(k, points)?;
+                let across = discretization.on_surface(cell, k, points)?;
                 Ok(Conormal { weighted: points.flux.each_ref().map(|flux| product(&across, flux).collect()), across })
             }
             Self::Tensor(entries) => {
                 let (normals, zeros) = (points.normals(), vec![0.0; points.len()]);
                 let mut conormal = Conormal { weighted: [(); 3].map(|()| zeros.clone()), across: zeros };
                 for &([a, b], ref entry) in entries {
-                    let k = discretization.on_surface(entry, points)?;
+                    let k = discretization.on_surface(cell, entry, points)?;
                     for [a, b] in [[a, b], [b, a]].into_iter().take(if a == b { 1 } else { 2 }) {
                         for (q, k) in k.iter().enumerate() {
                             conormal.weighted[a][q] += k * points.flux[b][q];

@@ -12,6 +12,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 /// Points on the first cell's side of a contact, with the normal out of it.
 pub(super) struct ContactPoints {
+    pub cell: CellId,
     pub surface: SurfacePoints,
     /// Of each side.
     pub k: [Conormal; 2],
@@ -37,29 +38,11 @@ pub(super) fn sampled(
     equation: &Equation,
     facet: &ContactFacet,
 ) -> Result<Vec<(CellId, ContactPoints)>> {
-    let (embedding, space) = (&discretization.embedding, &discretization.space);
+    let space = &discretization.space;
     let conductivity = |cell: CellId| &equation.material(discretization.body(cell)).conductivity;
     let [own, other] = [facet.cell, facet.partners[0]].map(|cell| conductivity(cell).boundary_degree());
     let degree = [0, 1, 2].map(|d| 2 * (space.shape()[d] - 1) + own[d].max(other[d]));
-    let fragments: Vec<_> = embedding.fragments(facet.cell).collect();
-    let bases = facet.fragments.iter().flat_map(|&index| &fragments[index].bases);
-    let mut groups = vec![(SurfacePoints::default(), Vec::new()); facet.partners.len()];
-    discretization.rules.order(&discretization.frame(facet.cell), degree).sample(bases, |points| {
-        let normals = points.normals();
-        for q in (0..points.len()).filter(|&q| points.weight[q] != 0.0) {
-            let across = Point::from_fn(|d, _| points.at[d][q] + facet.width * normals[d][q]);
-            let distance = |k: &usize| embedding.bounds(facet.partners[*k]).distance(&across);
-            let nearest = (0..groups.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
-            let (own, opposite) = &mut groups[nearest];
-            (0..3).for_each(|d| own.at[d].push(points.at[d][q]));
-            (0..3).for_each(|d| own.flux[d].push(points.flux[d][q]));
-            own.weight.push(points.weight[q]);
-            opposite.push(across);
-        }
-    });
-    let with_data = |(&partner, (surface, opposite)): (&CellId, (SurfacePoints, Vec<Point>))| {
-        let moved =
-            SurfacePoints { at: [0, 1, 2].map(|d| opposite.iter().map(|point| point[d]).collect()), ..surface.clone() };
+    let with_data = |(partner, [surface, moved]): (CellId, [SurfacePoints; 2])| {
         let polynomials = [(facet.cell, &surface), (partner, &moved)].map(|(cell, points)| {
             let mut all = Vec::with_capacity(points.len() * space.shape().iter().product::<usize>());
             (0..points.len())
@@ -67,12 +50,13 @@ pub(super) fn sampled(
             all
         });
         let k = [
-            conductivity(facet.cell).conormal(discretization, &surface)?,
-            conductivity(partner).conormal(discretization, &moved)?,
+            conductivity(facet.cell).conormal(discretization, facet.cell, &surface)?,
+            conductivity(partner).conormal(discretization, partner, &moved)?,
         ];
-        Ok((partner, ContactPoints { surface, k, polynomials }))
+        Ok((partner, ContactPoints { cell: facet.cell, surface, k, polynomials }))
     };
-    facet.partners.iter().zip(groups).filter(|(_, group)| !group.1.is_empty()).map(with_data).collect()
+    let order = discretization.rules.order(&discretization.frame(facet.cell), degree);
+    discretization.on_contact(facet, &order).into_iter().map(with_data).collect()
 }
 
 impl ContactPoints {

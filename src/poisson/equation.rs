@@ -62,12 +62,19 @@ pub(crate) struct Contact {
     pub flow: usize,
 }
 
+impl Condition {
+    /// The h of a Robin condition.
+    pub fn film(&self) -> Option<&Coefficient> {
+        if let Kind::Robin(film) = &self.kind { Some(film) } else { None }
+    }
+}
+
 impl Equation {
     pub fn material(&self, body: usize) -> &Material {
         &self.materials[self.material_of_body[body]]
     }
 
-    pub(super) fn condition_of(&self, fragment: &Fragment) -> Option<&Condition> {
+    pub fn condition_of(&self, fragment: &Fragment) -> Option<&Condition> {
         let Applied::Condition(index) = self.applied[fragment.origin.surface] else { return None };
         Some(&self.conditions[index])
     }
@@ -76,6 +83,7 @@ impl Equation {
     pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
         let materials =
             self.materials.iter().flat_map(|own| own.conductivity.entries().chain([&own.reaction, &own.source]));
-        materials.chain(self.conditions.iter().map(|condition| &condition.data))
+        materials
+            .chain(self.conditions.iter().flat_map(|condition| condition.film().into_iter().chain([&condition.data])))
     }
 }

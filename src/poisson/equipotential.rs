@@ -3,47 +3,66 @@
 //! Each is a Dirichlet condition. One more solve for each gives the field of raising it by 1, and the flows of those
 //! fields make a small capacitance matrix, which says how far to raise each for its flow to come out right.
 
-use super::system::System;
+use super::solution::Solving;
 use crate::Result;
-use crate::linear::{Equations, Functional, Matrix, Solver, solve_small};
+use crate::linear::{Equations, Functional, Matrix, solve_small};
 
-impl System {
+/// What raising the equipotentials does.
+pub(super) struct Responses {
+    /// For each that can be raised: its flow, what is to flow in, and its field.
+    fields: Vec<(usize, f64, Vec<f64>)>,
+    capacitances: Matrix,
+}
+
+impl Solving<'_> {
     /// Adds the fields to `x`, and returns by flow how far each equipotential was raised.
+    ///
+    /// `wanted` gets a flow and its given inflow, and returns what must flow in through `x` alone.
     pub(super) fn raise_equipotentials(
-        &self,
-        solver: &mut Solver,
+        &mut self,
         x: &mut [f64],
+        wanted: impl Fn(usize, f64) -> f64,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
+        let flows = &self.system.flows;
+        let responses = self.responses.take().map_or_else(|| self.respond(warnings), Ok)?;
+        let (Responses { fields, capacitances }, mut raised) =
+            (self.responses.insert(responses), vec![0.0; flows.len()]);
+        if !fields.is_empty() {
+            let lacking: Vec<f64> =
+                fields.iter().map(|&(flow, inflow, _)| wanted(flow, inflow) + flows[flow].weigh(x)).collect();
+            for ((flow, _, field), step) in fields.iter().zip(solve_small(capacitances, &lacking)?) {
+                x.iter_mut().zip(field).for_each(|(x, field)| *x += step * field);
+                raised[*flow] = step;
+            }
+        }
+        Ok(raised)
+    }
+
+    fn respond(&mut self, warnings: &mut Vec<String>) -> Result<Responses> {
+        let (groups, flows, length) = (&self.system.groups, &self.system.flows, self.system.load.len());
         // A floating group's level is free, so its first equipotential stays where it is.
-        let mut is_held: Vec<bool> = (0..self.groups.len()).map(|group| !self.groups.group_floats(group)).collect();
+        let mut is_held: Vec<bool> = (0..groups.len()).map(|group| !groups.group_floats(group)).collect();
         let unknown: Vec<_> =
-            self.groups.equipotentials.iter().filter(|own| std::mem::replace(&mut is_held[own.1], true)).collect();
-        let (mut fields, mut entries, mut raised) = (Vec::new(), Vec::new(), vec![0.0; self.flows.len()]);
-        for (column, &&(flow, ..)) in unknown.iter().enumerate() {
+            groups.equipotentials.iter().filter(|own| std::mem::replace(&mut is_held[own.1], true)).collect();
+        let (mut fields, mut entries) = (Vec::new(), Vec::new());
+        for (column, &&(flow, _, given)) in unknown.iter().enumerate() {
             // The form is symmetric, so the load of a unit value is the flow's own weights.
-            let (mut load, mut field, own) = (vec![0.0; x.len()], vec![0.0; x.len()], &self.flows[flow]);
+            let (mut load, mut field, own) = (vec![0.0; length], vec![0.0; length], &flows[flow]);
             own.weights.iter().for_each(|&(function, weight)| load[function as usize] += weight);
             let unit = Functional { constant: own.unit_weight(), weights: own.weights.clone() };
             let equations = Equations {
                 load: &load,
-                forcing: Some(&vec![0.0; x.len()]),
+                forcing: Some(&vec![0.0; length]),
                 data_energy: unit.constant,
+                known_energy: 0.0,
                 flows: &[&unit],
             };
-            solver.solve(equations, &mut field, warnings)?;
-            let inflow = |other: usize| if other == flow { unit.at(&field) } else { -self.flows[other].weigh(&field) };
+            self.solver.solve(equations, &mut field, warnings)?;
+            let inflow = |other: usize| if other == flow { unit.at(&field) } else { -flows[other].weigh(&field) };
             entries.extend(unknown.iter().enumerate().map(|(row, other)| (row, column, inflow(other.0))));
-            fields.push(field);
+            fields.push((flow, given, field));
         }
-        if !unknown.is_empty() {
-            let lacking: Vec<f64> = unknown.iter().map(|&&(flow, _, inflow)| inflow - self.flows[flow].at(x)).collect();
-            let steps = solve_small(&Matrix::from_entries(unknown.len(), entries), &lacking)?;
-            for ((own, field), step) in unknown.iter().zip(fields).zip(steps) {
-                x.iter_mut().zip(field).for_each(|(x, field)| *x += step * field);
-                raised[own.0] = step;
-            }
-        }
-        Ok(raised)
+        Ok(Responses { fields, capacitances: Matrix::from_entries(unknown.len(), entries) })
     }
 }

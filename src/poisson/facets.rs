@@ -75,23 +75,27 @@ fn sampled<'e>(
 ) -> Result<Facet<'e>> {
     let (conductivity, kind) =
         (&equation.material(discretization.body(cell)).conductivity, condition.map(|own| &own.kind));
-    let factor = match kind {
-        Some(Kind::Neumann) => None,
-        Some(Kind::Robin(h)) => Some(h.boundary_degree),
-        _ => Some(conductivity.boundary_degree()),
+    let film = condition.and_then(Condition::film);
+    let is_flux = matches!(kind, Some(Kind::Neumann));
+    let order = |[of_film, of_data]: [[usize; 3]; 2]| {
+        let factor = if film.is_some() { of_film } else { conductivity.boundary_degree() };
+        let degree = [0, 1, 2].map(|d| {
+            let own = discretization.space.shape()[d] - 1;
+            own + if is_flux { of_data[d] } else { factor[d] + of_data[d].max(own) }
+        });
+        discretization.rules.order(&discretization.frame(cell), degree)
     };
-    let degree = [0, 1, 2].map(|d| {
-        let (own, data) = (discretization.space.shape()[d] - 1, condition.map_or(0, |own| own.data.boundary_degree[d]));
-        own + factor.map_or(data, |factor| factor[d] + data.max(own))
-    });
     let mut batches = Vec::new();
-    let order = discretization.rules.order(&discretization.frame(cell), degree);
-    order.sample(bases.iter().copied(), |points| {
-        batches.push(Points { points: points.clone(), k: None, h: Vec::new() })
-    });
-    for Points { points, h, .. } in batches.iter_mut().filter(|_| factor.is_some()) {
-        *h = if let Some(Kind::Robin(film)) = kind {
-            not_negative(discretization, film, points)?
+    discretization.sample_surface(
+        cell,
+        bases.iter().copied(),
+        [film, condition.map(|own| &own.data)],
+        order,
+        |points| batches.push(Points { points: points.clone(), k: None, h: Vec::new() }),
+    );
+    for Points { points, h, .. } in batches.iter_mut().filter(|_| !is_flux) {
+        *h = if let Some(film) = film {
+            not_negative(discretization, cell, film, points)?
         } else {
             vec![f64::INFINITY; points.len()]
         };
@@ -99,7 +103,7 @@ fn sampled<'e>(
     let stiff = STIFF_FILM * conductivity.scale() / discretization.embedding.grid_of(cell).spacing_range().0;
     let needs_penalty = batches.iter().flat_map(|batch| &batch.h).any(|&h| h > stiff);
     for Points { points, k, .. } in batches.iter_mut().filter(|_| needs_penalty) {
-        *k = Some(conductivity.conormal(discretization, points)?);
+        *k = Some(conductivity.conormal(discretization, cell, points)?);
     }
     Ok(Facet { condition, needs_penalty, batches })
 }
@@ -108,10 +112,11 @@ fn sampled<'e>(
 /// weight are held to its sign.
 pub(super) fn not_negative(
     discretization: &Discretization,
+    cell: CellId,
     coefficient: &Coefficient,
     points: &SurfacePoints,
 ) -> Result<Vec<f64>> {
-    let values = discretization.on_surface(coefficient, points)?;
+    let values = discretization.on_surface(cell, coefficient, points)?;
     match (0..values.len()).find(|&q| values[q] < -1e-9 * coefficient.scale && points.weight[q] > 0.0) {
         Some(q) => {
             Err(coefficient.wrong_sign("must not be negative", values[q], &Point::from_fn(|d, _| points.at[d][q])))

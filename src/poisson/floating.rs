@@ -58,6 +58,10 @@ impl Groups {
         self.floats[group]
     }
 
+    pub fn first_piece(&self, group: usize) -> usize {
+        self.group.iter().position(|&own| own == group).unwrap_or(0)
+    }
+
     pub fn piece_floats(&self, piece: usize) -> bool {
         self.floats[self.group[piece]]
     }
@@ -111,7 +115,7 @@ pub(super) fn balance(
     if !groups.any_floats() {
         return Ok(());
     }
-    let volumes = system.by_piece(|k| system.masses[k]);
+    let volumes = system.volumes();
     let source = |piece: usize| &equation.material(discretization.pieces.bodies[piece]).source;
     let mut gross = system.by_piece(|k| system.forcing[k].abs());
     gross.iter_mut().enumerate().for_each(|(piece, gross)| *gross += 1e-3 * source(piece).scale * volumes[piece]);
@@ -139,7 +143,7 @@ pub(super) fn balance(
         if share > if inexact { REFUSED_IF_INEXACT } else { REFUSED } {
             let cure =
                 "so it has no steady state: balance them, or give it a dirichlet or robin boundary or a reaction";
-            let piece = groups.group.iter().position(|&own| own == group).unwrap_or(0);
+            let piece = groups.first_piece(group);
             return Err(
                 Error::input(format!("{imbalance}, and nothing holds its level, {cure}")).at(&source(piece).place)
             );

@@ -1,7 +1,6 @@
 //! The flow through the prescribed sides, taken from the discrete equations so that flows and sources balance.
 
 use super::equation::Equation;
-use super::linearization::trace;
 use super::strong::Held;
 use super::system::System;
 use crate::Result;
@@ -29,12 +28,15 @@ impl System {
         let integrals = |held: &Held| {
             let conductivity = &equation.material(discretization.body(held.cell)).conductivity;
             let flux = |points: &SurfacePoints| {
-                Ok(trace(discretization, held.cell, x, points, &conductivity.conormal(discretization, points)?).1)
+                Ok(conductivity
+                    .conormal(discretization, held.cell, points)?
+                    .trace(discretization, held.cell, x, points)
+                    .1)
             };
             let degree = [0, 1, 2].map(|d| discretization.space.shape()[d] - 1 + conductivity.boundary_degree()[d]);
             Ok([
-                held.tested(discretization, degree, flux)?,
-                held.tested(discretization, [0; 3], |points| Ok(vec![1.0; points.len()]))?,
+                held.tested(discretization, None, degree, flux)?,
+                held.tested(discretization, None, [0; 3], |points| Ok(vec![1.0; points.len()]))?,
             ])
         };
         // By flow: each function's integral of k du/dn, and of 1.

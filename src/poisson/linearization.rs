@@ -9,7 +9,7 @@ use crate::Result;
 use crate::discretization::Discretization;
 use crate::embed::CellId;
 use crate::geometry::Point;
-use crate::quadrature::{SurfacePoints, legendre};
+use crate::quadrature::SurfacePoints;
 
 /// Each piece's data are sampled at about this many points.
 const SAMPLES: usize = 16;
@@ -28,7 +28,7 @@ pub(super) struct Linearization {
 impl Linearization {
     pub fn new(discretization: &Discretization, equation: &Equation) -> Self {
         let embedding = &discretization.embedding;
-        let mut held: Vec<Vec<(&Condition, Point)>> = vec![Vec::new(); discretization.pieces.len()];
+        let mut held: Vec<Vec<(&Condition, CellId, Point)>> = vec![Vec::new(); discretization.pieces.len()];
         let mut touching = vec![None; equation.metered.len()];
         for &cell in &embedding.touched {
             let (piece, mut last) = (discretization.piece(cell), None);
@@ -37,14 +37,14 @@ impl Linearization {
             {
                 match equation.condition_of(fragment).zip(fragment.corners().first()) {
                     Some((condition @ Condition { kind: Kind::Dirichlet | Kind::Robin(_), .. }, &corner)) => {
-                        held[piece].push((condition, corner))
+                        held[piece].push((condition, cell, corner))
                     }
                     Some((Condition { kind: Kind::Equipotential(_), flow, .. }, _)) => touching[*flow] = Some(piece),
                     _ => {}
                 }
             }
         }
-        let mut levels: Vec<Option<f64>> = held.into_iter().map(level).collect();
+        let mut levels: Vec<Option<f64>> = held.into_iter().map(|held| level(discretization, held)).collect();
         // The others take the level of a piece that they touch.
         let mut pairs: Vec<[usize; 2]> = discretization
             .contacts
@@ -77,9 +77,9 @@ impl Linearization {
         points: &SurfacePoints,
     ) -> Result<Vec<f64>> {
         let mut values = match condition.kind {
-            Kind::Neumann => return discretization.on_surface(&condition.data, points),
+            Kind::Neumann => return discretization.on_surface(cell, &condition.data, points),
             Kind::Equipotential(_) => vec![self.potentials[condition.flow]; points.len()],
-            _ => discretization.on_surface(&condition.data, points)?,
+            _ => discretization.on_surface(cell, &condition.data, points)?,
         };
         let level = self.level(discretization, cell);
         values.iter_mut().for_each(|value| *value -= level);
@@ -94,38 +94,22 @@ impl Linearization {
         points: &SurfacePoints,
         k: &Conormal,
     ) -> Option<(Vec<f64>, Vec<f64>)> {
-        Some(trace(discretization, cell, self.spline.as_ref()?, points, k))
+        Some(k.trace(discretization, cell, self.spline.as_ref()?, points))
     }
 }
 
-/// A spline and its flux k du/dn at points of a leaf's boundary.
-pub(super) fn trace(
-    discretization: &Discretization,
-    cell: CellId,
-    spline: &[f64],
-    points: &SurfacePoints,
-    k: &Conormal,
-) -> (Vec<f64>, Vec<f64>) {
-    let (bounds, mut field) = (discretization.frame(cell), Default::default());
-    legendre::evaluate(&discretization.space.series(cell, &bounds, spline), &bounds, points.coordinates(), &mut field);
-    let weighted = |q: usize| (0..3).map(|d| field[1 + d][q] * k.weighted[d][q]).sum::<f64>();
-    let flux = points
-        .weight
-        .iter()
-        .enumerate()
-        .map(|(q, &weight)| if weight == 0.0 { 0.0 } else { weighted(q) / weight })
-        .collect();
-    (std::mem::take(&mut field[0]), flux)
-}
-
 /// The median of the data under the stiffest of some conditions.
-fn level(mut held: Vec<(&Condition, Point)>) -> Option<f64> {
+fn level(discretization: &Discretization, mut held: Vec<(&Condition, CellId, Point)>) -> Option<f64> {
     let stiffness = |condition: &Condition| if let Kind::Robin(h) = &condition.kind { h.scale } else { f64::INFINITY };
     let stiffest =
         held.iter().map(|own| own.0).reduce(|best, own| if stiffness(own) > stiffness(best) { own } else { best })?;
     held.retain(|own| std::ptr::eq(own.0, stiffest));
-    let points: Vec<Point> = held.iter().step_by(held.len() / SAMPLES + 1).map(|own| own.1).collect();
-    let mut values = stiffest.data.at(&points);
+    // Data that were linearized about a state may be far from it, and the state is the better guess.
+    let value = |&(_, cell, at): &(_, CellId, Point)| match &stiffest.data.state {
+        Some(u) => discretization.evaluate(cell, u, &[at])[0][0],
+        None => stiffest.data.expr.at(&at),
+    };
+    let mut values: Vec<f64> = held.iter().step_by(held.len() / SAMPLES + 1).map(value).collect();
     // Data that use the normal cannot be sampled without one.
     values.retain(|value| value.is_finite() && !stiffest.data.uses_normal && stiffness(stiffest) > 0.0);
     values.sort_by(f64::total_cmp);

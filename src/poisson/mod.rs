@@ -4,6 +4,7 @@
 mod assemble;
 mod conductivity;
 mod contact;
+mod dual;
 mod equation;
 mod equipotential;
 mod facets;
@@ -24,8 +25,9 @@ mod tests;
 mod volume;
 mod weak_form;
 
-pub(crate) use conductivity::Conductivity;
+pub(crate) use conductivity::{Conductivity, Conormal};
+pub(crate) use dual::{Dual, DualLoad};
 pub(crate) use equation::{Applied, Condition, Contact, Equation, Kind, Material};
 pub(crate) use norms::Norms;
-pub(crate) use solution::Solution;
+pub(crate) use solution::{Guess, Solution, Solving};
 pub(crate) use system::System;

@@ -37,8 +37,8 @@ impl System {
         if !self.groups.any_floats() {
             return Ok(vec![0.0; discretization.pieces.len()]);
         }
-        let (integrals, _) = discretization.integrate(|body| exact[equation.material_of_body[body]], None)?;
-        Ok(self.groups.floating_means(&integrals, &self.by_piece(|k| self.masses[k])))
+        let (integrals, _) = discretization.integrate(|body| exact[equation.material_of_body[body]])?;
+        Ok(self.groups.floating_means(&integrals, &self.volumes()))
     }
 }
 

@@ -1,13 +1,14 @@
 //! Solves the system.
 
 use super::equation::{Equation, Kind};
+use super::equipotential::Responses;
 use super::linearization::Linearization;
 use super::system::System;
 use crate::Result;
-use crate::discretization::Discretization;
+use crate::discretization::{Discretization, Spline};
 use crate::geometry::short;
 use crate::kernels::{largest, sum_of_products};
-use crate::linear::{Equations, Functional, Report, Settings, Solver};
+use crate::linear::{Equations, Functional, Multilevel, Report, Settings, Solver};
 
 /// The penalty's round-off is corrected at most this often.
 const MAX_CORRECTIONS: usize = 12;
@@ -16,52 +17,90 @@ const NOTABLE_ROUND_OFF: f64 = 1e-6;
 
 pub(crate) struct Solution {
     /// u, as a spline of the discretization.
-    pub coefficients: Vec<f64>,
+    pub coefficients: Spline,
     /// By flow, for those that are metered: what flows in.
     pub flows: Vec<f64>,
+    /// By flow, for the equipotentials: the value of u.
+    pub potentials: Vec<f64>,
     pub report: Report,
 }
 
-impl System {
-    pub fn solve(
-        &self,
-        discretization: &Discretization,
-        equation: &Equation,
+/// A spline that is close to a solution.
+#[derive(Clone, Copy)]
+pub(crate) struct Guess<'a> {
+    pub spline: &'a [f64],
+    /// Roughly. The solver's tolerance is relative to it.
+    pub energy: f64,
+}
+
+/// A system with its solver, which serves the problem and its duals.
+pub(crate) struct Solving<'a> {
+    pub(super) system: &'a System,
+    pub(super) discretization: &'a Discretization,
+    pub(super) equation: &'a Equation,
+    pub(super) solver: Solver<'a>,
+    pub(super) responses: Option<Responses>,
+}
+
+impl<'a> Solving<'a> {
+    pub fn new(
+        system: &'a System,
+        discretization: &'a Discretization,
+        equation: &'a Equation,
         settings: Settings,
-        warnings: &mut Vec<String>,
-    ) -> Result<Solution> {
+    ) -> Self {
+        Self { system, discretization, equation, solver: Solver::new(&system.matrix, settings), responses: None }
+    }
+
+    /// Gives the free unknowns of `x` the values of a guess, less a level by piece, and returns its energy.
+    pub(super) fn start(&self, x: &mut [f64], guess: Option<Guess>, level: impl Fn(usize) -> f64) -> f64 {
+        let Multilevel { free, piece, extraction, .. } = &self.system.matrix;
+        // The first solve leaves the equipotentials where they are, so its solution is another one.
+        let guess = guess.filter(|_| self.system.groups.equipotentials.is_empty());
+        if let Some(Guess { spline, .. }) = guess {
+            (0..x.len()).filter(|&k| free[k]).for_each(|k| x[k] = spline[k] - level(piece[k] as usize));
+        }
+        extraction.expand(x);
+        guess.map_or(0.0, |guess| guess.energy)
+    }
+
+    pub fn solve(&mut self, guess: Option<Guess>, warnings: &mut Vec<String>) -> Result<Solution> {
+        let Self { system, discretization, equation, .. } = *self;
         // Under a single condition, the balance of the whole gives the flow exactly.
         let holding = equation.conditions.iter().filter(|condition| !matches!(condition.kind, Kind::Neumann)).count();
         let is_shared = holding > 1 || !discretization.contacts.is_empty();
         let watched: Vec<&Functional> =
-            self.flows.iter().filter(|flow| is_shared && !flow.weights.is_empty()).collect();
+            system.flows.iter().filter(|flow| is_shared && !flow.weights.is_empty()).collect();
+        let mut x = system.prescribed.clone();
         let equations = Equations {
-            load: &self.load,
-            forcing: Some(&self.forcing),
-            data_energy: self.data_energy,
+            known_energy: self.start(&mut x, guess, |piece| system.about.levels[piece]),
+            load: &system.load,
+            forcing: Some(&system.forcing),
+            data_energy: system.data_energy,
             flows: &watched,
         };
-        let (mut solver, mut x) = (Solver::new(&self.matrix, settings), self.prescribed.clone());
-        let report = solver.solve(equations, &mut x, warnings)?;
+        let report = self.solver.solve(equations, &mut x, warnings)?;
 
-        let raised = self.raise_equipotentials(&mut solver, &mut x, warnings)?;
-        let (mut about, mut load) = (self.about.clone(), std::borrow::Cow::Borrowed(&self.load[..]));
+        let raised =
+            self.raise_equipotentials(&mut x, |flow, inflow| inflow - system.flows[flow].constant, warnings)?;
+        let (mut about, mut load) = (system.about.clone(), std::borrow::Cow::Borrowed(&system.load[..]));
         for (flow, &step) in raised.iter().enumerate().filter(|(_, step)| **step != 0.0) {
             about.potentials[flow] += step;
-            self.flows[flow]
+            system.flows[flow]
                 .weights
                 .iter()
                 .for_each(|&(function, weight)| load.to_mut()[function as usize] += step * weight);
         }
         // They balance for the matrix as it is, round-off and all.
-        let mut flows: Vec<f64> = self
+        let mut flows: Vec<f64> = system
             .flows
             .iter()
             .zip(raised)
             .map(|(flow, step)| flow.at(&x) + if step == 0.0 { 0.0 } else { step * flow.unit_weight() })
             .collect();
-        self.add_reactions(discretization, equation, &load, &x, &mut flows)?;
-        if let Some(remaining) = self.polish((discretization, equation), about, &mut solver, &load, &mut x)? {
+        system.add_reactions(discretization, equation, &load, &x, &mut flows)?;
+        let mut potentials = about.potentials.clone();
+        if let Some(remaining) = system.polish((discretization, equation), about, &mut self.solver, &load, &mut x)? {
             warnings.push(format!(
                 "the round-off of the Dirichlet penalty could not be corrected, and may be {} of the solution: {}",
                 short(remaining.0),
@@ -69,21 +108,27 @@ impl System {
             ));
         }
 
-        let mut levels = self.about.levels.clone();
-        if self.groups.any_floats() {
-            let [volumes, integrals] = self.integrals(&x);
-            let means = self.groups.floating_means(&integrals, &volumes);
+        let mut levels = system.about.levels.clone();
+        if system.groups.any_floats() {
+            let [volumes, integrals] = system.integrals(&x);
+            let means = system.groups.floating_means(&integrals, &volumes);
             levels
                 .iter_mut()
                 .zip(means)
                 .enumerate()
-                .filter(|(piece, _)| self.groups.piece_floats(*piece))
+                .filter(|(piece, _)| system.groups.piece_floats(*piece))
                 .for_each(|(_, (level, mean))| *level = -mean);
         }
-        x.iter_mut().zip(&self.matrix.piece).for_each(|(x, &piece)| *x += levels[piece as usize]);
-        Ok(Solution { coefficients: x, flows, report })
+        for &(flow, group, _) in &system.groups.equipotentials {
+            let piece = system.groups.first_piece(group);
+            potentials[flow] += levels[piece] - system.about.levels[piece];
+        }
+        x.iter_mut().zip(&system.matrix.piece).for_each(|(x, &piece)| *x += levels[piece as usize]);
+        Ok(Solution { coefficients: x.into(), flows, potentials, report })
     }
+}
 
+impl System {
     /// Removes the round-off that a large penalty leaves in a slender part, where it would exceed the tolerance.
     /// If a notable share of the solution may remain, it returns that and the reason.
     ///
@@ -98,7 +143,7 @@ impl System {
         x: &mut [f64],
     ) -> Result<Option<(f64, String)>> {
         let (tolerance, length) = (discretization.rules.tolerance, discretization.embedding.grid().spacing_range().1);
-        let stiffnesses = discretization.pieces.bodies.iter().zip(self.by_piece(|k| self.masses[k]));
+        let stiffnesses = discretization.pieces.bodies.iter().zip(self.volumes());
         let stiffnesses = stiffnesses
             .map(|(&body, volume)| equation.material(body).conductivity.scale() * volume / (length * length));
         let ratios =

@@ -21,7 +21,7 @@ pub(super) fn full_cells(
             let tested = match material.source.constant {
                 None => Some(
                     interior
-                        .sample(batch, &material.source, discretization.degree(), None)
+                        .sample(batch, &material.source, discretization.degree())
                         .map(|values| interior.tested(batch, &values))?,
                 ),
                 Some(_) => None,

@@ -3,7 +3,7 @@
 use super::equation::{Condition, Equation, Kind};
 use super::linearization::Linearization;
 use crate::Result;
-use crate::discretization::{Discretization, product};
+use crate::discretization::{Coefficient, Discretization, product};
 use crate::embed::{CellId, Embedding, Fragment, Side};
 use crate::geometry::Bounds;
 use crate::kernels::Tensor;
@@ -82,7 +82,7 @@ impl StrongSides {
             let data = |points: &SurfacePoints| about.data(discretization, held.cell, held.condition, points);
             match held.condition.data.constant == Some(about.level(discretization, held.cell)) {
                 true => Ok(Tensor::zeros(space.shape())),
-                false => held.tested(discretization, held.condition.data.boundary_degree, data),
+                false => held.tested(discretization, Some(&held.condition.data), [0; 3], data),
             }
         };
         let loads: Vec<Tensor> =
@@ -162,22 +162,22 @@ fn on_hierarchy(discretization: &Discretization, loads: &[(&Held, &Tensor)]) -> 
 }
 
 impl Held<'_> {
-    /// The integrals of the cell's polynomials against `values` of some degree on the fragment.
+    /// The integrals of the cell's polynomials against `values` on the fragment: of a formula, or of some degree.
     pub fn tested(
         &self,
         discretization: &Discretization,
+        formula: Option<&Coefficient>,
         degree: [usize; 3],
         values: impl Fn(&SurfacePoints) -> Result<Vec<f64>>,
     ) -> Result<Tensor> {
         let (shape, bounds) = (discretization.space.shape(), discretization.embedding.bounds(self.cell));
         let (mut moments, mut reducer, mut outcome) = (Tensor::zeros(shape), Reducer::default(), Ok(()));
         // The projection must not depend on the user's rule, which may have too few points for it.
-        let order = Order::adapted(
-            bounds,
-            [0, 1, 2].map(|d| shape[d] - 1 + degree[d].max(shape[d] - 1)),
-            discretization.rules.tolerance,
-        );
-        order.sample(&self.fragment.bases, |points| {
+        let order = |[own]: [[usize; 3]; 1]| {
+            let degree = [0, 1, 2].map(|d| shape[d] - 1 + (own[d] + degree[d]).max(shape[d] - 1));
+            Order::adapted(bounds, degree, discretization.rules.tolerance)
+        };
+        discretization.sample_surface(self.cell, self.fragment.bases.iter(), [formula], order, |points| {
             reducer.place(&bounds, shape, points.coordinates());
             outcome = outcome
                 .clone()

@@ -19,6 +19,8 @@ pub(crate) struct System {
     pub(super) masses: Vec<f64>,
     /// By flow: its weakly imposed part, if it is metered.
     pub(super) flows: Vec<Functional>,
+    /// By flow: for a contact, its terms' energy for a jump of 1.
+    pub(super) conductances: Vec<f64>,
     /// The boundary terms' energy for a zero unknown.
     pub(super) data_energy: f64,
     /// By piece: the integral of the penalty.
@@ -39,9 +41,14 @@ impl System {
         sums
     }
 
+    /// By piece.
+    pub fn volumes(&self) -> Vec<f64> {
+        self.by_piece(|k| self.masses[k])
+    }
+
     /// For each piece, its volume and the integral of a spline.
     pub fn integrals(&self, u: &[f64]) -> [Vec<f64>; 2] {
-        [self.by_piece(|k| self.masses[k]), self.by_piece(|k| self.masses[k] * u[k])]
+        [self.volumes(), self.by_piece(|k| self.masses[k] * u[k])]
     }
 
     /// The system for u itself in Matrix Market format: the matrix, and the right-hand side.

@@ -32,7 +32,7 @@ impl Volume {
             Some(cut) => {
                 let matrix = conductivity.entries().chain([&material.reaction]).map(|entry| (entry, double));
                 let requests: Vec<_> = matrix.chain([(&material.source, single)]).collect();
-                let mut found = discretization.on_cut(cell, cut, &requests, None)?;
+                let mut found = discretization.on_cut(cell, cut, &requests)?;
                 let f = found.moments.pop();
                 (found.moments, f, Some(found.own))
             }

@@ -115,7 +115,7 @@ impl WeakForm<'_> {
         penalties: [f64; 2],
         terms: &mut ContactTerms,
     ) -> Result<()> {
-        let resistance = facets::not_negative(self.discretization, &contact.resistance, &points.surface)?;
+        let resistance = facets::not_negative(self.discretization, points.cell, &contact.resistance, &points.surface)?;
         for (q, resistance) in resistance.into_iter().enumerate() {
             let slack = [0, 1].map(|side| 1.0 / (penalties[side] * points.k[side].across[q]));
             let w = Weights::new(1.0 / resistance.max(0.0), 1.0 / (slack[0] + slack[1]));

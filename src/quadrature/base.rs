@@ -74,6 +74,12 @@ impl SurfacePoints {
         self.weight.len()
     }
 
+    pub fn push(&mut self, at: &Point, flux: &Point, weight: f64) {
+        (0..3).for_each(|d| self.at[d].push(at[d]));
+        (0..3).for_each(|d| self.flux[d].push(flux[d]));
+        self.weight.push(weight);
+    }
+
     pub fn clear(&mut self) {
         self.at.iter_mut().chain(&mut self.flux).chain([&mut self.weight]).for_each(Vec::clear);
     }

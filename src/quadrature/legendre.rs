@@ -34,6 +34,8 @@ pub(crate) struct Transform {
     pub moments: Table,
     /// The polynomials' slopes at the points, on [-1, 1].
     pub slopes: Table,
+    /// Slopes at the points from values there, on [-1, 1].
+    pub derivative: Table,
 }
 
 /// For `n` from 1 to [`MAX_POINTS`]. The Gauss rule is exact for products of two terms, so the maps are exact.
@@ -44,7 +46,8 @@ pub(crate) fn transform(n: usize) -> &'static Transform {
         let at: Vec<_> = rule.nodes.iter().map(|t| values(n, 2.0 * t - 1.0)).collect();
         let analysis = Table::new(n, n, |a, q| (2 * a + 1) as f64 * rule.weights[q] * at[q][a].0);
         let (moments, slopes) = (Table::new(n, n, |a, q| at[q][a].0), Table::new(n, n, |a, q| at[q][a].1));
-        Transform { weights: analysis.transposed(), moments, slopes, analysis }
+        let derivative = Table::new(n, n, |q, from| (0..n).map(|a| at[q][a].1 * analysis.row(a)[from]).sum());
+        Transform { weights: analysis.transposed(), moments, slopes, derivative, analysis }
     })
 }
 
@@ -66,6 +69,13 @@ pub(crate) fn moments(weights: &Tensor) -> Tensor {
 /// The coordinates of a box's Gauss points along each axis.
 pub(crate) fn nodes(bounds: &Bounds, shape: [usize; 3]) -> [Vec<f64>; 3] {
     [0, 1, 2].map(|d| gauss::legendre(shape[d]).nodes.iter().map(|t| bounds.min[d] + bounds.size()[d] * t).collect())
+}
+
+/// P0 to P(count - 1) of a box's axis (rows), at some coordinates.
+pub(crate) fn table(count: usize, bounds: &Bounds, axis: usize, coordinates: &[f64]) -> Table {
+    let at = |x: &f64| values(count, 2.0 * (x - bounds.center()[axis]) / bounds.size()[axis]);
+    let at: Vec<_> = coordinates.iter().map(at).collect();
+    Table::new(count, coordinates.len(), |a, q| at[q][a].0)
 }
 
 /// The polynomials of one axis at many points: row after row, each filled up to whole groups.

@@ -9,6 +9,7 @@ mod space;
 mod support;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 pub(crate) use basis::MAX_DEGREE;
 pub(crate) use level::LevelSpace;

@@ -48,7 +48,7 @@ impl Space {
         self.extraction.len()
     }
 
-    #[cfg(test)]
+    /// With those that a side of the grid may prescribe.
     pub fn unknowns(&self) -> usize {
         self.extraction.status.iter().filter(|status| **status == Status::Active).count()
     }

@@ -3,6 +3,7 @@
 pub(crate) use crate::config::keys::{Decomposition, Extra, SolverMethod, StabilizationMethod};
 pub(crate) use crate::quadrature::Seed;
 
+use crate::config::Placed;
 use crate::geometry::Point;
 use crate::summary;
 use crate::view::Picture;
@@ -18,6 +19,9 @@ pub(crate) struct Case {
     pub cells: Cells,
     /// Where `cells` was written, or "grid.cells".
     pub cells_place: String,
+    /// No grid of its series is finer.
+    pub is_finest: bool,
+    pub adapt: Option<Adapt>,
     pub degree: usize,
     pub decomposition: Decomposition,
     pub seed: Seed,
@@ -38,6 +42,15 @@ pub(crate) struct Case {
     pub extras: Vec<Extra>,
 }
 
+/// The `[adapt]` table.
+#[derive(Clone, Debug)]
+pub(crate) struct Adapt {
+    pub tolerance: Placed<f64>,
+    pub max_unknowns: Option<usize>,
+    /// Whether the steps before the last write their files too.
+    pub draws_all: bool,
+}
+
 /// The number of elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cells {
@@ -56,4 +69,8 @@ pub(crate) struct Outcome {
     /// Kind (such as "boundary"), extension and content.
     pub files: Vec<(String, String, Vec<u8>)>,
     pub picture: Option<Picture>,
+    /// Another step of the same case follows.
+    pub goes_on: bool,
+    /// The run's results stand, but the study cannot go on.
+    pub failure: Option<crate::Error>,
 }

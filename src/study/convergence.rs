@@ -5,6 +5,8 @@ use crate::summary::{Convergence, Rates, Run};
 /// Safety factors of Roache's grid convergence index: for a rate that a further grid confirms, and for one that none does.
 const CONFIRMED: f64 = 1.25;
 const UNCONFIRMED: f64 = 3.0;
+/// A grid whose energy may be off by more than this is too coarse for any rate to mean something.
+const RESOLVED: f64 = 0.05;
 const SLOWEST_RATE: f64 = 0.5;
 const FASTEST_RATE: f64 = 40.0;
 
@@ -34,9 +36,16 @@ pub(super) fn quantities(series: &[Run]) -> Vec<Convergence> {
     }
     // No functional of a Galerkin solution converges faster than this.
     let limit = if finest.dofs.is_some() { 2.0 * finest.degree as f64 } else { FASTEST_RATE };
+    // The errors of results fall about as that of the energy does.
+    let estimates: Option<Vec<f64>> = runs.iter().map(|run| run.estimates.get("energy").copied()).collect();
+    let expected = estimates.map(|estimates| {
+        let [.., coarse, fine] = estimates[..] else { return f64::NAN };
+        let rate = (coarse / fine).ln() / (runs[runs.len() - 2].h / finest.h).ln();
+        if fine <= RESOLVED { rate } else { f64::NAN }
+    });
     let described = finest.quantities().filter_map(|(quantity, _)| {
         let values = runs.iter().map(|run| Some((run.h, run.quantity(&quantity)?))).collect::<Option<Vec<_>>>()?;
-        let found = extrapolate(&values, limit);
+        let found = extrapolate(&values, limit, expected);
         let finite = found.change.is_finite() && found.extrapolated.into_iter().chain(found.error).all(f64::is_finite);
         finite.then_some(Convergence { series: finest.series, quantity, ..found })
     });
@@ -44,12 +53,18 @@ pub(super) fn quantities(series: &[Run]) -> Vec<Convergence> {
 }
 
 /// From two to four pairs of h and a value, coarse to fine.
-fn extrapolate(values: &[(f64, f64)], limit: f64) -> Convergence {
+///
+/// Any three values that approach a limit have a rate, so that proves nothing. It must agree with that of a fourth, or
+/// with the `expected` one of a solution, which is NaN if the grid is too coarse.
+fn extrapolate(values: &[(f64, f64)], limit: f64, expected: Option<f64>) -> Convergence {
     let [(coarse, before), (fine, value)] = [values[values.len() - 2], values[values.len() - 1]];
     let observed: Vec<Option<f64>> = values.windows(3).map(observed_rate).collect();
     let rate = observed.last().copied().flatten();
     let supported = match observed[..] {
-        [Some(rate)] => Some((rate, UNCONFIRMED)),
+        _ if expected.is_some_and(f64::is_nan) => None,
+        [Some(rate)] if expected.is_none_or(|expected| (expected - rate).abs() <= 0.15 * rate) => {
+            Some((rate, UNCONFIRMED))
+        }
         [Some(first), Some(rate)] if (first - rate).abs() <= 0.25 * rate => Some((rate, CONFIRMED)),
         _ => None,
     };
@@ -84,7 +99,7 @@ mod tests {
 
     #[test]
     fn a_power_law_on_uneven_grids_gives_its_limit() {
-        let found = extrapolate(&[0.3, 0.2, 0.1, 0.07].map(|h: f64| (h, 5.0 - 2.0 * h.powf(4.0 / 3.0))), 4.0);
+        let found = extrapolate(&[0.3, 0.2, 0.1, 0.07].map(|h: f64| (h, 5.0 - 2.0 * h.powf(4.0 / 3.0))), 4.0, None);
         assert!((found.rate.unwrap() - 4.0 / 3.0).abs() < 1e-10);
         assert!((found.extrapolated.unwrap() - 5.0).abs() < 1e-10);
         assert!(found.error.unwrap() > 5.0 - found.value);
@@ -98,7 +113,7 @@ mod tests {
         let too_fast = [0.0, 1.0, 1.001, 1.001_001];
         for values in [oscillating, diverging, unsteady, too_fast, [1.0; 4]] {
             let pairs: Vec<_> = [8.0, 4.0, 2.0, 1.0].into_iter().zip(values).collect();
-            assert_eq!(extrapolate(&pairs, 4.0).extrapolated, None, "{values:?}");
+            assert_eq!(extrapolate(&pairs, 4.0, None).extrapolated, None, "{values:?}");
         }
     }
 }

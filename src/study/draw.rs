@@ -2,6 +2,7 @@
 
 use super::case::{Extra, Outcome};
 use super::solve::{Run, Solved};
+use super::trust::Estimate;
 use crate::Result;
 use crate::view::method::{Aspect, Method};
 use crate::view::{Field, Mesh, Scene};
@@ -14,8 +15,8 @@ impl Run<'_> {
     }
 
     /// `outcome` must hold the run's measures. They are worth more than their pictures, so a failure is only a warning.
-    pub(super) fn draw(&self, solved: Option<&Solved>, outcome: &mut Outcome) {
-        let cause = match catch_unwind(AssertUnwindSafe(|| self.add_files(solved, outcome))) {
+    pub(super) fn draw(&self, found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome) {
+        let cause = match catch_unwind(AssertUnwindSafe(|| self.add_files(found, outcome))) {
             Ok(Ok(())) => return,
             Ok(Err(error)) => error.to_string(),
             Err(_) => "an internal error".into(),
@@ -23,16 +24,21 @@ impl Run<'_> {
         outcome.warnings.push(format!("the results hold, but some of their files could not be drawn: {cause}"));
     }
 
-    fn add_files(&self, solved: Option<&Solved>, outcome: &mut Outcome) -> Result<()> {
+    fn add_files(&self, mut found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome) -> Result<()> {
+        if let Some((solved, estimate)) = found.as_mut().filter(|_| self.case.vtk) {
+            estimate.indicators.complete(&self.estimator(solved))?;
+        }
+        let found = found.as_deref();
         let mut add =
             |kind: &str, extension: &str, content| outcome.files.push((kind.into(), extension.into(), content));
         if self.case.vtk {
-            let field = solved.zip(outcome.run.solution.as_ref()).map(|(solved, range)| Field {
+            let field = found.zip(outcome.run.solution.as_ref()).map(|((solved, estimate), range)| Field {
                 discretization: &self.discretization,
                 equation: &solved.equation,
                 coefficients: &solved.solution.coefficients,
                 range: [range.min, range.max],
                 exact_levels: solved.exact_levels.as_deref(),
+                indicators: (&estimate.indicators, estimate.energy),
             });
             let (embedding, thickness) = (&*self.discretization.embedding, outcome.run.volume / outcome.run.area);
             let scene = Scene { brep: &self.model.brep, embedding, field: field.as_ref(), thickness };
@@ -52,7 +58,7 @@ impl Run<'_> {
         for aspect in self.aspects() {
             add(aspect.name(), "vtu", self.method().mesh(aspect).into_vtu()?);
         }
-        if let Some(Solved { system, .. }) = solved.filter(|_| self.case.extras.contains(&Extra::Matrix)) {
+        if let Some((Solved { system, .. }, _)) = found.filter(|_| self.case.extras.contains(&Extra::Matrix)) {
             ["matrix", "load"]
                 .into_iter()
                 .zip(system.market())

@@ -15,9 +15,7 @@ pub(crate) fn new(
     stabilized: bool,
 ) -> Result<Equation> {
     let is_of = |material: usize, body: usize| problem.material_of_body[body] == material;
-    let probing = |wanted: &dyn Fn(usize) -> bool| {
-        Probing::new(&discretization.embedding, discretization.degree(), discretization.rules.tolerance, wanted)
-    };
+    let probing = |wanted: &dyn Fn(usize) -> bool| Probing::new(discretization, None, wanted);
     let by_material: Vec<Probing> =
         (0..problem.materials.len()).map(|material| probing(&|body| is_of(material, body))).collect();
     let of_all = (by_material.len() > 1).then(|| probing(&|_| true));

@@ -38,11 +38,18 @@ pub(super) struct Accuracy {
 }
 
 impl Accuracy {
-    /// By default, a hundred and ten times below the discretisation's error.
+    /// By default, a hundred and ten times below the discretisation's error, or a hundred below what [adapt] asks.
     ///
     /// An exact solution is taken to vary on the scale of the grid's box. Any other varies on the
     /// scale of the part's own `features`, which may be far smaller.
     pub fn new(model: &Model, case: &Case, grid: &Grid, features: f64) -> Self {
+        if let Some(adapt) = &case.adapt {
+            let below = |most: f64| (1e-2 * adapt.tolerance.value).clamp(1e-13, most);
+            return Self {
+                quadrature: case.tolerance.unwrap_or(below(1e-6)),
+                solver: case.solver_tolerance.unwrap_or(below(1e-4)),
+            };
+        }
         let is_smooth = model.problem.as_ref().is_none_or(Problem::has_exact);
         let share = if is_smooth { 1.0 } else { (features / model.bounds.size().amax()).min(1.0) };
         let cells = grid.cells.into_iter().fold(1, usize::max) as f64 * share;

@@ -31,7 +31,8 @@ impl Run<'_> {
         probes: &[CellId],
         run: &mut summary::Run,
     ) -> Result<()> {
-        let (Solution { coefficients: u, flows, report }, discretization) = (&solved.solution, &self.discretization);
+        let (Solution { coefficients: u, flows, report, .. }, discretization) =
+            (&solved.solution, &self.discretization);
         run.dofs = Some(solved.system.unknowns());
         let method = if report.method == Method::Direct { "direct" } else { "iterative" };
         run.solver =
@@ -93,21 +94,19 @@ impl Run<'_> {
         let (discretization, run) = (&self.discretization, &mut outcome.run);
         let (embedding, Measures { volume, area, centroid, mut tally }) =
             (&discretization.embedding, discretization.measures());
-        let probing = std::cell::LazyCell::new(|| {
-            Probing::new(embedding, self.case.degree, discretization.rules.tolerance, |_| true)
-        });
+        let u = solved.map(|solved| &solved.solution.coefficients);
+        let probing = std::cell::LazyCell::new(|| Probing::new(discretization, u, |_| true));
         let integrands: Vec<_> =
             self.model.integrals.iter().map(|integral| probing.in_volume(&integral.integrand)).collect();
         for (integral, integrand) in self.model.integrals.iter().zip(&integrands) {
-            let (sums, own) =
-                discretization.integrate(|_| integrand, solved.map(|solved| &solved.solution.coefficients[..]))?;
+            let (sums, own) = discretization.integrate(|_| integrand)?;
             run.integrals.insert(integral.name.clone(), sums.iter().sum());
             if solved.is_none() && own.points > tally.points {
                 tally = own;
             }
         }
         let data = solved.into_iter().flat_map(|solved| solved.equation.coefficients()).chain(&integrands);
-        let rough = "jumps or varies sharply within an element, so it is integrated only roughly there";
+        let rough = "varies too sharply within an element, so it is integrated only roughly there; refine the grid";
         outcome.warnings.extend(data.filter(|datum| datum.is_rough()).map(|datum| format!("{}: {rough}", datum.place)));
 
         let (grid, (inside, cut)) = (embedding.grid(), embedding.element_counts());

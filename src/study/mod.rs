@@ -1,17 +1,21 @@
 //! Runs a config: its cases one after another, then rates and expectations.
 
+mod adapt;
 mod case;
 mod convergence;
 mod draw;
 mod equation;
 mod expect;
 mod layout;
+mod marking;
 mod measure;
 mod memory;
 mod plan;
 mod refine;
 mod session;
 mod solve;
+mod targets;
+mod trust;
 
 #[cfg(test)]
 pub(crate) use equation::new as equation;
@@ -53,13 +57,21 @@ pub(crate) fn run(
     let finished = (0..plan.cases.len()).try_for_each(|index| {
         let label = plan.label(index, model.brep.dimension);
         let named = |error: Error| if plan.cases.len() > 1 { error.at(&label) } else { error };
-        let Outcome { mut run, warnings, files, picture } =
-            session.run(index, &mut |stage| progress(&format!("{label}: {stage}"))).map_err(named)?;
-        run.seconds.geometry += std::mem::take(&mut reading);
-        require_finite(&mut run, &model).map_err(named)?;
-        record(config, &plan, run, warnings, summary);
-        progress(&format!("{label}: writing"));
-        results.as_mut().map_or(Ok(()), |results| results.add(summary, files, picture))
+        let mut unsaved = None;
+        let mut finish = |Outcome { mut run, warnings, files, picture, goes_on, failure }| {
+            run.seconds.geometry += std::mem::take(&mut reading);
+            require_finite(&mut run, &model)?;
+            record(&plan, index, run, summary);
+            if !goes_on {
+                conclude(config, &plan, index, warnings, summary);
+                summary.complete = index + 1 == plan.cases.len() && failure.is_none();
+                summary.passed = summary.complete && summary.expectations.iter().all(|verdict| verdict.passed);
+            }
+            unsaved = results.as_mut().and_then(|results| results.add(summary, files, picture, goes_on).err());
+            unsaved.clone().or(failure).map_or(Ok(()), Err)
+        };
+        let outcome = session.run(index, &mut |stage| progress(&format!("{label}: {stage}")), &mut finish);
+        outcome.map_err(|error| unsaved.unwrap_or_else(|| named(error)))
     });
     if let Err(error) = &finished {
         (summary.complete, summary.passed) = (false, false);
@@ -82,25 +94,27 @@ pub(crate) fn plan(config: &Config, model: &Model, writes: bool, warnings: &mut 
     Ok(plan)
 }
 
-/// Adds a run to the summary, and the verdicts on its series if it is the last of it.
-fn record(config: &Config, plan: &Plan, mut run: Run, warnings: Vec<String>, summary: &mut Summary) {
-    let (series, grid) = (summary.runs.len() / plan.grids, summary.runs.len() % plan.grids);
-    run.series = series + 1;
-    run.settings.clone_from(&plan.settings[series]);
-    run.rates = summary.runs.last().filter(|_| grid > 0).and_then(|before| convergence::rates(before, &run));
+/// Adds a run of a case to the summary.
+fn record(plan: &Plan, case: usize, mut run: Run, summary: &mut Summary) {
+    run.series = case / plan.grids + 1;
+    run.settings.clone_from(&plan.settings[run.series - 1]);
+    let before = summary.runs.last().filter(|before| before.series == run.series);
+    run.rates = before.and_then(|before| convergence::rates(before, &run));
     summary.runs.push(run);
+}
+
+/// Adds the warnings of a case's last run, and the verdicts on its series if it is the last of that.
+fn conclude(config: &Config, plan: &Plan, case: usize, warnings: Vec<String>, summary: &mut Summary) {
     for warning in warnings {
         if !summary.warnings.contains(&warning) {
             summary.warnings.push(warning);
         }
     }
-    if grid + 1 == plan.grids {
-        let runs = &summary.runs[series * plan.grids..];
+    if (case + 1).is_multiple_of(plan.grids) {
+        let runs = &summary.runs[summary.runs.partition_point(|run| run.series <= case / plan.grids)..];
         summary.convergence.extend(convergence::quantities(runs));
         summary.expectations.extend(expect::judge(&config.expect, runs));
     }
-    summary.complete = summary.runs.len() == plan.cases.len();
-    summary.passed = summary.complete && summary.expectations.iter().all(|verdict| verdict.passed);
 }
 
 /// JSON has no NaN, and a result that holds one cannot be trusted.

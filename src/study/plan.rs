@@ -1,6 +1,6 @@
 //! Expands a config's study into its runs.
 
-use super::case::{Case, Cells, Decomposition, Seed};
+use super::case::{Adapt, Case, Cells, Decomposition, Seed};
 use crate::config::keys::{self, SeedName, Vtk};
 use crate::config::{Config, Either, List, Placed};
 use crate::geometry::Point;
@@ -50,7 +50,7 @@ impl Plan {
                 let chosen = writes && (Some(k) == finest || config.output.vtk == Vtk::All);
                 let extras = config.output.extras.iter().flat_map(List::as_slice).filter(|_| chosen).copied().collect();
                 let vtk = chosen && config.output.vtk != Vtk::None;
-                Case { cells, cells_place: place.clone(), vtk, extras, ..series.clone() }
+                Case { cells, cells_place: place.clone(), is_finest: Some(k) == finest, vtk, extras, ..series.clone() }
             }));
             settings.push(shown);
         }
@@ -59,7 +59,8 @@ impl Plan {
 
     /// Whether several runs write files, which then carry the run's number.
     pub fn numbers_files(&self) -> bool {
-        self.cases.iter().filter(|case| case.vtk || !case.extras.is_empty()).count() > 1
+        let writing = self.cases.iter().filter(|case| case.vtk || !case.extras.is_empty());
+        writing.map(|case| 1 + usize::from(case.adapt.as_ref().is_some_and(|adapt| adapt.draws_all))).sum::<usize>() > 1
     }
 
     /// Such as "run 3 of 8 (degree 2, 16 cells)".
@@ -91,6 +92,12 @@ fn base(config: &Config, model: &Model) -> Result<Case> {
             .into(),
         cells: Cells::Longest(DEFAULT_CELLS),
         cells_place: "grid.cells".into(),
+        is_finest: true,
+        adapt: config.adapt.as_ref().map(|adapt| Adapt {
+            tolerance: adapt.tolerance.clone(),
+            max_unknowns: adapt.max_unknowns.as_ref().map(|most| most.0),
+            draws_all: config.output.vtk == Vtk::All,
+        }),
         degree: DEFAULT_DEGREE,
         decomposition: Decomposition::default(),
         seed: Seed::Vertex,

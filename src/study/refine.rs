@@ -1,9 +1,8 @@
 //! Applies a `[[refine]]` entry.
 
 use super::memory::{Census, Work, shortage};
-use crate::embed::{CellId, Element, Embedding, Fragment, Grid};
+use crate::embed::{CellId, Embedding, Fragment, Grid};
 use crate::geometry::{Bounds, Point, place};
-use crate::lattice::positions;
 use crate::model::Refinement;
 use crate::{Error, Result, memory, text};
 use rayon::prelude::*;
@@ -35,14 +34,7 @@ pub(super) fn apply(entry: &Refinement, embedding: &mut Embedding, degree: usize
         }
         admit(entry, embedding, &met, target - level, work)?;
         // A B-spline has the small size only if all of its support is refined.
-        let (reach, cells) =
-            (if level + 1 == target { degree.div_ceil(2) } else { 0 }, embedding.levels[level].grid.cells);
-        let around = |&cell: &CellId| {
-            let at = embedding.element(cell);
-            positions([0, 1, 2].map(|d| at[d].saturating_sub(reach)..(at[d] + reach + 1).min(cells[d])))
-        };
-        let marked: rustc_hash::FxHashSet<_> = met.iter().flat_map(around).collect();
-        let marked = marked.into_iter().map(|position| Element { level, position }).collect();
+        let marked = embedding.elements_around(&met, if level + 1 == target { degree.div_ceil(2) } else { 0 });
         embedding.refine(marked, degree).map_err(|error| error.at(&entry.size.place))?;
     }
     Ok(())

@@ -1,10 +1,12 @@
-//! Takes each case through its stages: cut, assemble, solve, measure, draw.
+//! Takes each case through its stages: cut, assemble, solve, measure, estimate, and then refine or draw.
 
+use super::adapt::{self, Adaptation, Next};
 use super::case::{Case, Outcome, StabilizationMethod};
 use super::layout::{self, Accuracy};
 use super::memory::{Demand, Work};
 use super::refine;
-use super::solve::Run;
+use super::solve::{Run, Solved};
+use super::trust::Estimate;
 use crate::Result;
 use crate::embed::{CutOptions, Embedding, Grid};
 use crate::model::Model;
@@ -37,7 +39,7 @@ impl<'a> Session<'a> {
             accuracies.push(accuracy);
             let options = CutOptions {
                 tolerance: accuracy.quadrature,
-                depth: refine::depth(&model.refinements, &grid),
+                depth: refine::depth(&model.refinements, &grid).max(case.adapt.as_ref().map_or(0, |_| adapt::DEPTH)),
                 geometry_degree: case.geometry_degree,
                 straighten: CutOptions::are_few(layout::fixed_points(case)),
                 stabilized: case.stabilization == StabilizationMethod::Auto,
@@ -65,50 +67,67 @@ impl<'a> Session<'a> {
         })
     }
 
-    /// Runs one case. `stage` is told each stage's name as it starts.
-    pub fn run(&mut self, index: usize, stage: &mut dyn FnMut(&str)) -> Result<Outcome> {
-        let (model, case) = (self.model, &self.cases[index]);
-        let mut clock = Instant::now();
-        let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
-        let mut outcome = Outcome::default();
-
+    /// Runs one case, and hands each of its steps to `finish`. `stage` is told each stage's name as it starts.
+    pub fn run(
+        &mut self,
+        index: usize,
+        stage: &mut dyn FnMut(&str),
+        finish: &mut dyn FnMut(Outcome) -> Result<()>,
+    ) -> Result<()> {
+        let (model, case, mut clock) = (self.model, &self.cases[index], Clock(Instant::now()));
         stage("cutting");
-        let mut embedding = self.cut(index)?;
+        let mut run = self.start(index)?;
+        let mut adaptation = case.adapt.as_ref().map(|settings| Adaptation::new(settings, work(model, case)));
+        let mut cutting = clock.lap();
+        loop {
+            let mut outcome = Outcome { warnings: run.discretization.embedding.warnings.clone(), ..Outcome::default() };
+            outcome.run.seconds.geometry = cutting;
+            let step = adaptation.as_ref().map_or(String::new(), |own| own.label(run.discretization.space.unknowns()));
+            let mut stage = |name: &str| stage(&format!("{step}{name}"));
+            let mut found = run.compute(&mut stage, &mut clock, &mut outcome)?;
+
+            stage("refining");
+            let next = match adaptation.as_mut().zip(found.as_ref()) {
+                Some((adaptation, (solved, estimate))) => adaptation.next(&run, solved, estimate, &mut outcome)?,
+                None => Next::Done,
+            };
+            let mut next = match next {
+                Next::Step(next) => Some(*next),
+                Next::Done => None,
+                Next::GiveUp(failure) => {
+                    outcome.failure = Some(failure);
+                    None
+                }
+            };
+            if let Some((next, (solved, estimate))) = next.as_mut().zip(found.as_ref()) {
+                next.carry_over(&run, solved, &estimate.indicators.energies);
+            }
+            (cutting, outcome.goes_on) = (clock.lap(), next.is_some());
+
+            if !outcome.goes_on || case.adapt.as_ref().is_some_and(|adapt| adapt.draws_all) {
+                stage("drawing");
+                run.draw(found.as_mut(), &mut outcome);
+                outcome.run.seconds.output = clock.lap();
+            }
+            finish(outcome)?;
+            let Some(next) = next else { return Ok(()) };
+            (run, _) = (next, clock.lap());
+        }
+    }
+
+    /// A case's first discretization.
+    fn start(&mut self, index: usize) -> Result<Run<'a>> {
+        let (model, case, mut embedding) = (self.model, &self.cases[index], self.cut(index)?);
         for entry in &model.refinements {
             refine::apply(entry, Arc::make_mut(&mut embedding), case.degree, work(model, case))?;
         }
-        outcome.warnings.clone_from(&embedding.warnings);
-        outcome.run.seconds.geometry = lap();
-
-        stage("assembling");
         let run = Run::new(model, case, embedding, self.accuracies[index])?;
-        let probes = run.locate_probes()?;
         let added_unknowns = run.discretization.space.added_functions();
         if added_unknowns > 0.1 {
             let work = Work { added_unknowns, ..work(model, case) };
             self.demand.admit(&self.cuts[index].0, work).map_err(|error| error.at(&case.cells_place))?;
         }
-        run.admit_extras()?;
-        let assembled =
-            model.problem.as_ref().map(|problem| run.assemble(problem, &mut outcome.warnings)).transpose()?;
-        run.discretization.complete_moments()?;
-        outcome.run.seconds.assembly = lap();
-
-        stage("solving");
-        let solved = assembled.map(|assembled| run.solve(assembled, &mut outcome.warnings)).transpose()?;
-        outcome.run.seconds.solve = lap();
-
-        stage("measuring");
-        if let Some((problem, solved)) = model.problem.as_ref().zip(solved.as_ref()) {
-            run.measure_solution(problem, solved, &probes, &mut outcome.run)?;
-        }
-        run.measure_domain(solved.as_ref(), &mut outcome)?;
-        outcome.run.seconds.errors = lap();
-
-        stage("drawing");
-        run.draw(solved.as_ref(), &mut outcome);
-        outcome.run.seconds.output = lap();
-        Ok(outcome)
+        run.admit_extras().map(|()| run)
     }
 
     /// A case's cut of the base grid. It is kept as long as a later case needs it.
@@ -120,6 +139,45 @@ impl<'a> Session<'a> {
         };
         self.kept.extend(cuts[index + 1..].contains(&cuts[index]).then(|| (index, embedding.clone())));
         Ok(embedding)
+    }
+}
+
+struct Clock(Instant);
+
+impl Clock {
+    /// The seconds since the last call.
+    fn lap(&mut self) -> f64 {
+        std::mem::replace(&mut self.0, Instant::now()).elapsed().as_secs_f64()
+    }
+}
+
+impl Run<'_> {
+    /// Everything on one discretization but its files. Without a problem there are only integrals.
+    fn compute(
+        &self,
+        stage: &mut dyn FnMut(&str),
+        clock: &mut Clock,
+        outcome: &mut Outcome,
+    ) -> Result<Option<(Solved, Estimate)>> {
+        stage("assembling");
+        let (problem, probes) = (self.model.problem.as_ref(), self.locate_probes()?);
+        let assembled = problem.map(|problem| self.assemble(problem, &mut outcome.warnings)).transpose()?;
+        self.discretization.complete_moments()?;
+        outcome.run.seconds.assembly = clock.lap();
+
+        stage("solving");
+        let solve = |(problem, assembled)| self.solve(problem, assembled, &probes, &mut outcome.warnings);
+        let solved = problem.zip(assembled).map(solve).transpose()?;
+        outcome.run.seconds.solve = clock.lap();
+
+        stage("measuring");
+        if let Some((problem, solved)) = problem.zip(solved.as_ref()) {
+            self.measure_solution(problem, solved, &probes, &mut outcome.run)?;
+        }
+        self.measure_domain(solved.as_ref(), outcome)?;
+        let estimate = solved.as_ref().map(|solved| self.estimate(solved, outcome)).transpose()?;
+        outcome.run.seconds.errors = clock.lap();
+        Ok(solved.zip(estimate))
     }
 }
 

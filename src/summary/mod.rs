@@ -34,7 +34,7 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// The domain.
     pub geometry: Geometry,
-    /// In order: cells varies fastest, then degree.
+    /// In order: cells varies fastest, then degree. Each step of `[adapt]` is a run.
     pub runs: Vec<Run>,
     /// How each integral, probe and flow converges, where there is no exact solution.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -123,6 +123,10 @@ pub struct Run {
     /// u on each named boundary.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub boundaries: BTreeMap<String, Boundary>,
+    /// Estimated errors, which are not bounds. "energy" is relative to the energy. With `[adapt]` there is also an
+    /// absolute one for each result, under a key such as "flux.hot" or "materials.die.mean".
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub estimates: BTreeMap<String, f64>,
     /// Against the exact solution.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
@@ -247,13 +251,13 @@ pub struct Solver {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Seconds {
-    /// Cutting; in the first run, also reading the geometry.
+    /// Cutting and refining; in the first run, also reading the geometry.
     pub geometry: f64,
     /// Building the linear system.
     pub assembly: f64,
     /// Solving it.
     pub solve: f64,
-    /// Errors, integrals, probes and flows.
+    /// Errors and their estimates, integrals, probes and flows.
     pub errors: f64,
     /// Making and writing the run's files.
     pub output: f64,

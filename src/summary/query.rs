@@ -60,18 +60,28 @@ impl Run {
         self.error(norm) == Some(0.0) || relative.is_some_and(|error| error < floor)
     }
 
+    /// A study never repeats a grid.
+    fn is_step_after(&self, before: &Self) -> bool {
+        self.series == before.series && self.cells == before.cells && self.levels > Some(1)
+    }
+
     fn tables(&self) -> [(&'static str, &BTreeMap<String, f64>); 3] {
         [("integrals", &self.integrals), ("probes", &self.probes), ("flux", &self.flux)]
     }
 
-    /// The integrals, probes and flows, under names such as "flux.hot".
+    /// The integrals, probes, flows and materials' means, under names such as "flux.hot".
     pub(crate) fn quantities(&self) -> impl Iterator<Item = (String, f64)> {
         let tables = self.tables().into_iter();
-        tables.flat_map(|(table, values)| values.iter().map(move |(name, &value)| (format!("{table}.{name}"), value)))
+        let named = tables
+            .flat_map(|(table, values)| values.iter().map(move |(name, &value)| (format!("{table}.{name}"), value)));
+        named.chain(self.materials.iter().map(|(name, u)| (format!("materials.{name}.mean"), u.mean)))
     }
 
     pub(crate) fn quantity(&self, key: &str) -> Option<f64> {
         let (table, name) = key.split_once('.')?;
+        if table == "materials" {
+            return Some(self.materials.get(name.strip_suffix(".mean")?)?.mean);
+        }
         self.tables().into_iter().find(|&(other, _)| other == table)?.1.get(name).copied()
     }
 
@@ -104,6 +114,16 @@ impl Summary {
         let settings = self.runs.iter().take(1).flat_map(|run| &run.settings);
         let varied = settings.filter(|&(key, value)| self.runs.iter().any(|run| run.settings.get(key) != Some(value)));
         varied.map(|(key, _)| key.as_str()).collect()
+    }
+
+    /// Whether its runs are the steps of `[adapt]`.
+    pub(crate) fn is_adaptive(&self) -> bool {
+        self.runs.windows(2).any(|pair| pair[1].is_step_after(&pair[0]))
+    }
+
+    /// The runs, without the steps that lead up to them.
+    pub(crate) fn finished_runs(&self) -> impl Iterator<Item = &Run> {
+        self.runs.chunk_by(|a, b| b.is_step_after(a)).filter_map(<[Run]>::last)
     }
 
     pub(crate) fn series(&self) -> impl Iterator<Item = &[Run]> {

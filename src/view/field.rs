@@ -3,6 +3,7 @@
 use super::mesh::Column;
 use crate::discretization::{Discretization, fill_from_nearest};
 use crate::embed::CellId;
+use crate::estimate::Indicators;
 use crate::geometry::Point;
 use crate::poisson::Equation;
 
@@ -14,6 +15,8 @@ pub(crate) struct Field<'a> {
     pub range: [f64; 2],
     /// By piece, if there is an exact solution: the constant that it is lowered by.
     pub exact_levels: Option<&'a [f64]>,
+    /// With the energy that they are measured against.
+    pub indicators: (&'a Indicators, f64),
 }
 
 const COLUMNS: [Column; 4] = [("u", 1), ("grad_u", 3), ("flux", 3), ("error", 1)];
@@ -35,11 +38,11 @@ impl Field<'_> {
             return Vec::new();
         }
         let solution = self.discretization.evaluate(cell, self.coefficients, points);
-        let ([u, gradient @ ..], material) = (&solution, self.equation.material(self.discretization.body(cell)));
-        let flux = material.conductivity.flux(points, gradient).map(|flux| defined(flux, points));
+        let (u, material) = (&solution[0], self.equation.material(self.discretization.body(cell)));
+        let flux = material.conductivity.flux(points, &solution).map(|flux| defined(flux, points));
         let error = material.exact.as_ref().zip(self.exact_levels).map(|(exact, levels)| {
             let level = levels[self.discretization.piece(cell)];
-            defined(u.iter().zip(exact.at(points)).map(|(u, exact)| u - (exact - level)).collect(), points)
+            defined(u.iter().zip(exact.at(points, &solution)).map(|(u, exact)| u - (exact - level)).collect(), points)
         });
         let mut values = Vec::with_capacity(8 * points.len());
         (0..points.len())

@@ -23,6 +23,7 @@ pub(super) type Column = (&'static str, usize);
 
 /// A value for each cell.
 pub(super) enum CellArray {
+    Floats(Vec<f32>),
     Integers(Vec<i32>),
 }
 
@@ -186,6 +187,12 @@ impl Mesh {
     pub(super) fn add_integers(&mut self, name: &'static str, value: impl Fn(usize, i32) -> i32) {
         let values = self.origins.iter().map(|&(item, label)| value(item as usize, label)).collect();
         self.cell_arrays.push((name, CellArray::Integers(values)));
+    }
+
+    /// Adds a cell array, from a value for each item.
+    pub(super) fn add_floats(&mut self, name: &'static str, values: &[f32]) {
+        let values = self.origins.iter().map(|&(item, _)| values[item as usize]).collect();
+        self.cell_arrays.push((name, CellArray::Floats(values)));
     }
 
     /// Draws the items on all threads. Given a `jump`, points are welded unless their first values differ by more.

@@ -112,6 +112,10 @@ impl Scene<'_> {
         if self.embedding.levels.len() > 1 {
             mesh.add_integers("level", |leaf, _| leaves[leaf].level as i32);
         }
+        if let Some(&Field { indicators: (indicators, energy), .. }) = self.field {
+            let shares: Vec<f32> = leaves.iter().map(|&cell| (indicators.of_leaf(cell) / energy) as f32).collect();
+            mesh.add_floats("indicator", &shares);
+        }
         mesh
     }
 

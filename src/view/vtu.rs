@@ -91,6 +91,7 @@ impl Mesh {
             first += components;
         }
         let cell_array = |(name, array): &(&str, CellArray)| match array {
+            CellArray::Floats(values) => floats(name, values.iter().map(|&value| value.into()), true),
             CellArray::Integers(values) => integers(name, values.iter().copied()),
         };
         let cell_data = self.cell_arrays.iter().map(cell_array).collect();

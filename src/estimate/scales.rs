@@ -1,0 +1,128 @@
+//! The lengths on which the error lives in a leaf, as stiffnesses.
+
+use super::leaf::Estimator;
+use crate::discretization::Coefficient;
+use crate::embed::{CellId, Embedding, Fragment};
+use crate::geometry::{Bounds, Point, bernstein};
+use crate::kernels::Tensor;
+use crate::lattice::positions;
+use std::f64::consts::{PI, TAU};
+
+/// A leaf counts as thin once its shortest wave is this many times as stiff as its longest.
+const THIN: f64 = 2.0;
+
+pub(super) struct Scales {
+    /// The mean conductivity along each axis.
+    pub k: Point,
+    /// κ, of the shortest wave.
+    pub stiffness: f64,
+    pub thin: Option<Thin>,
+}
+
+/// The long waves of a leaf that is thin, or whose element is long for the conductivity along it.
+pub(super) struct Thin {
+    /// A cube around the leaf, when lengths are measured by the conductivity.
+    pub element: Bounds,
+    /// Of the moments on it.
+    pub shape: [usize; 3],
+    /// κ, times the volume.
+    stiffness: f64,
+}
+
+impl Scales {
+    /// s, for the conductivity across a surface.
+    pub fn resistance(&self, across: f64) -> f64 {
+        (across.max(1e-12 * self.k.max()) * self.stiffness).sqrt().recip()
+    }
+}
+
+impl Thin {
+    /// The energy of the error that a residual with these moments causes. The higher ones cancel across the wall.
+    pub fn energy(&self, moments: &Tensor, conductance: f64) -> f64 {
+        let modes = positions(self.shape.map(|n| 0..n)).filter(|mode| mode.iter().sum::<usize>() < self.shape[0]);
+        let terms =
+            modes.map(|mode| moments.at(mode).powi(2) * mode.iter().map(|a| 2 * a + 1).product::<usize>() as f64);
+        terms.sum::<f64>() / (self.stiffness + conductance)
+    }
+}
+
+impl Estimator<'_> {
+    pub(super) fn scales(&self, cell: CellId) -> Scales {
+        let (discretization, embedding) = (self.discretization, &self.discretization.embedding);
+        let (material, grid) = (self.equation.material(discretization.body(cell)), embedding.grid_of(cell));
+        let mean = |formula: &Coefficient| {
+            formula.constant.unwrap_or_else(|| {
+                let values = discretization.on_frame(cell, formula, discretization.shape(2)).data;
+                values.iter().sum::<f64>() / values.len() as f64
+            })
+        };
+        let positive = |k: &Coefficient| Some(mean(k)).filter(|own| own.is_normal() && *own > 0.0).unwrap_or(k.scale);
+        let k = Point::from_fn(|d, _| positive(material.conductivity.along(d)));
+        let reaction = Some(mean(&material.reaction)).filter(|c| c.is_finite()).map_or(0.0, |c| c.max(0.0));
+        let (least, most) = bernstein::range((0..grid.dimension).map(|d| k[d] * (TAU / grid.spacing()[d]).powi(2)));
+        let (volume, area) =
+            (backed_volume(embedding, cell), embedding.fragments(cell).map(Fragment::area).sum::<f64>());
+        let shortest = most.max(k.min() * (PI * area / volume).powi(2)) + reaction;
+        if shortest <= THIN * (least + reaction) {
+            return Scales { k, stiffness: least + reaction, thin: None };
+        }
+        let half = Point::from_fn(|d, _| if d < grid.dimension { PI * (k[d] / least).sqrt() } else { 0.0 });
+        let (center, shape) = (embedding.bounds(cell).center(), discretization.shape(discretization.degree().max(2)));
+        let element = Bounds { min: center - half, max: center + half };
+        Scales { k, stiffness: shortest, thin: Some(Thin { element, shape, stiffness: (least + reaction) * volume }) }
+    }
+
+    /// The share of a leaf's energy that may be wrong since the conductivity jumps in it or on its border. Smooth
+    /// splines cannot kink there. A layer that lies between all points counts by how much it would insulate.
+    pub(super) fn share_of_jump(&self, cell: CellId) -> f64 {
+        let (discretization, embedding) = (self.discretization, &self.discretization.embedding);
+        let conductivity = &self.equation.material(discretization.body(cell)).conductivity;
+        let share = |k: &Coefficient| {
+            let widened = |share: f64| {
+                embedding
+                    .bounds(cell)
+                    .padded(share * embedding.grid_of(cell).spacing_range().0)
+                    .intersection(embedding.grid().bounds)
+            };
+            let survey = k.features.survey(&widened(1e-3));
+            if survey.is_plain() {
+                return 0.0;
+            }
+            let seen =
+                k.on_box(&widened(0.25), discretization.shape(6), None).data.into_iter().fold(f64::INFINITY, f64::min);
+            let low = survey.range.low.max(1e-4 * seen);
+            Some((1.0 - low / survey.range.high).powi(2) * (seen / low).max(1.0))
+                .filter(|own| own.is_finite())
+                .unwrap_or(1.0)
+        };
+        let diagonal = (0..conductivity.entries().count().min(embedding.dimension())).map(|d| conductivity.along(d));
+        diagonal.filter(|k| k.has_features && k.state.is_none()).map(share).fold(0.0, f64::max)
+    }
+}
+
+/// A leaf's volume, or half that of its largest neighbour. A sliver is as stiff as the material behind it.
+fn backed_volume(embedding: &Embedding, cell: CellId) -> f64 {
+    let (Some(cut), grid) = (embedding.cut_cell(cell), embedding.grid_of(cell)) else { return embedding.volume(cell) };
+    let level = cut.neighbours.iter().map(|&index| CellId { index: index as usize, ..cell });
+    let hanging = grid.sides().filter(|side| embedding.cell(cell).hanging_sides >> side.index() & 1 == 1);
+    let coarser = hanging.filter_map(|side| grid.neighbour(embedding.element(cell), side));
+    let neighbours = level.chain(coarser.flat_map(|element| embedding.leaves_over(cell.level, element)));
+    let filled = neighbours.map(|other| embedding.volume(other) / embedding.grid_of(other).element_volume());
+    cut.volume.max(filled.fold(1e-14, f64::max) * 0.5 * grid.element_volume())
+}
+
+/// By surface: the depth to which a wrong value on it reaches, however large the elements are. That of a ball or a
+/// wire is about its radius.
+pub(super) fn feature_sizes(embedding: &Embedding) -> Vec<f64> {
+    let mut found = vec![(0.0, Bounds::empty()); embedding.surfaces.len()];
+    for fragment in embedding.touched.iter().flat_map(|&cell| embedding.fragments(cell)) {
+        let (area, bounds) = &mut found[fragment.origin.surface];
+        *area += fragment.area().abs();
+        fragment.corners().iter().for_each(|corner| bounds.include(corner));
+    }
+    let width = |(area, bounds): (f64, Bounds)| match embedding.dimension() {
+        2 => area,
+        _ => area / bounds.size().amax().max((area / PI).sqrt()),
+    };
+    found.into_iter().map(|own| (width(own) / TAU).max(embedding.precision.weld)).collect()
+}

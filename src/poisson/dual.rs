@@ -1,0 +1,76 @@
+//! Dual problems. The solution of one tells how much a result feels a residual at each place.
+//!
+//! The form is symmetric, so a dual problem has the same matrix. Its load is the result's derivative.
+
+use super::solution::{Guess, Solving};
+use crate::Result;
+use crate::linear::Equations;
+
+/// The derivative of a result with respect to u, as the sum of its parts.
+#[derive(Default)]
+pub(crate) struct DualLoad {
+    /// A flow, which must be metered.
+    pub flow: Option<usize>,
+    /// By piece, or empty: a constant that u is integrated against.
+    pub sources: Vec<f64>,
+    /// By function, or empty.
+    pub integrals: Vec<f64>,
+}
+
+/// A dual solution, and the data for which it solves the equation.
+pub(crate) struct Dual {
+    pub spline: Vec<f64>,
+    /// By flow: the g of a condition that holds u, or the jump over a contact.
+    pub values: Vec<f64>,
+    /// By piece: the even part of the source.
+    pub sources: Vec<f64>,
+}
+
+impl Solving<'_> {
+    /// `tolerance` is the iterative solver's, from now on.
+    pub fn dual(
+        &mut self,
+        DualLoad { flow, mut sources, integrals: mut forcing }: DualLoad,
+        guess: Option<Guess>,
+        tolerance: f64,
+        warnings: &mut Vec<String>,
+    ) -> Result<Dual> {
+        let (system, pieces) = (self.system, &self.system.matrix.piece);
+        sources.resize(self.discretization.pieces.len(), 0.0);
+        forcing.resize(pieces.len(), 0.0);
+        // A floating piece has zero mean, which takes the mean out of the load.
+        let (volumes, totals) = (system.volumes(), system.by_piece(|k| forcing[k]));
+        let totals: Vec<f64> =
+            (0..sources.len()).map(|piece| totals[piece] + sources[piece] * volumes[piece]).collect();
+        sources.iter_mut().zip(system.groups.floating_means(&totals, &volumes)).for_each(|(own, mean)| *own -= mean);
+        (0..pieces.len()).for_each(|k| forcing[k] += sources[pieces[k] as usize] * system.masses[k]);
+
+        let (mut load, mut x, mut data_energy) = (forcing.clone(), vec![0.0; pieces.len()], 0.0);
+        if let Some(flow) = flow {
+            system.flows[flow].weights.iter().for_each(|&(function, weight)| load[function as usize] += weight);
+            data_energy = system.flows[flow].unit_weight() + system.conductances[flow];
+            self.prescribe_unit(flow, &mut x);
+        }
+        let known_energy = self.start(&mut x, guess, |_| 0.0);
+        self.solver.set_tolerance(tolerance);
+        let equations = Equations { load: &load, forcing: Some(&forcing), data_energy, known_energy, flows: &[] };
+        self.solver.solve(equations, &mut x, warnings)?;
+        let mut values = self.raise_equipotentials(&mut x, |_, _| 0.0, warnings)?;
+        flow.into_iter().for_each(|flow| values[flow] = 1.0);
+        Ok(Dual { spline: x, values, sources })
+    }
+
+    /// Sets each prescribed unknown to the share of its cells that lie under the condition of a flow.
+    fn prescribe_unit(&self, flow: usize, x: &mut [f64]) {
+        let (matrix, mut all) = (&self.system.matrix, vec![0.0; x.len()]);
+        for held in self.system.strong.held(&self.discretization.embedding, self.equation) {
+            for (function, _) in held.on_side(self.discretization) {
+                all[function] += 1.0;
+                x[function] += f64::from(held.condition.flow == flow);
+            }
+        }
+        matrix.extraction.fold(x);
+        matrix.extraction.fold(&mut all);
+        x.iter_mut().zip(all).filter(|(_, all)| *all > 0.0).for_each(|(x, all)| *x /= all);
+    }
+}

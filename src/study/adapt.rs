@@ -1,0 +1,187 @@
+//! `[adapt]`: judges each step's estimates against the tolerance, and makes the next step.
+
+use super::case::{Adapt, Outcome};
+use super::marking::{Demand, mark};
+use super::memory::{Census, Work};
+use super::solve::{Run, Solved};
+use super::targets::Measure;
+use super::trust::Estimate;
+use crate::embed::{CellId, CutOptions, Embedding};
+use crate::output::number::scientific;
+use crate::{Error, Result, memory};
+use std::sync::Arc;
+
+/// A cut serves so many levels. It is made anew, and more precise, when they are used up.
+pub(super) const DEPTH: usize = 6;
+const MOST_STEPS: usize = 100;
+/// An estimate that no step before it has checked is taken this many times.
+const UNCHECKED: f64 = 2.0;
+/// A step that finds the estimate before it too small raises its own by at most this factor.
+const MOST_CORRECTION: f64 = 10.0;
+
+pub(super) struct Adaptation<'a> {
+    settings: &'a Adapt,
+    work: Work,
+    steps: usize,
+    /// By target: the value and the uncorrected estimate of the step before.
+    before: Vec<(f64, f64)>,
+    /// The last step had to be cut short, to stay within the limits.
+    is_limited: bool,
+    free_memory: f64,
+    /// The largest relative error of the last step.
+    worst: f64,
+}
+
+pub(super) enum Next<'a> {
+    Done,
+    Step(Box<Run<'a>>),
+    GiveUp(Error),
+}
+
+/// A result and its estimated error.
+struct Verdict<'t> {
+    key: &'t str,
+    field: usize,
+    /// Relative.
+    error: f64,
+}
+
+impl<'a> Adaptation<'a> {
+    pub fn new(settings: &'a Adapt, work: Work) -> Self {
+        let free_memory = memory::available();
+        Self { settings, work, steps: 0, before: Vec::new(), is_limited: false, free_memory, worst: 1.0 }
+    }
+
+    /// Such as "step 3, 5210 unknowns, last estimate 2.1e-3: ".
+    pub fn label(&self, unknowns: usize) -> String {
+        let known = if self.steps > 0 { format!(", last estimate {}", scientific(self.worst)) } else { String::new() };
+        format!("step {}, {unknowns} unknowns{known}: ", self.steps + 1)
+    }
+
+    /// Adds the results' estimates to the outcome, and decides.
+    pub fn next(
+        &mut self,
+        run: &Run<'a>,
+        solved: &Solved,
+        estimate: &Estimate,
+        outcome: &mut Outcome,
+    ) -> Result<Next<'a>> {
+        let (tolerance, verdicts) = (self.settings.tolerance.value, self.judge(run, solved, estimate, outcome));
+        let worst = verdicts.iter().max_by(|a, b| a.error.total_cmp(&b.error));
+        (self.steps, self.worst) = (self.steps + 1, worst.map_or(0.0, |worst| worst.error));
+        let refuse = |cause: String| {
+            let failure = format!("the tolerance of {tolerance:e} is not reached: {cause}");
+            Ok(Next::GiveUp(Error::numerical(failure).at(&self.settings.tolerance.place)))
+        };
+        let Some(worst) = worst.filter(|worst| worst.error > tolerance) else {
+            return estimate.infinite.first().map_or(Ok(Next::Done), |infinite| refuse(infinite.1.clone()));
+        };
+        let demands: Vec<_> =
+            verdicts.iter().map(|own| Demand { field: own.field, excess: own.error / tolerance }).collect();
+        match self.refined(run, estimate, &demands)? {
+            Ok(next) => Ok(Next::Step(next.into())),
+            Err(obstacle) => {
+                let (key, error) = (worst.key, scientific(worst.error));
+                let place = run.whereabouts(estimate.indicators.worst(worst.field));
+                refuse(format!("{key} may be off by {error}, most of that {place}, and {obstacle}"))
+            }
+        }
+    }
+
+    /// The results that refinement can improve.
+    ///
+    /// A step changes a result by as much as it lowers its error. Where that is more than the estimates have fallen,
+    /// they are too small by that factor. They are never lowered, since two values can agree by accident.
+    fn judge<'t>(
+        &mut self,
+        run: &Run,
+        solved: &'t Solved,
+        estimate: &Estimate,
+        outcome: &mut Outcome,
+    ) -> Vec<Verdict<'t>> {
+        let (results, is_first) = (&mut outcome.run, self.steps == 0);
+        let energy = estimate.indicators.error / estimate.energy * if is_first { UNCHECKED } else { 1.0 };
+        results.estimates.insert("energy".into(), energy.min(1.0));
+        let mut verdicts = Vec::new();
+        verdicts.extend(estimate.infinite.is_empty().then_some(Verdict { key: "the energy", field: 0, error: energy }));
+        self.before.resize(solved.targets.len(), (0.0, 0.0));
+        for (target, before) in solved.targets.iter().zip(&mut self.before) {
+            let (value, scale) = (results.quantity(&target.key).unwrap_or(0.0), target.scale(results, estimate.energy));
+            let raw: f64 = target.goal.map_or(0.0, |goal| estimate.indicators.parts(goal + 1).sum());
+            let floor =
+                (run.accuracy.quadrature + run.accuracy.solver).min(0.1 * self.settings.tolerance.value) * scale;
+            let (change, fall) = ((value - before.0).abs(), (before.1 - raw).max(0.3 * before.1));
+            let factor = if is_first {
+                UNCHECKED
+            } else {
+                (change / (fall + floor).max(f64::MIN_POSITIVE)).clamp(1.0, MOST_CORRECTION)
+            };
+            *before = (value, raw);
+            results.estimates.insert(target.key.clone(), factor * raw + floor);
+            let is_infinite =
+                |own: &([usize; 2], _)| matches!(target.kind, Measure::Flow(flow) if own.0.contains(&flow));
+            if let Some(goal) = target.goal.filter(|_| scale > 0.0 && !estimate.infinite.iter().any(is_infinite)) {
+                verdicts.push(Verdict { key: &target.key, field: goal + 1, error: (factor * raw + floor) / scale });
+            }
+        }
+        verdicts
+    }
+
+    /// The next step, or what stands in its way.
+    fn refined(
+        &mut self,
+        run: &Run<'a>,
+        estimate: &Estimate,
+        demands: &[Demand],
+    ) -> Result<std::result::Result<Run<'a>, String>> {
+        let (old, degree) = (&run.discretization.embedding, run.case.degree);
+        if self.steps >= MOST_STEPS {
+            return Ok(Err(format!("{MOST_STEPS} steps have not cured it")));
+        }
+        let base = if old.levels.len() > old.options.depth { Arc::new(deepened(run)?) } else { old.clone() };
+        let mut obstacle = String::new();
+        for effort in [1.0, 0.6, 0.3, 0.1].into_iter().take(if self.is_limited { 1 } else { 4 }) {
+            let can_refine = |cell: CellId| cell.level < base.levels.len() && base.can_refine(cell.level);
+            let Some(marked) = mark(old, &estimate.indicators, demands, effort, degree, &can_refine) else {
+                return Ok(Err(
+                    "the model's gaps and the round-off of its coordinates allow no smaller elements".into()
+                ));
+            };
+            let mut embedding = Embedding::clone(&base);
+            embedding.refine(marked, degree.saturating_sub(1).max(1))?;
+            let mut next = Run::new(run.model, run.case, embedding.into(), run.accuracy)?;
+            if let Some(found) = self.obstacle(&next) {
+                obstacle = found;
+                continue;
+            }
+            if Arc::ptr_eq(&base, old) {
+                next.discretization.inherit_moments(&run.discretization);
+            }
+            self.is_limited = effort < 1.0;
+            return Ok(Ok(next));
+        }
+        Ok(Err(obstacle))
+    }
+
+    fn obstacle(&self, next: &Run) -> Option<String> {
+        let (embedding, unknowns) = (&next.discretization.embedding, next.discretization.space.unknowns());
+        if let Some(most) = self.settings.max_unknowns.filter(|&most| unknowns > most) {
+            return Some(format!("a further step would pass adapt.max_unknowns = {most}"));
+        }
+        let (sites, touched) = (next.discretization.space.len() as f64, embedding.touched.len() as f64);
+        let census = Census { sites, filled: sites, touched, cut: touched };
+        // The rows of finer levels are all stored, and the step before is held while this one is made.
+        let needed = 1.5 * census.bytes(embedding.dimension(), Work { varies: true, ..self.work });
+        (needed > self.free_memory)
+            .then(|| format!("a further step would {}", super::memory::shortage(needed, self.free_memory)))
+    }
+}
+
+/// The same hierarchy, from a cut that is precise enough for more levels.
+fn deepened(run: &Run) -> Result<Embedding> {
+    let old = &run.discretization.embedding;
+    let options = CutOptions { depth: old.levels.len() - 1 + DEPTH, ..old.options };
+    let mut embedding = Embedding::new(&run.model.boundary(), *old.grid(), &options)?;
+    embedding.refine(old.refined_elements(), 0)?;
+    Ok(embedding)
+}

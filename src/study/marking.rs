@@ -1,0 +1,46 @@
+//! Chooses the elements to refine: for each result, the fewest leaves that hold a share of its error (Dörfler 1996).
+
+use crate::embed::{CellId, Element, Embedding};
+use crate::estimate::Indicators;
+use rayon::prelude::*;
+
+/// A step aims at this share of the tolerance. The constants here are empirical.
+const AIM: f64 = 0.7;
+/// The share of an error that is marked is what a step must remove, within these limits.
+const LEAST_SHARE: f64 = 0.2;
+const MOST_SHARE: f64 = 0.75;
+
+/// A result that may need refining.
+pub(super) struct Demand {
+    /// Its field among the indicators.
+    pub field: usize,
+    /// Its error over what is allowed.
+    pub excess: f64,
+}
+
+/// `effort` scales the shares down. It gives `None` if the leaves that cannot be refined hold too much of an error.
+pub(super) fn mark(
+    embedding: &Embedding,
+    indicators: &Indicators,
+    demands: &[Demand],
+    effort: f64,
+    degree: usize,
+    can_refine: &dyn Fn(CellId) -> bool,
+) -> Option<Vec<Element>> {
+    let mut marked = Vec::new();
+    for &Demand { field, excess } in demands.iter().filter(|demand| demand.excess > 1.0) {
+        let total: f64 = indicators.parts(field).sum();
+        let parts = indicators.parts(field).zip(indicators.leaves.iter().copied());
+        let mut parts: Vec<(f64, CellId)> = parts.filter(|&(_, cell)| can_refine(cell)).collect();
+        let within_reach: f64 = parts.iter().map(|part| part.0).sum();
+        if (1.0 - within_reach / total) * excess > 0.9 {
+            return None;
+        }
+        parts.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        let mut wanted = effort * (1.0 - AIM / excess).clamp(LEAST_SHARE, MOST_SHARE) * within_reach;
+        marked
+            .extend(parts.into_iter().map_while(|(part, cell)| (wanted > 0.0).then(|| wanted -= part).map(|()| cell)));
+    }
+    // A finer B-spline has an unknown only if all of its support is refined.
+    Some(embedding.elements_around(&marked, degree / 2)).filter(|elements| !elements.is_empty())
+}

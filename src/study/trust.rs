@@ -1,0 +1,90 @@
+//! How far a run can be trusted: its estimate of the energy's error, and the warnings that follow from it.
+
+use super::case::Outcome;
+use super::solve::{Run, Solved};
+use crate::Result;
+use crate::embed::CellId;
+use crate::estimate::{Estimator, Indicators, Junction, junctions};
+use crate::geometry::place;
+use crate::text::digits;
+
+/// A relative error in the energy above this is worth a warning. Flows and resistances are off by about as much.
+const NOTABLE: f64 = 1e-2;
+/// The same for the part that a jump in the conductivity makes, since no grid cures that well.
+const NOTABLE_JUMP: f64 = 1e-3;
+
+pub(super) struct Estimate {
+    pub indicators: Indicators,
+    /// What the energy's error is measured against.
+    pub energy: f64,
+    /// For each question without a finite answer: its flows, and what to tell the user.
+    pub infinite: Vec<([usize; 2], String)>,
+}
+
+impl Run<'_> {
+    pub(super) fn estimator<'s>(&'s self, solved: &'s Solved) -> Estimator<'s> {
+        Estimator::new(&self.discretization, &solved.equation, &solved.solution, &solved.duals)
+    }
+
+    /// `outcome` must hold the run's measures.
+    pub(super) fn estimate(&self, solved: &Solved, outcome: &mut Outcome) -> Result<Estimate> {
+        let (indicators, run) =
+            (Indicators::new(&self.estimator(solved), self.case.adapt.is_some())?, &mut outcome.run);
+        // A constant solution has no energy but that of its round-off.
+        let noise = 1e-9 * run.solution.as_ref().map_or(0.0, |u| u.max.abs().max(u.min.abs())) / run.h;
+        let conductivity =
+            solved.equation.materials.iter().map(|own| own.conductivity.scale()).fold(f64::INFINITY, f64::min);
+        let energy =
+            indicators.energies[0] + indicators.error + conductivity * noise * noise * run.volume + f64::MIN_POSITIVE;
+        run.estimates.insert("energy".into(), indicators.error / energy);
+        let infinite: Vec<_> =
+            junctions(&self.discretization, &solved.equation).iter().map(|own| self.named(own)).collect();
+        let estimate = Estimate { indicators, energy, infinite };
+        // An exact solution tells the errors themselves, and a study's coarser grids are meant to be coarse.
+        if run.errors.is_none() && self.case.is_finest && self.case.adapt.is_none() {
+            outcome.warnings.extend(self.warnings(solved, &estimate));
+        }
+        Ok(estimate)
+    }
+
+    /// Such as "near (1, 2), on face 3".
+    pub(super) fn whereabouts(&self, cell: CellId) -> String {
+        let embedding = &self.discretization.embedding;
+        let exposed = embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own.area())));
+        let face = exposed.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(face, _)| format!(", on face {}", face + 1));
+        let at = place(&self.model.bounds.tidy(&embedding.bounds(cell).center()), embedding.dimension());
+        format!("near {at}{}", face.unwrap_or_default())
+    }
+
+    fn named(&self, Junction { conditions: [a, b], at }: &Junction) -> ([usize; 2], String) {
+        let at = place(&self.model.bounds.tidy(at), self.model.brep.dimension);
+        let message = format!(
+            "{}: at {at} it meets another value, that of {}, so the energy and the flows through both are infinite \
+             and grow with every finer grid; u itself converges. Leave an insulated strip between the two, or use robin",
+            a.data.place, b.data.place
+        );
+        ([a.flow, b.flow], message)
+    }
+
+    fn warnings(&self, solved: &Solved, Estimate { indicators, energy, infinite }: &Estimate) -> Vec<String> {
+        let mut warnings: Vec<String> = infinite.iter().map(|own| own.1.clone()).collect();
+        if let Some(cell) = indicators.worst_jump().filter(|_| indicators.of_jumps > NOTABLE_JUMP * energy) {
+            let k = solved.equation.material(self.discretization.body(cell)).conductivity.along(0);
+            warnings.push(format!(
+                "{}: jumps {}, where u cannot kink, so flows may be far off; make each side a body with its own \
+                 [[material]], or refine with [adapt]",
+                k.place,
+                self.whereabouts(cell)
+            ));
+        }
+        if warnings.is_empty() && indicators.error > NOTABLE * energy {
+            warnings.push(format!(
+                "the grid is too coarse: the energy may be off by {}%, most of that {}; add [adapt] with a tolerance, \
+                 or refine there",
+                digits(100.0 * indicators.error / energy, 2),
+                self.whereabouts(indicators.worst(0))
+            ));
+        }
+        warnings
+    }
+}
