@@ -4,7 +4,7 @@ use super::data::{self, Datum, Given, Set, shown};
 use super::keys;
 use super::value::{Placed, Scalar};
 use crate::Result;
-use crate::expr::{Names, Var};
+use crate::expr::{Expr, Names, Var};
 
 /// A boundary condition, with n the outward normal.
 #[derive(Clone, Debug)]
@@ -29,10 +29,25 @@ pub(crate) struct Entry {
     pub within: Option<Set>,
     pub region: Option<Set>,
     pub condition: Condition<Given>,
+    /// It is part of the condition already.
+    pub radiation: Option<Radiation>,
     /// The condition as it was written, such as "u = 0".
     pub statement: String,
     pub place: String,
 }
+
+/// What tells whether a `radiation` key has the units that it needs.
+#[derive(Clone, Debug)]
+pub(crate) struct Radiation {
+    pub ambient: Datum,
+    /// The constant is that for metres.
+    pub is_si: bool,
+}
+
+/// In W / (m² K⁴).
+const STEFAN_BOLTZMANN: f64 = 5.670_374_419e-8;
+/// What a given inflow or a film may use.
+const OF_INFLOW: [Var; 4] = [Var::Nx, Var::Ny, Var::Nz, Var::U];
 
 impl<T> Condition<T> {
     /// Its value or its ambient, which may be derived from the exact solution.
@@ -55,29 +70,36 @@ impl Condition {
 }
 
 pub(super) fn entry(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> Result<Entry> {
-    let (condition, statement) = condition(entry, names, has_exact)?;
+    let (mut condition, mut statement) = condition(entry, names, has_exact)?;
+    let radiation = entry
+        .radiation
+        .as_ref()
+        .map(|written| radiate(written, (&mut condition, &mut statement), names))
+        .transpose()?;
     Ok(Entry {
         name: entry.name.as_ref().map(|name| name.value.clone()),
         on: data::selectors(entry, &entry.on, "face")?,
         within: data::set(&entry.within, names)?,
         region: data::set(&entry.region, names)?,
         condition,
+        radiation,
         statement,
         place: entry.place.clone(),
     })
 }
 
 fn condition(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> Result<(Condition<Given>, String)> {
-    let given = |written| data::given(written, names, &Var::NORMAL, has_exact);
+    let given = |written| data::given(written, names, &OF_INFLOW, has_exact);
     Ok(match (&entry.dirichlet, &entry.neumann, &entry.robin, &entry.flow, &entry.equipotential) {
-        (Some(value), None, None, None, None) => {
-            (Condition::Dirichlet(given(value)?), format!("u = {}", shown(value, names)))
-        }
+        (Some(value), None, None, None, None) => (
+            Condition::Dirichlet(data::given(value, names, &Var::NORMAL, has_exact)?),
+            format!("u = {}", shown(value, names)),
+        ),
         (None, Some(value), None, None, None) => {
             (Condition::Neumann(given(value)?), format!("k du/dn = {}", shown(value, names)))
         }
         (None, None, Some(robin), None, None) => {
-            let coefficient = data::signed(&robin.coefficient, names, &Var::NORMAL, true)?;
+            let coefficient = data::signed(&robin.coefficient, names, &OF_INFLOW, true)?;
             let ambient = given(&robin.ambient)?;
             let solvable = matches!(ambient, Given::Formula(_)) || coefficient.expr.as_constant() != Some(0.0);
             robin.ambient.require(solvable, "\"exact\" needs a coefficient that is not 0")?;
@@ -96,8 +118,42 @@ fn condition(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> 
                 format!("u constant, inflow = {}", shown(&flow, names)),
             )
         }
+        (None, None, None, None, None) if entry.radiation.is_some() => (
+            Condition::Neumann(Given::Formula(Datum { expr: Expr::constant(0.0), place: entry.place.clone() })),
+            "k du/dn = 0".into(),
+        ),
         _ => {
-            return Err(entry.error("needs exactly one of `dirichlet`, `neumann`, `robin`, `flow` and `equipotential`"));
+            return Err(entry.error(
+                "needs exactly one of `dirichlet`, `neumann`, `robin`, `flow` and `equipotential`, or `radiation`",
+            ));
         }
     })
+}
+
+/// Adds radiation to a condition, which becomes an inflow that depends on u.
+fn radiate(
+    written: &Placed<keys::Radiation>,
+    (condition, statement): (&mut Condition<Given>, &mut String),
+    names: &Names,
+) -> Result<Radiation> {
+    let (u, emissivity) = (Expr::var(Var::U), data::signed(&written.emissivity, names, &OF_INFLOW, true)?);
+    written.emissivity.require(emissivity.expr.as_constant().is_none_or(|own| own <= 1.0), "must not exceed 1")?;
+    let ambient = data::datum(&written.ambient, names, &Var::NORMAL)?;
+    let is_absolute = ambient.expr.as_constant().is_none_or(|own| own >= 0.0);
+    written.ambient.require(is_absolute, "is an absolute temperature, so it cannot be negative")?;
+    written.constant.iter().try_for_each(|own| own.require(own.value > 0.0, "must be positive"))?;
+    let besides = match &*condition {
+        Condition::Neumann(Given::Formula(inflow)) => inflow.expr.clone(),
+        Condition::Robin { coefficient, ambient: Given::Formula(outside) } => {
+            coefficient.expr.clone() * (outside.expr.clone() - u.clone())
+        }
+        _ => return Err(written.error("can stand alone, or beside a `neumann` or a `robin` that is not \"exact\"")),
+    };
+    let fourth = |x: &Expr| (x.clone() * x.clone()) * (x.clone() * x.clone());
+    let constant = written.constant.as_ref().map_or(STEFAN_BOLTZMANN, |own| own.value);
+    let expr = besides + Expr::constant(constant) * emissivity.expr * (fourth(&ambient.expr) - fourth(&u));
+    *condition = Condition::Neumann(Given::Formula(Datum { expr, place: written.place.clone() }));
+    let [emissivity, outside] = [&written.emissivity, &written.ambient].map(|own| shown(own, names));
+    *statement = format!("{statement} + {emissivity} * {constant:e} * ({outside}^4 - u^4)").replace("= 0 + ", "= ");
+    Ok(Radiation { ambient, is_si: written.constant.is_none() })
 }

@@ -44,7 +44,8 @@ pub(super) fn datum(written: &Formula, names: &Names, also: &[Var]) -> Result<Da
         let reason = if Var::NORMAL.contains(var) {
             "only boundary data may use the normal"
         } else {
-            "only [integrals] may use the solution, and only if there is a [problem]"
+            "with a [problem], integrals may use u and its gradient; conductivity, reaction, source, capacity and \
+             Neumann or Robin data may use u"
         };
         return Err(written.error(format_args!("cannot depend on `{}`: {reason}", var.name())));
     }
@@ -92,7 +93,8 @@ pub(super) fn given(written: &Formula, names: &Names, also: &[Var], has_exact: b
 pub(super) fn set(written: &Option<Placed<String>>, names: &Names) -> Result<Option<Set>> {
     let Some(written) = written else { return Ok(None) };
     let expr = Expr::parse(written, names).map_err(|error| written.error(error))?;
-    written.require(!Var::ALL[3..].iter().any(|&var| expr.uses(var)), "may depend only on x, y and z")?;
+    written
+        .require(!Var::ALL[3..].iter().chain([&Var::T]).any(|&var| expr.uses(var)), "may depend only on x, y and z")?;
     let refuse = |error| written.error(format_args!("\"{}\" {error}", text::excerpt(written)));
     Ok(Some(Set { predicate: Predicate::new(&expr).map_err(refuse)?, written: written.clone() }))
 }

@@ -39,6 +39,7 @@ pub(super) struct File {
     #[serde(default)]
     pub refine: Vec<Placed<Refine>>,
     pub adapt: Option<Placed<Adapt>>,
+    pub time: Option<Placed<Time>>,
     #[serde(default)]
     pub basis: Basis,
     #[serde(default)]
@@ -108,6 +109,20 @@ pub(crate) struct Adapt {
     pub tolerance: Placed<f64>,
     /// Default: what fits in memory.
     pub max_unknowns: Option<Within<1, 4_000_000_000>>,
+}
+
+/// Follows u through time: the equation gains capacity * du/dt, and all data may use t.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Time {
+    /// The last time. The first is 0.
+    pub end: Placed<f64>,
+    /// Steps adapt to this error, against the range of u. Default: 1e-4.
+    pub tolerance: Option<Placed<f64>>,
+    /// In place of `tolerance`: the length of all steps.
+    pub step: Option<Placed<f64>>,
+    /// Times to report and draw, besides the end; or their number, evenly spaced.
+    pub outputs: Option<Placed<Either<Within<1, 10_000>, Vec<f64>>>>,
 }
 
 /// The B-spline space.
@@ -189,6 +204,10 @@ pub(super) struct Problem {
     pub conductivity: Option<Tensor>,
     /// c, not negative. Default: 0.
     pub reaction: Option<Formula>,
+    /// Density times specific heat, for [time]. Default: 1.
+    pub capacity: Option<Formula>,
+    /// u at t = 0, or the first guess where data depend on u. Default: `exact`, or else 0 at t = 0.
+    pub initial: Option<Formula>,
 }
 
 /// Data for some bodies: without `on`, `at` and `where`, all that remain. Keys left out come from [problem].
@@ -208,6 +227,10 @@ pub(super) struct Material {
     pub conductivity: Option<Tensor>,
     /// c, not negative.
     pub reaction: Option<Formula>,
+    /// Density times specific heat, for [time].
+    pub capacity: Option<Formula>,
+    /// u at t = 0 in these bodies.
+    pub initial: Option<Formula>,
     /// f.
     pub source: Option<Formula>,
     /// In place of `source`: its total, spread evenly over these bodies.
@@ -251,6 +274,19 @@ pub(super) struct Boundary {
     /// A total inflow, spread evenly.
     pub flow: Option<Formula>,
     pub equipotential: Option<Equipotential>,
+    pub radiation: Option<Placed<Radiation>>,
+}
+
+/// An inflow of emissivity * constant * (ambient^4 - u^4), alone or on top of `neumann` or `robin`. u must be absolute.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Radiation {
+    /// From 0 to 1.
+    pub emissivity: Formula,
+    /// The absolute temperature of the surroundings.
+    pub ambient: Formula,
+    /// Stefan and Boltzmann's, in your units. Default: 5.670374419e-8, for watts, metres and kelvins.
+    pub constant: Option<Placed<f64>>,
 }
 
 /// u takes one unknown value on all these faces.

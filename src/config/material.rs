@@ -3,17 +3,21 @@
 use super::data::{self, Datum, Given, Set, or_default, shown};
 use super::keys::{self, Formula};
 use super::value::{Coordinates, Either, List, Placed, Scalar};
-use crate::expr::Names;
+use crate::expr::{Names, Var};
 use crate::geometry::Point;
 use crate::{Result, text};
 
-/// The data of -div(k grad u) + c u = f. Signs have been checked only for constants.
+/// The data of capacity du/dt - div(k grad u) + c u = f. Signs have been checked only for constants.
 #[derive(Clone, Debug)]
 pub(crate) struct Properties<T = Given> {
     pub conductivity: Conductivity,
     pub reaction: Datum,
     pub source: Source<T>,
+    /// A density on top of a total, which only linearization makes.
+    pub besides: Option<Datum>,
+    pub capacity: Datum,
     pub exact: Option<Datum>,
+    pub initial: Option<Datum>,
     /// The data as it was written, such as "k = 1 + x".
     pub statements: Vec<String>,
 }
@@ -52,6 +56,13 @@ pub(crate) struct Contact {
     pub gap: f64,
     pub statement: String,
     pub place: String,
+}
+
+impl Source<Datum> {
+    pub fn datum(&self) -> &Datum {
+        let (Self::Density(datum) | Self::Power(datum)) = self;
+        datum
+    }
 }
 
 impl Conductivity {
@@ -116,7 +127,9 @@ fn properties(problem: &Placed<keys::Problem>, material: Option<&keys::Material>
         (None, None, Some(exact)) => {
             (Source::Density(Given::Exact(format!("{} (the source derived from it)", exact.place))), String::new())
         }
-        _ => (Source::Density(data::given(&f, names, &[], exact.is_some())?), format!("f = {}", shown(&f, names))),
+        _ => {
+            (Source::Density(data::given(&f, names, &[Var::U], exact.is_some())?), format!("f = {}", shown(&f, names)))
+        }
     };
     let (conductivity, k) = match material.and_then(|own| own.conductivity.as_ref()).or(problem.conductivity.as_ref()) {
         Some(written) => conductivity(written, names)?,
@@ -128,11 +141,24 @@ fn properties(problem: &Placed<keys::Problem>, material: Option<&keys::Material>
     let of_source = if is_derived { "f from the exact solution".into() } else { of_source };
     let mut statements = vec![format!("k = {k}"), format!("c = {}", shown(&c, names)), of_source];
     statements.extend(written_exact.iter().map(|exact| format!("exact u = {}", exact.value)));
-    Ok(Properties { conductivity, reaction: data::signed(&c, names, &[], true)?, source, exact, statements })
+    let [capacity, initial] =
+        [own(|own| &own.capacity).or(problem.capacity.clone()), own(|own| &own.initial).or(problem.initial.clone())];
+    statements.extend(capacity.iter().map(|capacity| format!("capacity = {}", shown(capacity, names))));
+    statements.extend(initial.iter().map(|initial| format!("initial u = {}", shown(initial, names))));
+    Ok(Properties {
+        conductivity,
+        reaction: data::signed(&c, names, &[Var::U], true)?,
+        source,
+        besides: None,
+        capacity: data::signed(&or_default(&capacity, &problem.place, "capacity", 1.0), names, &[Var::U], false)?,
+        exact,
+        initial: initial.map(|initial| data::datum(&initial, names, &[])).transpose()?,
+        statements,
+    })
 }
 
 fn isotropic(written: &Formula, names: &Names) -> Result<(Conductivity, String)> {
-    Ok((Conductivity::Isotropic(data::signed(written, names, &[], false)?), shown(written, names)))
+    Ok((Conductivity::Isotropic(data::signed(written, names, &[Var::U], false)?), shown(written, names)))
 }
 
 /// With its text.
@@ -147,10 +173,10 @@ fn conductivity(written: &keys::Tensor, names: &Names) -> Result<(Conductivity, 
     written.require(is_square && (2..=3).contains(&rows.len()), shape)?;
     let mut entries = Vec::new();
     for (a, row) in rows.iter().map(List::as_slice).enumerate() {
-        entries.push(([a, a], data::signed(&row[if is_diagonal { 0 } else { a }], names, &[], false)?));
+        entries.push(([a, a], data::signed(&row[if is_diagonal { 0 } else { a }], names, &[Var::U], false)?));
         for (b, above) in row.iter().enumerate().skip(a + 1) {
             let below = &rows[b].as_slice()[a];
-            let (entry, mirrored) = (data::datum(above, names, &[])?, data::datum(below, names, &[])?);
+            let (entry, mirrored) = (data::datum(above, names, &[Var::U])?, data::datum(below, names, &[Var::U])?);
             below.require(
                 agree(&entry, &mirrored),
                 format_args!("the matrix must be symmetric, so this must be {}", above.value),

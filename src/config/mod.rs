@@ -13,14 +13,16 @@ mod schema;
 mod set;
 #[cfg(test)]
 mod tests;
+mod time;
 mod validate;
 mod value;
 
-pub(crate) use boundary::{Condition, Entry};
+pub(crate) use boundary::{Condition, Entry, Radiation};
 pub(crate) use data::{Datum, Given, Set};
 pub(crate) use material::{Conductivity, Contact, Material, Properties, Source};
 pub(crate) use refine::Refine;
 pub(crate) use schema::schema;
+pub(crate) use time::Time;
 pub(crate) use validate::MAX_ENTRIES;
 pub(crate) use value::{Either, List, Placed, Scalar};
 
@@ -45,6 +47,7 @@ pub(crate) struct Config {
     pub grid: keys::Grid,
     pub refine: Vec<Refine>,
     pub adapt: Option<keys::Adapt>,
+    pub time: Option<Time>,
     pub basis: keys::Basis,
     pub quadrature: keys::Quadrature,
     pub stabilization: keys::Stabilization,
@@ -98,6 +101,7 @@ impl Config {
             grid: file.grid,
             refine: file.refine.iter().map(|entry| refine::entry(entry, &names)).collect::<Result<_>>()?,
             adapt: file.adapt.map(|adapt| adapt.value),
+            time: file.time.map(|table| time::table(&table, problem.is_some())).transpose()?,
             basis: file.basis,
             quadrature: file.quadrature,
             stabilization: file.stabilization,

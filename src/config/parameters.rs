@@ -6,7 +6,7 @@ use super::keys::Formula;
 use super::reader;
 use super::value::Scalar;
 use crate::Result;
-use crate::expr::{self, Expr, Names};
+use crate::expr::{self, Expr, Names, Var};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
@@ -17,9 +17,14 @@ pub(super) fn read(root: &Node, file: &str) -> Result<Names> {
     struct Only {
         #[serde(default)]
         parameters: IndexMap<String, Formula>,
+        time: Option<serde::de::IgnoredAny>,
     }
     let mut names = Names::new();
-    let written = reader::read::<Only>(root, file, &names)?.parameters;
+    let Only { parameters: written, time } = reader::read(root, file, &names)?;
+    // A parameter keeps its meaning, so the time has a second name.
+    for name in ["t", "time"].into_iter().filter(|name| time.is_some() && !written.contains_key(*name)) {
+        names.insert(name.into(), Expr::var(Var::T));
+    }
     let mut waiting = Vec::new();
     for (name, value) in &written {
         value.require(waiting.len() < MAX_PARAMETERS, format_args!("more than {MAX_PARAMETERS} parameters"))?;

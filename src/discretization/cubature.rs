@@ -112,7 +112,7 @@ impl<'a> Cubature<'a> {
             let clearance = found.min.max(-found.max);
             if !spread.is_finite() || clearance >= bend - 4.0 * noise {
                 continue;
-            } else if clearance >= 0.0 || bend > STRAIGHT * spread {
+            } else if clearance > 4.0 * noise || bend > STRAIGHT * spread {
                 return Part {
                     worst: best(directions, |d| found.bends[d]),
                     error: bound * (bend / spread).min(1.0),

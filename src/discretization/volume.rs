@@ -77,7 +77,10 @@ impl Discretization {
         self.keep(cell, &own);
         let one = |(&(coefficient, shape), fit): (&Request, &Option<[usize; 3]>)| {
             if let Some(constant) = coefficient.constant {
-                return Ok(own.values.corner(shape).scaled(constant));
+                // The kept moments serve, so that every assembly gets the same ones.
+                let kept =
+                    self.known_moments(cell).filter(|kept| largest(kept.values.shape, shape) == kept.values.shape);
+                return Ok(kept.unwrap_or(&own).values.corner(shape).scaled(constant));
             }
             if let Some(fit) = *fit {
                 let mut weights = legendre::weights(&own.values.corner(fit));

@@ -70,7 +70,7 @@ impl Embedding {
             elements.dedup();
             elements.retain(|&element| self.leaves_over(level, element).next().is_some());
             let Some(parents) = coarser.last_mut() else { break };
-            let cells = self.levels[level - 1].grid.cells;
+            let cells = (1..level).fold(*self.grid(), |grid, _| grid.halved()).cells;
             let near = |at: &Position| {
                 [0, 1, 2].map(|d| at[d].saturating_sub(grading) / 2..((at[d] + grading) / 2 + 1).min(cells[d]))
             };

@@ -1,7 +1,8 @@
 //! The misfit of the conditions on a leaf's boundary and contacts.
 //!
-//! Each side answers an error in its flux as a resistance s would. So the flux that mends a misfit follows from
-//! resistances in series, and one formula serves everything from a given value to a given flux.
+//! Each side answers an error in its flux as a resistance s would, beside the resistance of the film or the contact.
+//! Nitsche's penalty acts as one more film, whose energy is part of the error. So one formula serves everything from
+//! a given value to a given flux.
 
 use super::interior::LOOSE;
 use super::leaf::{Estimator, Field, Leaf, Sums};
@@ -21,14 +22,27 @@ struct Side<'p> {
 
 /// What is wrong at a point.
 struct Misfit {
-    /// The error in the inflow, and the resistance that it meets.
+    /// The error in the inflow.
     flux: f64,
-    resistance: f64,
+    /// The energy of the error.
+    square: f64,
     /// What the condition itself holds.
     energy: f64,
 }
 
+impl Misfit {
+    /// An error in the inflow that meets a resistance.
+    fn new(flux: f64, resistance: f64) -> Self {
+        Self { flux, square: resistance * flux * flux, energy: 0.0 }
+    }
+}
+
 impl Estimator<'_> {
+    /// One over a leaf's penalty: a length. It is 0 if the leaf has none.
+    fn slack(&self, cell: CellId) -> f64 {
+        self.discretization.embedding.cell(cell).cut.map_or(0.0, |cut| self.penalties[cut as usize].recip())
+    }
+
     fn order(&self, cell: CellId, data: [usize; 3]) -> Order {
         let (own, bounds) = (self.discretization.space.shape(), self.discretization.frame(cell));
         let degree = [0, 1, 2].map(|d| 2 * data[d].clamp(own[d] - 1, own[d]));
@@ -98,11 +112,15 @@ impl Estimator<'_> {
             Some(None) => vec![0.0; count],
             None => vec![f64::INFINITY; count],
         };
-        // A wrong value on a small face costs more than the elements' size suggests. A wrong flux does not.
-        let own =
-            |q: usize| leaf.scales.resistance(side.k.across[q]).min(film[q].max(feature / side.k.across[q].abs()));
-        let own: Vec<f64> = (0..count).map(own).collect();
-        leaf.conductance += (0..count).map(|q| points.weight[q] / (own[q] + film[q])).sum::<f64>().abs();
+        // The resistance that the method has in the film's place. On a small face a wrong value costs more than that.
+        let (own, slack): (Vec<f64>, _) =
+            (side.k.across.iter().map(|&k| leaf.scales.resistance(k)).collect(), self.slack(leaf.cell));
+        let acting = |q: usize| match slack.min(feature) / side.k.across[q].abs() {
+            _ if slack == 0.0 && film[q] == 0.0 => own[q],
+            least => film[q].max(least),
+        };
+        let acting: Vec<f64> = (0..count).map(acting).collect();
+        leaf.conductance += (0..count).map(|q| points.weight[q] / acting[q]).sum::<f64>().abs();
         // The ambient value of a linearized condition means nothing by itself.
         let has_energy = holding.is_some_and(|own| own.data.state.is_none());
         let mut reducer = placed(&leaf.scales, points);
@@ -115,10 +133,12 @@ impl Estimator<'_> {
                 _ => vec![holding.map_or(0.0, |own| field.values[own.flow]); count],
             };
             sums.add(points, &mut reducer, |q| {
-                let mended =
-                    if holding.is_some() { (g[q] - u[q] + own[q] * flux[q]) / (own[q] + film[q]) } else { g[q] };
-                let energy = if has_energy && film[q].is_finite() { film[q] * mended * mended } else { 0.0 };
-                Misfit { flux: mended - flux[q], resistance: own[q], energy }
+                if film[q].is_infinite() {
+                    return Misfit::new(if holding.is_some() { 0.0 } else { g[q] } - flux[q], own[q]);
+                }
+                let misfit = (g[q] - u[q] - film[q] * flux[q]) / acting[q];
+                let energy = if has_energy { film[q] * (flux[q] + misfit).powi(2) } else { 0.0 };
+                Misfit { energy, ..Misfit::new(misfit, own[q] * acting[q] / (own[q] + acting[q])) }
             });
         }
         Ok(())
@@ -138,6 +158,7 @@ impl Estimator<'_> {
                     let scales = if side == mine { &leaf.scales } else { &other };
                     sides[side].k.across.iter().map(|&k| scales.resistance(k)).collect::<Vec<f64>>()
                 });
+                let slacks = sides.each_ref().map(|side| self.slack(side.cell));
                 let series = |q: usize| s1[q] + s2[q] + resistance[q].max(0.0);
                 leaf.conductance += (0..points.len()).map(|q| points.weight[q] / series(q)).sum::<f64>().abs();
                 let mut reducer = placed(&leaf.scales, points);
@@ -146,12 +167,19 @@ impl Estimator<'_> {
                     let jump =
                         field.sources.map_or(0.0, |_| field.values[contact.flow]) * if outward { -1.0 } else { 1.0 };
                     sums.add(points, &mut reducer, |q| {
-                        let mended = (u2[q] - u1[q] + jump + s1[q] * flux1[q] + s2[q] * flux2[q]) / series(q);
-                        let energy = 0.5 * resistance[q] * mended * mended;
-                        match mine {
-                            0 => Misfit { flux: mended - flux1[q], resistance: s1[q], energy },
-                            _ => Misfit { flux: flux2[q] - mended, resistance: s2[q], energy },
-                        }
+                        let (both, mean) = (s1[q] + s2[q], (s1[q] * flux1[q] + s2[q] * flux2[q]) / (s1[q] + s2[q]));
+                        let apart = u2[q] - u1[q] + jump - resistance[q] * mean;
+                        let mended = mean + apart / series(q);
+                        let own = if mine == 0 {
+                            Misfit::new(mended - flux1[q], s1[q])
+                        } else {
+                            Misfit::new(flux2[q] - mended, s2[q])
+                        };
+                        // Each side takes half of what lies in the contact.
+                        let acting =
+                            resistance[q].max(slacks[0] / sides[0].k.across[q] + slacks[1] / sides[1].k.across[q]);
+                        let within = 0.5 * (apart * both / series(q)).powi(2) / acting;
+                        Misfit { square: own.square + within, energy: 0.5 * resistance[q] * mended * mended, ..own }
                     });
                 }
             }
@@ -171,11 +199,10 @@ impl Sums {
     fn add(&mut self, points: &SurfacePoints, reducer: &mut Reducer, misfit: impl Fn(usize) -> Misfit) {
         let (mut square, mut held, mut weighted) = (0.0, 0.0, Vec::with_capacity(points.len()));
         for (q, &weight) in points.weight.iter().enumerate() {
-            let Misfit { flux, resistance, energy } =
-                if weight == 0.0 { Misfit { flux: 0.0, resistance: 0.0, energy: 0.0 } } else { misfit(q) };
-            square += weight * resistance * flux * flux;
-            held += weight * energy;
-            weighted.push(weight * flux);
+            let own = if weight == 0.0 { Misfit::new(0.0, 0.0) } else { misfit(q) };
+            square += weight * own.square;
+            held += weight * own.energy;
+            weighted.push(weight * own.flux);
         }
         // Folded patches have negative weights.
         self.square += f64::abs(square);

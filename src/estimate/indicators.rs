@@ -45,6 +45,19 @@ impl Indicators {
         Ok(own)
     }
 
+    /// Keeps the worse of these and those of an earlier time, for the solution on each leaf.
+    pub fn include(&mut self, earlier: &Self) {
+        for (own, earlier) in self.found.iter_mut().zip(&earlier.found) {
+            own.fields
+                .iter_mut()
+                .zip(&earlier.fields)
+                .take(1)
+                .for_each(|(own, earlier)| own[0] = own[0].max(earlier[0]));
+        }
+        (self.error, self.of_jumps) = (self.error.max(earlier.error), self.of_jumps.max(earlier.of_jumps));
+        self.energies[0] = self.energies[0].max(earlier.energies[0]);
+    }
+
     /// Works out those that the sample has left out. The sums stay as they are.
     pub fn complete(&mut self, estimator: &Estimator) -> Result<()> {
         self.fill(estimator, |_| true)

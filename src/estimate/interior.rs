@@ -117,6 +117,11 @@ impl Estimator<'_> {
         if !material.reaction.is_zero() {
             points.add_product(&mut residual, -1.0, &material.reaction, &local.transformed(points.tables(None)));
         }
+        if let Some(inertia) = self.equation.inertia.as_ref().filter(|_| field.sources.is_none()) {
+            let mut known = Tensor { shape: local.shape, data: Vec::new() };
+            discretization.space.extract(cell, inertia, &mut known.data);
+            points.add_product(&mut residual, 1.0, &material.capacity, &known.transformed(points.tables(None)));
+        }
         // A level of 300 K would cost digits in the slopes.
         let level = local.data[local.data.len() / 2];
         local.data.iter_mut().for_each(|coefficient| *coefficient -= level);

@@ -18,7 +18,7 @@ use crate::Result;
 use crate::discretization::{Coefficient, Discretization};
 use crate::embed::CellId;
 use crate::kernels::Tensor;
-use crate::poisson::{Dual, Equation, Solution};
+use crate::poisson::{Dual, Equation, Solution, System};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -26,6 +26,8 @@ use smallvec::SmallVec;
 pub(crate) struct Estimator<'a> {
     pub(super) discretization: &'a Discretization,
     pub(super) equation: &'a Equation,
+    /// See [`System::penalties`].
+    pub(super) penalties: &'a [f64],
     /// The solution comes first.
     pub(super) fields: Vec<Field<'a>>,
     /// By surface.
@@ -89,7 +91,7 @@ impl<'a> Estimator<'a> {
     /// Every cut leaf must have its moments.
     pub fn new(
         discretization: &'a Discretization,
-        equation: &'a Equation,
+        (equation, system): (&'a Equation, &'a System),
         solution: &'a Solution,
         duals: &'a [(Goal, Dual)],
     ) -> Self {
@@ -106,7 +108,14 @@ impl<'a> Estimator<'a> {
             facet.partners.iter().chain([&facet.cell]).for_each(|&cell| contacts.entry(cell).or_default().push(index));
         }
         let fields = [primal].into_iter().chain(duals.iter().map(dual)).collect();
-        Self { discretization, equation, fields, feature_sizes: feature_sizes(&discretization.embedding), contacts }
+        Self {
+            discretization,
+            equation,
+            penalties: &system.penalties,
+            fields,
+            feature_sizes: feature_sizes(&discretization.embedding),
+            contacts,
+        }
     }
 
     pub(super) fn on_leaf(&self, cell: CellId) -> Result<Indicator> {

@@ -30,7 +30,7 @@ use operation::{Binary, Unary};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
-/// What a formula may depend on: the position, the outward normal, the solution and its gradient.
+/// What a formula may depend on: the position, the outward normal, the solution and its gradient, and the time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Var {
     X,
@@ -43,6 +43,8 @@ pub(crate) enum Var {
     Ux,
     Uy,
     Uz,
+    /// It is replaced by a number before anything is evaluated, and is not among [`Var::ALL`].
+    T,
 }
 
 impl Var {
@@ -53,7 +55,7 @@ impl Var {
     pub const SOLUTION: [Self; 4] = [Self::U, Self::Ux, Self::Uy, Self::Uz];
 
     pub fn name(self) -> &'static str {
-        ["x", "y", "z", "nx", "ny", "nz", "u", "ux", "uy", "uz"][self as usize]
+        ["x", "y", "z", "nx", "ny", "nz", "u", "ux", "uy", "uz", "t"][self as usize]
     }
 }
 
@@ -123,6 +125,30 @@ impl Expr {
             });
         }
         degrees.pop()
+    }
+
+    /// The larger of it and a number.
+    pub fn at_least(&self, least: f64) -> Self {
+        self.combine(Binary::Max, &Self::constant(least))
+    }
+
+    /// With a formula in the place of a variable.
+    pub fn with(&self, var: Var, value: &Self) -> Self {
+        if !self.uses(var) {
+            return self.clone();
+        }
+        let (mut graph, mut new) = (Graph::default(), Vec::with_capacity(self.size()));
+        let value = graph.insert(value);
+        for node in self.nodes.iter() {
+            new.push(match node.renumbered(&new) {
+                Node::Var(other) if other == var => value,
+                Node::Unary(operation, a) => graph.unary(operation, a),
+                Node::Binary(operation, a, b) => graph.binary(operation, a, b),
+                Node::If(condition, a, b) => graph.select(condition, a, b),
+                leaf => graph.node(leaf),
+            });
+        }
+        graph.extract(new[new.len() - 1])
     }
 
     fn combine(&self, operation: Binary, other: &Self) -> Self {

@@ -35,7 +35,7 @@ pub(crate) use extraction::{Extraction, Status};
 pub(crate) use matrix::{Matrix, joined, row_starts, split_rows};
 pub(crate) use multilevel::{Hints, Multilevel};
 pub(crate) use separable::{Axis, Separable};
-pub(crate) use solver::{Method, Report, Settings, Solver};
+pub(crate) use solver::{Built, Method, Report, Settings, Solver};
 pub(crate) use transfer::{Transfer, Weights};
 
 /// Loops over unknowns hand this many to a thread at once. Sums go chunk by chunk, whatever the threads.

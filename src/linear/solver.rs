@@ -21,6 +21,8 @@ pub(crate) struct Settings {
     pub tolerance: f64,
     /// The bytes that a factor may take.
     pub memory: f64,
+    /// How many right-hand sides are likely to share the matrix.
+    pub solves: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -36,6 +38,9 @@ pub(crate) struct Solver<'a> {
     settings: Settings,
     state: State,
 }
+
+/// What a solver has built for its matrix.
+pub(crate) struct Built(State);
 
 enum State {
     /// With the factor, once there is one, and its place in [`SHIFTS`].
@@ -58,9 +63,20 @@ impl<'a> Solver<'a> {
             Some(Method::Direct) => Some(plan(matrix)),
             Some(Method::Iterative) => None,
             None if matrix.dimension() == 3 && matrix.len() > 150_000 => None,
-            None => Some(plan(matrix)).filter(|plan| plan.work < iterative_work(matrix)),
+            None => {
+                Some(plan(matrix)).filter(|plan| plan.work < iterative_work(matrix) * (settings.solves as f64).sqrt())
+            }
         };
         Self { matrix, settings, state: plan.map_or(State::Iterative(None), |plan| State::Direct(plan, None)) }
+    }
+
+    /// For a matrix with the same entries as that of an earlier solver.
+    pub fn resume(matrix: &'a Multilevel, settings: Settings, Built(state): Built) -> Self {
+        Self { matrix, settings, state }
+    }
+
+    pub fn into_built(self) -> Built {
+        Built(self.state)
     }
 
     /// Solves for the free unknowns of `x`, which holds the prescribed values and a first guess.

@@ -24,22 +24,24 @@ impl Derivation<'_> {
     /// The sum over the axes of a term in that component of k grad u.
     fn sum(&self, u: &Expr, term: impl Fn(Expr, usize) -> Expr) -> Expr {
         let part = |a: usize, b: usize| {
-            Some(self.properties.conductivity.entry(a, b)?.expr.clone() * u.derivative(Var::POSITION[b]))
+            Some(self.properties.conductivity.entry(a, b)?.expr.with(Var::U, u) * u.derivative(Var::POSITION[b]))
         };
         let flux = |a: usize| (0..self.dimension).filter_map(|b| part(a, b)).reduce(|sum, part| sum + part);
         (0..self.dimension).fold(Expr::constant(0.0), |sum, a| sum + term(flux(a).unwrap_or(Expr::constant(0.0)), a))
     }
 
     pub fn properties(&self) -> Result<Properties<Datum>> {
-        let Properties { conductivity, reaction, source, exact, statements } = self.properties.clone();
+        let Properties { conductivity, reaction, source, besides, capacity, exact, initial, statements } =
+            self.properties.clone();
         let divergence = |u: &Expr| self.sum(u, |flux, d| flux.derivative(Var::POSITION[d]));
         let source = match source {
-            Source::Density(given) => {
-                Source::Density(self.resolve(&given, |u| reaction.expr.clone() * u.clone() - divergence(&u))?)
-            }
+            Source::Density(given) => Source::Density(self.resolve(&given, |u| {
+                capacity.expr.with(Var::U, &u) * u.derivative(Var::T) + reaction.expr.with(Var::U, &u) * u.clone()
+                    - divergence(&u)
+            })?),
             Source::Power(power) => Source::Power(power),
         };
-        Ok(Properties { conductivity, reaction, source, exact, statements })
+        Ok(Properties { conductivity, reaction, source, besides, capacity, exact, initial, statements })
     }
 
     pub fn condition(&self, condition: &Condition<Given>) -> Result<Condition> {
@@ -48,7 +50,7 @@ impl Derivation<'_> {
             Condition::Dirichlet(value) => Condition::Dirichlet(self.resolve(value, |u| u)?),
             Condition::Neumann(value) => Condition::Neumann(self.resolve(value, |u| inflow(&u))?),
             Condition::Robin { coefficient, ambient } => Condition::Robin {
-                ambient: self.resolve(ambient, |u| inflow(&u) / coefficient.expr.clone() + u)?,
+                ambient: self.resolve(ambient, |u| inflow(&u) / coefficient.expr.with(Var::U, &u) + u)?,
                 coefficient: coefficient.clone(),
             },
             Condition::Flow(flow) => Condition::Flow(flow.clone()),

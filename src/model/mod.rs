@@ -5,13 +5,16 @@ mod bodies;
 mod contacts;
 mod exact;
 mod faces;
+mod instant;
 mod pieces;
 mod pose;
 
+pub(crate) use instant::Instant;
 pub(crate) use pose::{count, point};
 
 use crate::config::{self, Condition, Datum, Placed, Properties, Set};
 use crate::embed::{self, Boundary, Role};
+use crate::expr::{Expr, Var};
 use crate::geometry::{Bounds, Brep, Face, Point};
 use crate::poisson::Applied;
 
@@ -26,6 +29,8 @@ pub(crate) struct Model {
     pub surfaces: Vec<Surface>,
     /// Without one, a run only integrates.
     pub problem: Option<Problem>,
+    pub time: Option<config::Time>,
+    pub radiations: Vec<config::Radiation>,
     pub refinements: Vec<Refinement>,
     pub integrals: Vec<Integral>,
     pub probes: Vec<Probe>,
@@ -93,6 +98,13 @@ pub(crate) struct Probe {
     pub name: String,
     pub point: Point,
     pub place: String,
+}
+
+impl Integral {
+    /// The integrand at a time.
+    pub fn at(&self, time: f64) -> Datum {
+        Datum { expr: self.integrand.expr.with(Var::T, &Expr::constant(time)), place: self.integrand.place.clone() }
+    }
 }
 
 impl Surface {
@@ -164,6 +176,6 @@ impl Problem {
             .materials
             .iter()
             .flat_map(|own| own.properties.conductivity.data().into_iter().chain([&own.properties.reaction]));
-        data.any(|datum| datum.expr.as_constant().is_none())
+        data.any(|datum| datum.expr.as_constant().is_none()) || self.is_nonlinear()
     }
 }

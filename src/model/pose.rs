@@ -13,8 +13,19 @@ impl Model {
     /// A geometry with nothing asked of it yet.
     pub fn bare(brep: Brep) -> Self {
         let (bounds, surfaces) = (brep.bounds(), faces::whole(&brep));
-        let (refinements, integrals, probes) = Default::default();
-        Self { brep, bounds, separate: false, surfaces, problem: None, refinements, integrals, probes }
+        let (time, radiations, refinements, integrals, probes) = Default::default();
+        Self {
+            brep,
+            bounds,
+            separate: false,
+            surfaces,
+            problem: None,
+            time,
+            radiations,
+            refinements,
+            integrals,
+            probes,
+        }
     }
 
     /// Poses the config's problem on the geometry.
@@ -36,6 +47,8 @@ impl Model {
             let material_of_body = if self.separate { material_of_body } else { vec![0] };
             self.problem = Some(self.problem(config, defaults, material_of_body)?);
         }
+        self.time.clone_from(&config.time);
+        self.radiations = config.boundary.iter().filter_map(|entry| entry.radiation.clone()).collect();
         self.refinements = config.refine.iter().map(|entry| self.refinement(entry)).collect::<Result<_>>()?;
         for (name, at) in &config.probes {
             let point = point(at, &at.place, dimension)?;

@@ -1,7 +1,7 @@
-//! `convergence.csv`: one line for each run, with every digit.
+//! `convergence.csv` with a line for each run, and `history.csv` with one for each step in time. Both have every digit.
 
 use super::number::cells;
-use super::table::Columns;
+use super::table::{Columns, Table};
 use super::tabulate::stages;
 use crate::summary::{Norm, Run, Summary};
 
@@ -40,8 +40,25 @@ pub(super) fn write(summary: &Summary) -> String {
     for key in summary.runs.iter().take(1).flat_map(|run| run.estimates.keys()) {
         table.number(&format!("estimates.{key}"), |run| run.estimates.get(key).copied().map(full));
     }
-    let lines: String =
-        table.finish().lines().map(|line| line.map(field).collect::<Vec<_>>().join(",") + "\n").collect();
+    text(&table.finish())
+}
+
+/// If there is a run in time.
+pub(super) fn history(summary: &Summary) -> Option<String> {
+    let samples =
+        (1..).zip(&summary.runs).flat_map(|(number, run)| run.trace.iter().map(move |sample| (number, sample)));
+    let rows: Vec<(usize, f64, Vec<_>)> =
+        samples.map(|(number, own)| (number, own.time, own.quantities().collect())).collect();
+    let mut table = Columns::new("", &rows);
+    table.number("run", |row| Some(row.0)).number("time", |row| Some(format!("{:?}", row.1)));
+    for (k, (key, _)) in rows.first()?.2.iter().enumerate() {
+        table.number(key, |row| row.2.get(k).map(|own| format!("{:?}", own.1)));
+    }
+    Some(text(&table.finish()))
+}
+
+fn text(table: &Table) -> String {
+    let lines: String = table.lines().map(|line| line.map(field).collect::<Vec<_>>().join(",") + "\n").collect();
     // Without the mark, Excel reads other letters in the local code page.
     if lines.is_ascii() { lines } else { format!("\u{feff}{lines}") }
 }

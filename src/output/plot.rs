@@ -1,4 +1,5 @@
-//! `convergence.svg`: errors, or changes in the results, against what the study varies.
+//! `convergence.svg`: errors, or changes in the results, against what the study varies. Also the report's
+//! plot of the results over time.
 
 use super::number::digits;
 use crate::summary::{Norm, Run, Summary};
@@ -64,6 +65,18 @@ pub(super) fn convergence(summary: &Summary) -> Option<String> {
     let panels = panels(summary, &curves, key);
     let mut svg = String::new();
     (!panels.is_empty() && draw(&mut svg, summary, &panels, &curves, key).is_ok()).then_some(svg)
+}
+
+/// The probes and the flows of the last run over time.
+pub(super) fn history(summary: &Summary) -> Option<String> {
+    let trace = &summary.runs.last()?.trace;
+    let panel = |(k, (key, _)): (usize, (String, f64))| {
+        let curve = trace.iter().filter_map(|sample| Some((sample.time, sample.quantities().nth(k)?.1))).collect();
+        Panel { title: text::excerpt(&key), curves: vec![curve], slopes: Vec::new() }
+    };
+    let (panels, mut svg): (Vec<Panel>, _) =
+        (trace.first()?.quantities().enumerate().take(MAX_PANELS).map(panel).collect(), String::new());
+    draw(&mut svg, summary, &panels, &IndexMap::new(), "time").is_ok().then_some(svg)
 }
 
 fn panels(summary: &Summary, curves: &IndexMap<String, Vec<&Run>>, key: &str) -> Vec<Panel> {
@@ -153,12 +166,19 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, panel: &Panel, key: &str) -
     }
     let points = || panel.curves.iter().flatten();
     let heights = points().chain(guides.iter().flat_map(|guide| &guide.1)).map(|point| point.1);
+    let (abscissae, is_linear) = (points().map(|point| point.0), key == "time");
+    let axes = if is_linear {
+        [Axis::round(abscissae), Axis::round(heights)]
+    } else {
+        [Axis::marking(abscissae), Axis::decades(heights)]
+    };
+    let [x_axis, y_axis] = axes;
     let mut chart = ChartBuilder::on(area)
         .caption(&panel.title, (FONT, 18))
         .margin(10)
         .x_label_area_size(42)
         .y_label_area_size(56)
-        .build_cartesian_2d(Axis::marking(points().map(|point| point.0)), Axis::decades(heights))?;
+        .build_cartesian_2d(x_axis, y_axis)?;
     chart
         .configure_mesh()
         .max_light_lines(0)
@@ -167,7 +187,7 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, panel: &Panel, key: &str) -
         .label_style((FONT, 15))
         .x_desc(if key == "h" { "element size h" } else { key })
         .x_label_formatter(&|&x| digits(if key == "h" || key == "unknowns" { 10_f64.powf(x) } else { x }, 3))
-        .y_label_formatter(&|y| format!("1e{y}"))
+        .y_label_formatter(&|&y| if is_linear { digits(y, 6) } else { format!("1e{y}") })
         .draw()?;
     let grey = RGBColor(110, 110, 110);
     for (slope, ends) in guides {
@@ -180,7 +200,7 @@ fn draw_panel(area: &DrawingArea<SVGBackend, Shift>, panel: &Panel, key: &str) -
     for (k, curve) in panel.curves.iter().enumerate() {
         let (size, style) = marker(k);
         chart.draw_series(LineSeries::new(curve.iter().copied(), color(k).stroke_width(2)))?;
-        chart.draw_series(curve.iter().map(|&point| Circle::new(point, size, style)))?;
+        chart.draw_series(curve.iter().filter(|_| !is_linear).map(|&point| Circle::new(point, size, style)))?;
     }
     Ok(())
 }
@@ -200,6 +220,23 @@ impl Axis {
         let span = (high - low).max(0.1);
         ticks.dedup_by(|next, kept| *next - *kept < span / 9.0);
         Self { range: low - 0.06 * span..high + 0.06 * span, ticks }
+    }
+
+    /// Ticks at multiples of 1, 2 or 5 times a power of ten.
+    fn round(values: impl Iterator<Item = f64>) -> Self {
+        let (low, high) = crate::geometry::bernstein::range(values);
+        let span = (high - low).max(1e-4 * low.abs().max(high.abs())).max(1e-100);
+        let decade = 10f64.powf((span / 8.0).log10().floor());
+        let step = [1.0, 2.0, 5.0]
+            .into_iter()
+            .map(|own| own * decade)
+            .find(|step| span / step <= 8.0)
+            .unwrap_or(10.0 * decade);
+        let (first, count) = ((low / step).floor(), ((high / step).ceil() - (low / step).floor()).max(1.0));
+        Self {
+            range: first * step..(first + count) * step,
+            ticks: (0..=count as u32).map(|k| (first + f64::from(k)) * step).collect(),
+        }
     }
 
     /// Ticks at whole numbers.

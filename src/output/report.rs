@@ -25,6 +25,7 @@ pub(super) fn write(
     body.extend(
         plot.filter(|_| summary.runs.len() > 1).map(|plot| format!("<figure class=\"plot\">{plot}</figure>\n")),
     );
+    body.extend(super::plot::history(summary).map(|plot| format!("<figure class=\"plot\">{plot}</figure>\n")));
     body.extend(tabulate::details(summary).map(|table| table.html()));
     let settings: String = config.settings.iter().map(|setting| format!("# --set {setting}\n")).collect();
     body += &format!("<h2>Config</h2>\n<pre>{}</pre>\n", escape(&(settings + &config.source)));
@@ -40,7 +41,11 @@ fn problem(config: &Config, model: &Model) -> String {
         listed((0..entries.len()).filter(is_on), ["face", "faces"])
             .map(|faces| if is_divided { format!("part of {faces}") } else { faces })
     };
-    let mut rows = vec![(Some("the domain".into()), None, "-div(k grad u) + c u = f".into())];
+    let mut rows = vec![(
+        Some("the domain".into()),
+        None,
+        format!("{}-div(k grad u) + c u = f", if model.time.is_some() { "capacity du/dt " } else { "" }),
+    )];
     for (index, material) in problem.materials.iter().enumerate() {
         let bodies = (0..problem.material_of_body.len())
             .filter(|&body| model.separate && problem.material_of_body[body] == index);

@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 
 const SUMMARY: &str = "summary.json";
 const CSV: &str = "convergence.csv";
+const HISTORY: &str = "history.csv";
 const PLOT: &str = "convergence.svg";
 const REPORT: &str = "report.html";
 /// Where a complete result waits while the folder holds an incomplete one.
@@ -69,10 +70,20 @@ impl<'a> Results<'a> {
         step: bool,
     ) -> Result<()> {
         let number = summary.runs.len();
+        // Without numbers, an adaptive step writes over the times of the one before.
+        for run in summary.runs[..number - 1].iter_mut().rev().take(usize::from(!self.numbered && !files.is_empty())) {
+            run.history.iter_mut().for_each(|state| state.files.clear());
+        }
         for (kind, extension, content) in files {
-            let name =
-                if self.numbered { format!("{kind}-{number}.{extension}") } else { format!("{kind}.{extension}") };
-            summary.runs[number - 1].files.insert(kind, name.clone());
+            let run = &mut summary.runs[number - 1];
+            let mut stem = if self.numbered { format!("{kind}-{number}") } else { kind.clone() };
+            let count = run.history.len();
+            let state = run.history.last_mut().filter(|_| ["boundary", "volume"].contains(&kind.as_str()));
+            stem.extend(state.is_some().then(|| format!("-t{count}")));
+            let name = format!("{stem}.{extension}");
+            state.into_iter().for_each(|state| drop(state.files.insert(kind.clone(), name.clone())));
+            run.files.insert(kind, name.clone());
+            self.unsaved.retain(|unsaved| unsaved.0 != name);
             self.unsaved.push((name, content));
         }
         self.picture = picture.map(|picture| (picture, number - 1)).or(self.picture.take());
@@ -106,6 +117,9 @@ impl<'a> Results<'a> {
         let plot = plot::convergence(summary);
         batch.add(CSV, csv::write(summary).as_bytes())?;
         batch.add(PLOT, plot.as_ref().map_or(plot::NOTHING, String::as_str).as_bytes())?;
+        if let Some(history) = csv::history(summary) {
+            batch.add(HISTORY, history.as_bytes())?;
+        }
         batch.add(REPORT, report::write(summary, self.config, self.model, figure, plot).as_bytes())?;
         batch.add(SUMMARY, json(summary).as_bytes())?;
 
@@ -136,7 +150,8 @@ fn saved(folder: &Path) -> Option<Summary> {
 
 /// The files that belong to a result. Nothing else is ever moved or removed, whatever a summary says.
 fn names(summary: &Summary) -> BTreeSet<String> {
-    let of_runs = summary.runs.iter().flat_map(|run| run.files.values().cloned());
+    let tables = summary.runs.iter().flat_map(|run| run.history.iter().map(|state| &state.files).chain([&run.files]));
+    let of_runs = tables.flat_map(|files| files.values().cloned());
     let is_ours = |name: &String| {
         let (stem, extension) = name.split_once('.').unwrap_or_default();
         stem.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
@@ -145,6 +160,7 @@ fn names(summary: &Summary) -> BTreeSet<String> {
     of_runs
         .chain(collections(summary).into_keys())
         .filter(is_ours)
+        .chain(summary.runs.iter().any(|run| !run.trace.is_empty()).then(|| HISTORY.into()))
         .chain([CSV, PLOT, REPORT, SUMMARY].map(String::from))
         .collect()
 }
@@ -166,16 +182,22 @@ fn clear(shelf: &Path) {
     }
 }
 
-/// For each kind of VTK file that several runs wrote, a ParaView collection whose time is the run's number.
+/// ParaView collections: for each kind of VTK file, one of each run's times, or else one of the runs that wrote it,
+/// with their numbers for times.
 fn collections(summary: &Summary) -> BTreeMap<String, String> {
-    let mut kinds: BTreeMap<&String, Vec<String>> = BTreeMap::new();
+    let mut kinds: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    let mut add = |stem: &str, time: f64, name: &str| {
+        kinds
+            .entry(stem.into())
+            .or_default()
+            .push(format!("    <DataSet timestep=\"{time}\" part=\"0\" file=\"{name}\"/>\n"));
+    };
     for (number, run) in (1..).zip(&summary.runs) {
-        for (kind, name) in run.files.iter().filter(|(_, name)| name.contains(".vt")) {
-            kinds
-                .entry(kind)
-                .or_default()
-                .push(format!("    <DataSet timestep=\"{number}\" part=\"0\" file=\"{name}\"/>\n"));
+        for (state, name) in run.history.iter().flat_map(|state| state.files.values().map(move |name| (state, name))) {
+            add(name.rsplit_once("-t").map_or(name, |(stem, _)| stem), state.time, name);
         }
+        let steady = run.files.iter().filter(|(_, name)| name.contains(".vt") && run.history.is_empty());
+        steady.for_each(|(kind, name)| add(kind, f64::from(number), name));
     }
     let head = "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
     let several = kinds.into_iter().filter(|(_, entries)| entries.len() > 1);

@@ -57,6 +57,7 @@ pub(super) fn results(summary: &Summary) -> Vec<Table> {
     let mut tables = vec![runs(summary)];
     tables.extend(quantities(summary));
     tables.extend(summary.runs.last().into_iter().flat_map(|run| parts(run, summary.geometry.dimension)));
+    tables.extend(summary.runs.last().map(history));
     let varied = summary.varied();
     let labels: Vec<String> = summary.series().map(|runs| runs[0].label(&varied)).collect();
     let label = |series: usize| labels.get(series.wrapping_sub(1)).filter(|_| labels.len() > 1);
@@ -132,6 +133,23 @@ fn quantities(summary: &Summary) -> Option<Table> {
     Some(table.finish())
 }
 
+/// The results at each time to report.
+fn history(run: &Run) -> Table {
+    let mut table = Columns::new("History", &run.history);
+    table
+        .number("time", |state| Some(short(state.time)))
+        .number("min u", |state| state.solution.as_ref().map(|u| short(u.min)))
+        .number("max u", |state| state.solution.as_ref().map(|u| short(u.max)))
+        .number("stored", |state| Some(short(state.stored)));
+    for name in run.probes.keys().take(MAX_QUANTITY_COLUMNS / 2) {
+        table.number(&format!("probes.{name}"), |state| state.probes.get(name).copied().map(short));
+    }
+    for name in run.flux.keys().take(MAX_QUANTITY_COLUMNS / 2) {
+        table.number(&format!("flux.{name}"), |state| state.flux.get(name).copied().map(short));
+    }
+    table.finish()
+}
+
 /// u in each material and on each boundary.
 fn parts(run: &Run, dimension: usize) -> [Table; 2] {
     let table = |title, measure: &str, rows: Vec<(&String, [f64; 4])>| {
@@ -166,6 +184,8 @@ pub(super) fn details(summary: &Summary) -> [Table; 2] {
     let mut work = per_run("Solver and seconds", summary);
     work.text("solver", |run| run.solver.as_ref().map(|solver| solver.method.clone()))
         .number("iterations", |run| run.solver.as_ref().map(|solver| solver.iterations).filter(|&count| count > 0))
+        .number("steps", |run| run.solver.as_ref().and_then(|solver| solver.steps))
+        .number("solves", |run| run.solver.as_ref().and_then(|solver| solver.solves))
         .number("residual", |run| run.solver.as_ref().map(|solver| scientific(solver.residual)));
     for (k, (stage, _)) in stages(&Run::default()).into_iter().enumerate() {
         work.number(stage, |run| Some(format!("{:.3}", stages(run)[k].1)));

@@ -95,6 +95,7 @@ impl System {
             mut anchored,
             data_energy,
             penalty_weights,
+            penalties,
             penalized,
             ..
         } = sums;
@@ -130,6 +131,7 @@ impl System {
             conductances,
             data_energy,
             penalty_weights,
+            penalties,
             groups,
         })
     }

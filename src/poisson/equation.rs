@@ -16,12 +16,17 @@ pub(crate) struct Equation {
     pub metered: Vec<bool>,
     /// Adds a small stiffness that keeps the matrix definite on any cut.
     pub stabilized: bool,
+    /// A spline whose product with the capacity is one more source. Only the estimate of the error reads it: a
+    /// solve gets it as a load.
+    pub inertia: Option<Vec<f64>>,
 }
 
 pub(crate) struct Material {
     pub conductivity: Conductivity,
     pub reaction: Coefficient,
     pub source: Coefficient,
+    /// Its part in the matrix is in the reaction.
+    pub capacity: Coefficient,
     pub exact: Option<Coefficient>,
 }
 

@@ -9,8 +9,8 @@ use crate::linear::{Equations, Functional, Matrix, solve_small};
 
 /// What raising the equipotentials does.
 pub(super) struct Responses {
-    /// For each that can be raised: its flow, what is to flow in, and its field.
-    fields: Vec<(usize, f64, Vec<f64>)>,
+    /// For each that can be raised: its flow and its field.
+    fields: Vec<(usize, Vec<f64>)>,
     capacitances: Matrix,
 }
 
@@ -24,14 +24,15 @@ impl Solving<'_> {
         wanted: impl Fn(usize, f64) -> f64,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
-        let flows = &self.system.flows;
+        let (flows, all) = (&self.system.flows, &self.system.groups.equipotentials);
+        let given = |flow: usize| all.iter().find(|own| own.0 == flow).map_or(0.0, |own| own.2);
         let responses = self.responses.take().map_or_else(|| self.respond(warnings), Ok)?;
         let (Responses { fields, capacitances }, mut raised) =
             (self.responses.insert(responses), vec![0.0; flows.len()]);
         if !fields.is_empty() {
             let lacking: Vec<f64> =
-                fields.iter().map(|&(flow, inflow, _)| wanted(flow, inflow) + flows[flow].weigh(x)).collect();
-            for ((flow, _, field), step) in fields.iter().zip(solve_small(capacitances, &lacking)?) {
+                fields.iter().map(|&(flow, _)| wanted(flow, given(flow)) + flows[flow].weigh(x)).collect();
+            for ((flow, field), step) in fields.iter().zip(solve_small(capacitances, &lacking)?) {
                 x.iter_mut().zip(field).for_each(|(x, field)| *x += step * field);
                 raised[*flow] = step;
             }
@@ -46,7 +47,7 @@ impl Solving<'_> {
         let unknown: Vec<_> =
             groups.equipotentials.iter().filter(|own| std::mem::replace(&mut is_held[own.1], true)).collect();
         let (mut fields, mut entries) = (Vec::new(), Vec::new());
-        for (column, &&(flow, _, given)) in unknown.iter().enumerate() {
+        for (column, &&(flow, ..)) in unknown.iter().enumerate() {
             // The form is symmetric, so the load of a unit value is the flow's own weights.
             let (mut load, mut field, own) = (vec![0.0; length], vec![0.0; length], &flows[flow]);
             own.weights.iter().for_each(|&(function, weight)| load[function as usize] += weight);
@@ -61,7 +62,7 @@ impl Solving<'_> {
             self.solver.solve(equations, &mut field, warnings)?;
             let inflow = |other: usize| if other == flow { unit.at(&field) } else { -flows[other].weigh(&field) };
             entries.extend(unknown.iter().enumerate().map(|(row, other)| (row, column, inflow(other.0))));
-            fields.push((flow, given, field));
+            fields.push((flow, field));
         }
         Ok(Responses { fields, capacitances: Matrix::from_entries(unknown.len(), entries) })
     }

@@ -8,13 +8,15 @@ use crate::Result;
 use crate::discretization::{Discretization, Spline};
 use crate::geometry::short;
 use crate::kernels::{largest, sum_of_products};
-use crate::linear::{Equations, Functional, Multilevel, Report, Settings, Solver};
+use crate::linear::{Built, Equations, Functional, Multilevel, Report, Settings, Solver};
+use std::borrow::Cow;
 
 /// The penalty's round-off is corrected at most this often.
 const MAX_CORRECTIONS: usize = 12;
 /// Round-off below this share of the solution is not worth a warning.
 const NOTABLE_ROUND_OFF: f64 = 1e-6;
 
+#[derive(Clone)]
 pub(crate) struct Solution {
     /// u, as a spline of the discretization.
     pub coefficients: Spline,
@@ -42,14 +44,26 @@ pub(crate) struct Solving<'a> {
     pub(super) responses: Option<Responses>,
 }
 
+/// What serves any other system with the same matrix.
+pub(crate) struct Prepared(Built, Option<Responses>);
+
 impl<'a> Solving<'a> {
     pub fn new(
         system: &'a System,
         discretization: &'a Discretization,
         equation: &'a Equation,
         settings: Settings,
+        prepared: Option<Prepared>,
     ) -> Self {
-        Self { system, discretization, equation, solver: Solver::new(&system.matrix, settings), responses: None }
+        let (solver, responses) = match prepared {
+            Some(Prepared(built, responses)) => (Solver::resume(&system.matrix, settings, built), responses),
+            None => (Solver::new(&system.matrix, settings), None),
+        };
+        Self { system, discretization, equation, solver, responses }
+    }
+
+    pub fn into_prepared(self) -> Prepared {
+        Prepared(self.solver.into_built(), self.responses)
     }
 
     /// Gives the free unknowns of `x` the values of a guess, less a level by piece, and returns its energy.
@@ -64,7 +78,13 @@ impl<'a> Solving<'a> {
         guess.map_or(0.0, |guess| guess.energy)
     }
 
-    pub fn solve(&mut self, guess: Option<Guess>, warnings: &mut Vec<String>) -> Result<Solution> {
+    /// `added` is one more source, as a load.
+    pub fn solve(
+        &mut self,
+        guess: Option<Guess>,
+        added: Option<&[f64]>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Solution> {
         let Self { system, discretization, equation, .. } = *self;
         // Under a single condition, the balance of the whole gives the flow exactly.
         let holding = equation.conditions.iter().filter(|condition| !matches!(condition.kind, Kind::Neumann)).count();
@@ -72,10 +92,14 @@ impl<'a> Solving<'a> {
         let watched: Vec<&Functional> =
             system.flows.iter().filter(|flow| is_shared && !flow.weights.is_empty()).collect();
         let mut x = system.prescribed.clone();
+        let [mut load, forcing] = [&system.load, &system.forcing].map(|own| match added {
+            Some(added) => Cow::Owned(own.iter().zip(added).map(|(own, added)| own + added).collect()),
+            None => Cow::Borrowed(&own[..]),
+        });
         let equations = Equations {
             known_energy: self.start(&mut x, guess, |piece| system.about.levels[piece]),
-            load: &system.load,
-            forcing: Some(&system.forcing),
+            load: &load,
+            forcing: Some(&forcing),
             data_energy: system.data_energy,
             flows: &watched,
         };
@@ -83,7 +107,7 @@ impl<'a> Solving<'a> {
 
         let raised =
             self.raise_equipotentials(&mut x, |flow, inflow| inflow - system.flows[flow].constant, warnings)?;
-        let (mut about, mut load) = (system.about.clone(), std::borrow::Cow::Borrowed(&system.load[..]));
+        let mut about = system.about.clone();
         for (flow, &step) in raised.iter().enumerate().filter(|(_, step)| **step != 0.0) {
             about.potentials[flow] += step;
             system.flows[flow]
@@ -100,7 +124,9 @@ impl<'a> Solving<'a> {
             .collect();
         system.add_reactions(discretization, equation, &load, &x, &mut flows)?;
         let mut potentials = about.potentials.clone();
-        if let Some(remaining) = system.polish((discretization, equation), about, &mut self.solver, &load, &mut x)? {
+        if let Some(remaining) =
+            system.polish((discretization, equation), about, &mut self.solver, (&load, added), &mut x)?
+        {
             warnings.push(format!(
                 "the round-off of the Dirichlet penalty could not be corrected, and may be {} of the solution: {}",
                 short(remaining.0),
@@ -139,7 +165,7 @@ impl System {
         (discretization, equation): (&Discretization, &Equation),
         mut about: Linearization,
         solver: &mut Solver,
-        load: &[f64],
+        (load, added): (&[f64], Option<&[f64]>),
         x: &mut [f64],
     ) -> Result<Option<(f64, String)>> {
         let (tolerance, length) = (discretization.rules.tolerance, discretization.embedding.grid().spacing_range().1);
@@ -163,7 +189,8 @@ impl System {
         let mut reason = "the corrections do not converge".to_string();
         for _ in 0..MAX_CORRECTIONS {
             about.spline = Some(x.to_vec());
-            let explicit = Self::assemble_about(discretization, equation, about, &mut Vec::new())?;
+            let mut explicit = Self::assemble_about(discretization, equation, about, &mut Vec::new())?;
+            explicit.load.iter_mut().zip(added.unwrap_or_default()).for_each(|(load, added)| *load += added);
             explicit.matrix.residual(&explicit.load, x, &mut residual);
             about = explicit.about;
             // A floating piece's load is not balanced here.

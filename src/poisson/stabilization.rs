@@ -23,14 +23,22 @@ pub(super) struct Damping {
     pub lift: f64,
 }
 
-/// For a cell with this mean conductivity.
-pub(super) fn damping(discretization: &Discretization, cell: CellId, conductivity: f64, is_allowed: bool) -> Damping {
+/// For a cell with this mean conductivity, and a reaction of this size.
+pub(super) fn damping(
+    discretization: &Discretization,
+    cell: CellId,
+    conductivity: f64,
+    reaction: f64,
+    is_allowed: bool,
+) -> Damping {
     let cut = discretization.embedding.cut_cell(cell).filter(|_| is_allowed);
     let weights = cut.map(|cut| {
         let of_rule = (100.0 * discretization.rules.tolerance).clamp(1e-10, 1e-5);
         let boxed: f64 = cut.bounds.size().iter().filter(|&&side| side > 0.0).product();
         let of_defect = 100.0 * cut.defect * discretization.embedding.grid_of(cell).element_volume() / boxed;
         let share = if cut.lining { OF_LINING } else { of_rule.max(of_defect.min(1e-2)) };
+        // A short step in time is a reaction that outweighs the stiffness, and so does the error of its moments.
+        let conductivity = conductivity.max(0.01 * reaction * cut.bounds.size().amax().powi(2));
         mode_energies(&discretization.frame(cell), discretization.space.shape(), [0.0, share * conductivity])
     });
     Damping { weights, is_allowed, lift: 0.0 }

@@ -25,6 +25,8 @@ pub(crate) struct System {
     pub(super) data_energy: f64,
     /// By piece: the integral of the penalty.
     pub(super) penalty_weights: Vec<f64>,
+    /// By cut cell: its penalty for a conductivity of 1. It is infinite if no term has needed one.
+    pub penalties: Vec<f64>,
     pub(super) groups: Groups,
 }
 
@@ -49,6 +51,35 @@ impl System {
     /// For each piece, its volume and the integral of a spline.
     pub fn integrals(&self, u: &[f64]) -> [Vec<f64>; 2] {
         [self.volumes(), self.by_piece(|k| self.masses[k] * u[k])]
+    }
+
+    pub fn mean(&self, u: &[f64]) -> f64 {
+        crate::kernels::sum_of_products(&self.masses, u) / self.masses.iter().sum::<f64>()
+    }
+
+    /// About the least and the greatest value of a spline: those of the coefficients whose functions hold a good part
+    /// of the material. The others may be anything.
+    pub fn range(&self, u: &[f64]) -> (f64, f64) {
+        let (extraction, pieces) = (&self.matrix.extraction, &self.matrix.piece);
+        let of_level = |level: usize| {
+            let mut most = vec![0.0_f64; self.about.levels.len()];
+            extraction
+                .range(level)
+                .for_each(|k| most[pieces[k] as usize] = most[pieces[k] as usize].max(self.masses[k]));
+            extraction.range(level).filter(move |&k| self.masses[k] > 0.3 * most[pieces[k] as usize])
+        };
+        crate::geometry::bernstein::range((0..extraction.levels()).flat_map(of_level).map(|k| u[k]))
+    }
+
+    /// About the largest absolute value of a spline.
+    pub fn size(&self, u: &[f64]) -> f64 {
+        let (min, max) = self.range(u);
+        min.abs().max(max.abs())
+    }
+
+    /// A vector whose length is about the spline's L2 norm.
+    pub fn weighted(&self, u: &[f64]) -> Vec<f64> {
+        u.iter().zip(&self.masses).map(|(u, mass)| u * mass.abs().sqrt()).collect()
     }
 
     /// The system for u itself in Matrix Market format: the matrix, and the right-hand side.

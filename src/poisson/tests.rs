@@ -10,7 +10,8 @@ fn system(dimension: usize, degree: usize, degrees: f64, picks: &[usize], proble
     let mut embedding = embedding(&model, 3, 4);
     refine_at_random(&mut embedding, picks, degree);
     let discretization = discretization(embedding, degree);
-    let equation = crate::study::equation(&model, model.problem.as_ref().unwrap(), &discretization, true).unwrap();
+    let equation =
+        crate::study::equation(&model, model.problem.as_ref().unwrap(), &discretization, None, true).unwrap();
     System::assemble(&discretization, &equation, &mut Vec::new()).unwrap()
 }
 

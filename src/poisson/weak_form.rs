@@ -52,7 +52,8 @@ impl WeakForm<'_> {
         let (mut terms, mut penalty) = (CellTerms::new(discretization, cell), f64::INFINITY);
         if with_matrix {
             let Volume { k, c, f, one } = Volume::new(discretization, cell, material)?;
-            let mut damping = stabilization::damping(discretization, cell, k.mean, equation.stabilized);
+            let mut damping =
+                stabilization::damping(discretization, cell, k.mean, material.reaction.scale, equation.stabilized);
             if facets.iter().any(|facet| facet.needs_penalty) {
                 penalty = nitsche::penalty(discretization, cell, &facets, &k, &mut damping)?;
             }

@@ -71,6 +71,8 @@ pub(crate) struct Outcome {
     pub picture: Option<Picture>,
     /// Another step of the same case follows.
     pub goes_on: bool,
+    /// It holds one time of a run that has not ended.
+    pub is_partial: bool,
     /// The run's results stand, but the study cannot go on.
     pub failure: Option<crate::Error>,
 }

@@ -15,8 +15,8 @@ impl Run<'_> {
     }
 
     /// `outcome` must hold the run's measures. They are worth more than their pictures, so a failure is only a warning.
-    pub(super) fn draw(&self, found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome) {
-        let cause = match catch_unwind(AssertUnwindSafe(|| self.add_files(found, outcome))) {
+    pub(super) fn draw(&self, found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome, extras: bool) {
+        let cause = match catch_unwind(AssertUnwindSafe(|| self.add_files(found, outcome, extras))) {
             Ok(Ok(())) => return,
             Ok(Err(error)) => error.to_string(),
             Err(_) => "an internal error".into(),
@@ -24,7 +24,7 @@ impl Run<'_> {
         outcome.warnings.push(format!("the results hold, but some of their files could not be drawn: {cause}"));
     }
 
-    fn add_files(&self, mut found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome) -> Result<()> {
+    fn add_files(&self, mut found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome, extras: bool) -> Result<()> {
         if let Some((solved, estimate)) = found.as_mut().filter(|_| self.case.vtk) {
             estimate.indicators.complete(&self.estimator(solved))?;
         }
@@ -54,6 +54,9 @@ impl Run<'_> {
                     add(kind, "vtu", content?);
                 }
             }
+        }
+        if !extras {
+            return Ok(());
         }
         for aspect in self.aspects() {
             add(aspect.name(), "vtu", self.method().mesh(aspect).into_vtu()?);

@@ -2,20 +2,22 @@
 
 use crate::Result;
 use crate::config::{self, Datum, Properties, Source};
-use crate::discretization::{Discretization, Probing};
+use crate::discretization::{Discretization, Probing, Spline};
 use crate::expr::Expr;
 use crate::model::{Model, Problem};
 use crate::poisson::{Condition, Conductivity, Contact, Equation, Kind, Material};
 use std::cell::LazyCell;
 
+/// The problem must be linear and steady. Where its data use u, they take the `state` for it.
 pub(crate) fn new(
     model: &Model,
     problem: &Problem,
     discretization: &Discretization,
+    state: Option<&Spline>,
     stabilized: bool,
 ) -> Result<Equation> {
     let is_of = |material: usize, body: usize| problem.material_of_body[body] == material;
-    let probing = |wanted: &dyn Fn(usize) -> bool| Probing::new(discretization, None, wanted);
+    let probing = |wanted: &dyn Fn(usize) -> bool| Probing::new(discretization, state, wanted);
     let by_material: Vec<Probing> =
         (0..problem.materials.len()).map(|material| probing(&|body| is_of(material, body))).collect();
     let of_all = (by_material.len() > 1).then(|| probing(&|_| true));
@@ -24,12 +26,13 @@ pub(crate) fn new(
     let (volumes, areas) = (LazyCell::new(|| discretization.volumes()), LazyCell::new(|| discretization.areas()));
     let mut materials = Vec::new();
     for (index, (own, probing)) in problem.materials.iter().zip(&by_material).enumerate() {
-        let source = match &own.properties.source {
+        let mut source = match &own.properties.source {
             Source::Density(source) => source.clone(),
             Source::Power(power) => {
                 spread(power, volumes.iter().enumerate().filter(|&(body, _)| is_of(index, body)).map(|own| own.1))
             }
         };
+        own.properties.besides.iter().for_each(|besides| source.expr = source.expr.clone() + besides.expr.clone());
         materials.push(material(&own.properties, &source, probing, model.bounds.size().norm())?);
     }
     let condition = |&(ref condition, entry, material): &(config::Condition, usize, Option<usize>)| {
@@ -67,6 +70,7 @@ pub(crate) fn new(
         applied: model.surfaces.iter().map(|surface| surface.applied).collect(),
         metered,
         stabilized,
+        inertia: None,
     })
 }
 
@@ -95,9 +99,11 @@ fn material(properties: &Properties<Datum>, source: &Datum, probing: &Probing, s
     };
     let (reaction, mut source) = (probing.in_volume(&properties.reaction), probing.in_volume(source));
     probing.require_not_negative(&reaction, "must not be negative")?;
+    let capacity = probing.in_volume(&properties.capacity);
+    probing.require_not_negative(&capacity, "must be positive")?;
     let exact = properties.exact.as_ref().map(|exact| probing.in_volume(exact));
     // The source of a harmonic solution is round-off alone, which needs no resolving.
     let natural = exact.as_ref().map_or(0.0, |exact| exact.scale * conductivity.scale());
     source.scale = source.scale.max(0.1 * natural / (size * size));
-    Ok(Material { conductivity, reaction, source, exact })
+    Ok(Material { conductivity, reaction, source, capacity, exact })
 }

@@ -58,10 +58,13 @@ impl Accuracy {
         let default = match (case.points.or(case.extra_points).or(case.geometry_degree), &model.problem) {
             (Some(_), _) => 1e-14,
             (None, None) => following.min(1e-10),
+            // The error of a step's moments adds up over all steps.
+            (None, Some(_)) if model.time.is_some() => following.min(1e-8),
             (None, Some(_)) => following,
         };
         // An exact solution may lie in the space, and then the solver's error is all there is.
-        let most = if is_smooth || case.tolerance.is_some() { 1e-6 } else { 1e-5 };
+        let most: f64 = if is_smooth || case.tolerance.is_some() { 1e-6 } else { 1e-5 };
+        let most = model.time.as_ref().map_or(most, |time| most.min(0.1 * time.tolerance));
         let solver = case.solver_tolerance.unwrap_or(case.tolerance.unwrap_or(10.0 * following).min(most));
         Self { quadrature: case.tolerance.unwrap_or(default), solver }
     }

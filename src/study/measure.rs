@@ -2,6 +2,7 @@
 
 use super::case::Outcome;
 use super::solve::{Run, Solved};
+use super::trust::Estimate;
 use crate::discretization::{Measures, Probing, SurfaceValues};
 use crate::embed::CellId;
 use crate::geometry::{bernstein, place};
@@ -9,6 +10,7 @@ use crate::linear::Method;
 use crate::model::{Probe, Problem};
 use crate::poisson::{Norms, Solution};
 use crate::{Error, Result, summary};
+use std::collections::BTreeMap;
 
 impl Run<'_> {
     /// The leaf that holds each probe.
@@ -24,7 +26,32 @@ impl Run<'_> {
         model.probes.iter().map(locate).collect()
     }
 
-    pub(super) fn measure_solution(
+    /// u at the probes, given their leaves.
+    pub(super) fn probe(&self, u: &[f64], cells: &[CellId]) -> BTreeMap<String, f64> {
+        let value = |(probe, &cell): (&Probe, &CellId)| {
+            (probe.name.clone(), self.discretization.evaluate(cell, u, &[probe.point])[0][0])
+        };
+        self.model.probes.iter().zip(cells).map(value).collect()
+    }
+
+    /// All that a run reports of a solution. In time, `earlier` is the estimate of the times before.
+    pub(super) fn measure(
+        &self,
+        solved: &Solved,
+        probes: &[CellId],
+        earlier: Option<Estimate>,
+        outcome: &mut Outcome,
+    ) -> Result<Estimate> {
+        self.model
+            .problem
+            .iter()
+            .try_for_each(|problem| self.measure_solution(problem, solved, probes, &mut outcome.run))?;
+        self.measure_domain(Some(solved), outcome)?;
+        outcome.warnings.extend(self.units_of_radiation(&outcome.run));
+        self.estimate(solved, earlier, outcome)
+    }
+
+    fn measure_solution(
         &self,
         problem: &Problem,
         solved: &Solved,
@@ -35,13 +62,15 @@ impl Run<'_> {
             (&solved.solution, &self.discretization);
         run.dofs = Some(solved.system.unknowns());
         let method = if report.method == Method::Direct { "direct" } else { "iterative" };
-        run.solver =
-            Some(summary::Solver { method: method.into(), iterations: report.iterations, residual: report.residual });
+        run.solver = Some(summary::Solver {
+            method: method.into(),
+            iterations: report.iterations,
+            residual: report.residual,
+            solves: Some(solved.stages).filter(|&count| count > 1),
+            steps: None,
+        });
         run.flux = problem.flows.iter().zip(flows).filter_map(|(name, &flow)| Some((name.clone()?, flow))).collect();
-        let value = |(probe, &cell): (&Probe, &CellId)| {
-            (probe.name.clone(), discretization.evaluate(cell, u, &[probe.point])[0][0])
-        };
-        run.probes = self.model.probes.iter().zip(probes).map(value).collect();
+        run.probes = self.probe(u, probes);
         self.measure_materials(problem, solved, run);
         self.measure_boundaries(problem, u, run);
         if let Some((exact, levels)) = solved.equation.exact().zip(solved.exact_levels.as_ref()) {
@@ -96,8 +125,12 @@ impl Run<'_> {
             (&discretization.embedding, discretization.measures());
         let u = solved.map(|solved| &solved.solution.coefficients);
         let probing = std::cell::LazyCell::new(|| Probing::new(discretization, u, |_| true));
-        let integrands: Vec<_> =
-            self.model.integrals.iter().map(|integral| probing.in_volume(&integral.integrand)).collect();
+        let integrands: Vec<_> = self
+            .model
+            .integrals
+            .iter()
+            .map(|integral| probing.in_volume(&integral.at(solved.map_or(0.0, |solved| solved.time))))
+            .collect();
         for (integral, integrand) in self.model.integrals.iter().zip(&integrands) {
             let (sums, own) = discretization.integrate(|_| integrand)?;
             run.integrals.insert(integral.name.clone(), sums.iter().sum());

@@ -6,15 +6,20 @@ mod convergence;
 mod draw;
 mod equation;
 mod expect;
+mod history;
 mod layout;
 mod marking;
 mod measure;
 mod memory;
+mod newton;
 mod plan;
 mod refine;
+mod schedule;
 mod session;
 mod solve;
+mod stages;
 mod targets;
+mod transient;
 mod trust;
 
 #[cfg(test)]
@@ -57,9 +62,13 @@ pub(crate) fn run(
     let finished = (0..plan.cases.len()).try_for_each(|index| {
         let label = plan.label(index, model.brep.dimension);
         let named = |error: Error| if plan.cases.len() > 1 { error.at(&label) } else { error };
-        let mut unsaved = None;
-        let mut finish = |Outcome { mut run, warnings, files, picture, goes_on, failure }| {
-            run.seconds.geometry += std::mem::take(&mut reading);
+        let (mut unsaved, mut is_open) = (None, false);
+        let mut finish = |Outcome { mut run, warnings, files, picture, goes_on, is_partial, failure }| {
+            run.seconds.geometry += if is_partial { reading } else { std::mem::take(&mut reading) };
+            // A later time of the same run takes the place of the earlier, and adds to its history.
+            if let Some(earlier) = std::mem::replace(&mut is_open, is_partial).then(|| summary.runs.pop()).flatten() {
+                run.history.splice(..0, earlier.history);
+            }
             require_finite(&mut run, &model)?;
             record(&plan, index, run, summary);
             if !goes_on {

@@ -2,10 +2,12 @@
 
 use super::adapt::{self, Adaptation, Next};
 use super::case::{Case, Outcome, StabilizationMethod};
+use super::history::Listener;
 use super::layout::{self, Accuracy};
 use super::memory::{Demand, Work};
 use super::refine;
 use super::solve::{Run, Solved};
+use super::stages::Stages;
 use super::trust::Estimate;
 use crate::Result;
 use crate::embed::{CutOptions, Embedding, Grid};
@@ -84,7 +86,8 @@ impl<'a> Session<'a> {
             outcome.run.seconds.geometry = cutting;
             let step = adaptation.as_ref().map_or(String::new(), |own| own.label(run.discretization.space.unknowns()));
             let mut stage = |name: &str| stage(&format!("{step}{name}"));
-            let mut found = run.compute(&mut stage, &mut clock, &mut outcome)?;
+            let mut found = run.compute(Listener { stage: &mut stage, output: finish }, &mut outcome)?;
+            clock.lap();
 
             stage("refining");
             let next = match adaptation.as_mut().zip(found.as_ref()) {
@@ -106,8 +109,8 @@ impl<'a> Session<'a> {
 
             if !outcome.goes_on || case.adapt.as_ref().is_some_and(|adapt| adapt.draws_all) {
                 stage("drawing");
-                run.draw(found.as_mut(), &mut outcome);
-                outcome.run.seconds.output = clock.lap();
+                run.draw(found.as_mut(), &mut outcome, true);
+                outcome.run.seconds.output += clock.lap();
             }
             finish(outcome)?;
             let Some(next) = next else { return Ok(()) };
@@ -153,31 +156,30 @@ impl Clock {
 
 impl Run<'_> {
     /// Everything on one discretization but its files. Without a problem there are only integrals.
-    fn compute(
-        &self,
-        stage: &mut dyn FnMut(&str),
-        clock: &mut Clock,
-        outcome: &mut Outcome,
-    ) -> Result<Option<(Solved, Estimate)>> {
-        stage("assembling");
-        let (problem, probes) = (self.model.problem.as_ref(), self.locate_probes()?);
-        let assembled = problem.map(|problem| self.assemble(problem, &mut outcome.warnings)).transpose()?;
-        self.discretization.complete_moments()?;
-        outcome.run.seconds.assembly = clock.lap();
-
-        stage("solving");
-        let solve = |(problem, assembled)| self.solve(problem, assembled, &probes, &mut outcome.warnings);
-        let solved = problem.zip(assembled).map(solve).transpose()?;
-        outcome.run.seconds.solve = clock.lap();
-
-        stage("measuring");
-        if let Some((problem, solved)) = problem.zip(solved.as_ref()) {
-            self.measure_solution(problem, solved, &probes, &mut outcome.run)?;
+    fn compute(&self, listener: Listener, outcome: &mut Outcome) -> Result<Option<(Solved, Estimate)>> {
+        let (mut clock, probes) = (Clock(Instant::now()), self.locate_probes()?);
+        (listener.stage)("solving");
+        let Some(problem) = &self.model.problem else {
+            self.discretization.complete_moments()?;
+            outcome.run.seconds.assembly = clock.lap();
+            self.measure_domain(None, outcome)?;
+            outcome.run.seconds.errors = clock.lap();
+            return Ok(None);
+        };
+        let mut stages = Stages::new(self, problem);
+        if let Some(time) = &self.model.time {
+            return self.follow((stages, time), &probes, listener, outcome).map(Some);
         }
-        self.measure_domain(solved.as_ref(), outcome)?;
-        let estimate = solved.as_ref().map(|solved| self.estimate(solved, outcome)).transpose()?;
+        let solved = self.solve_steady(&mut stages, &probes)?;
+        (outcome.run.seconds.assembly, outcome.run.seconds.solve) =
+            (stages.assembling, clock.lap() - stages.assembling);
+        outcome.warnings.append(&mut stages.warnings);
+        drop(stages);
+
+        (listener.stage)("measuring");
+        let estimate = self.measure(&solved, &probes, None, outcome)?;
         outcome.run.seconds.errors = clock.lap();
-        Ok(solved.zip(estimate))
+        Ok(Some((solved, estimate)))
     }
 }
 

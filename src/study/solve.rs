@@ -1,23 +1,26 @@
 //! Poses one case's problem on its cut, and solves it.
 
-use super::case::{Case, SolverMethod, StabilizationMethod};
-use super::equation;
+use super::case::{Case, StabilizationMethod};
 use super::layout::{self, Accuracy};
+use super::newton::Limits;
+use super::stages::{Assembled, Stages};
 use super::targets::Target;
 use crate::Result;
 use crate::discretization::Discretization;
 use crate::embed::{CellId, Embedding};
 use crate::estimate::Goal;
-use crate::linear::{Method, Settings};
-use crate::model::{Model, Problem};
-use crate::poisson::{Dual, Equation, Guess, Solution, Solving, System};
+use crate::model::{Instant, Model};
+use crate::poisson::{Dual, Equation, Guess, Solution, System};
 use crate::spline::Gaps;
 use std::sync::Arc;
 
 /// A solved problem.
 pub(super) struct Solved {
-    pub equation: Equation,
-    pub system: System,
+    pub equation: Arc<Equation>,
+    pub system: Arc<System>,
+    pub time: f64,
+    /// The linear systems that it has taken.
+    pub stages: usize,
     pub solution: Solution,
     /// By piece, if there is an exact solution: the constant that it is lowered by.
     pub exact_levels: Option<Vec<f64>>,
@@ -65,46 +68,35 @@ impl<'a> Run<'a> {
             splines.zip(energies).map(|(spline, &energy)| (space.carried_over(old, spline), energy)).collect();
     }
 
-    pub fn assemble(&self, problem: &Problem, warnings: &mut Vec<String>) -> Result<(Equation, System)> {
-        let stabilized = self.case.stabilization == StabilizationMethod::Auto;
-        let equation = equation::new(self.model, problem, &self.discretization, stabilized)?;
-        let system = System::assemble(&self.discretization, &equation, warnings)?;
-        Ok((equation, system))
+    fn guess(&self, field: usize) -> Option<Guess<'_>> {
+        self.guesses.get(field).map(|&(ref spline, energy)| Guess { spline, energy })
     }
 
     /// `probes` holds each probe's leaf.
-    pub fn solve(
-        &self,
-        problem: &Problem,
-        (equation, system): (Equation, System),
-        probes: &[CellId],
-        warnings: &mut Vec<String>,
-    ) -> Result<Solved> {
-        let method = match self.case.solver {
-            SolverMethod::Auto => None,
-            SolverMethod::Direct => Some(Method::Direct),
-            SolverMethod::Iterative => Some(Method::Iterative),
-        };
-        // Asking the system costs more than a small solve.
-        let memory = if self.discretization.space.len() < 5000 { f64::INFINITY } else { crate::memory::available() };
-        let settings = Settings { method, tolerance: self.accuracy.solver, memory };
-        let guess = |field: usize| self.guesses.get(field).map(|&(ref spline, energy)| Guess { spline, energy });
-        let mut solving = Solving::new(&system, &self.discretization, &equation, settings);
-        let (solution, mut targets, mut duals) = (solving.solve(guess(0), warnings)?, Vec::new(), Vec::new());
-        if let Some(adapt) = &self.case.adapt {
+    pub fn solve_steady(&self, stages: &mut Stages, probes: &[CellId]) -> Result<Solved> {
+        let limits = Limits { tolerance: self.accuracy.solver, range: 0.0, iterations: 100 };
+        let solution = stages.settle(Instant::default(), None, self.guess(0), limits)?;
+        self.solved(stages, solution, Some(probes))
+    }
+
+    /// For the solution of the last stage. Given the probes' leaves, an adaptive run solves its dual problems too.
+    pub fn solved(&self, stages: &mut Stages, solution: Solution, probes: Option<&[CellId]>) -> Result<Solved> {
+        let (assembled, mut targets, mut duals) = (stages.assembled(), Vec::new(), Vec::new());
+        let Assembled { equation, system, .. } = assembled.clone();
+        if let Some((adapt, probes)) = self.case.adapt.as_ref().zip(probes) {
             // A dual only has to be as good as the grid allows it to be.
             let tolerance = 0.03 * adapt.tolerance.value.sqrt();
             let goals;
-            (targets, goals) = self.targets(problem, (&equation, &system), &solution.coefficients, probes);
+            (targets, goals) = self.targets(stages.problem, (&equation, &system), &solution.coefficients, probes);
             for goal in goals {
-                let dual =
-                    solving.dual(goal.load(&self.discretization)?, guess(1 + duals.len()), tolerance, warnings)?;
+                let (load, guess) = (goal.load(&self.discretization)?, self.guess(1 + duals.len()));
+                let dual = stages
+                    .with_solver(&assembled, |solving, warnings| solving.dual(load, guess, tolerance, warnings))?;
                 duals.push((goal, dual));
             }
         }
-        drop(solving);
         let exact_levels =
             equation.exact().map(|exact| system.exact_levels(&self.discretization, &equation, &exact)).transpose()?;
-        Ok(Solved { equation, system, solution, exact_levels, targets, duals })
+        Ok(Solved { equation, system, time: 0.0, stages: stages.count, solution, exact_levels, targets, duals })
     }
 }

@@ -87,7 +87,8 @@ impl Run<'_> {
 
         let probing = std::cell::LazyCell::new(|| Probing::new(discretization, Some(u), |_| true));
         for integral in &model.integrals {
-            let (integrand, dimension) = (&integral.integrand, model.brep.dimension);
+            let (integrand, dimension) =
+                (&integral.at(model.time.as_ref().map_or(0.0, |time| time.end)), model.brep.dimension);
             let goal =
                 integrand.expr.uses_solution().then(|| goals.push(Goal::integral(integrand, &probing, dimension)));
             let kind = Measure::Integral(probing.in_volume(integrand).scale);

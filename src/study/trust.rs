@@ -23,13 +23,19 @@ pub(super) struct Estimate {
 
 impl Run<'_> {
     pub(super) fn estimator<'s>(&'s self, solved: &'s Solved) -> Estimator<'s> {
-        Estimator::new(&self.discretization, &solved.equation, &solved.solution, &solved.duals)
+        Estimator::new(&self.discretization, (&solved.equation, &solved.system), &solved.solution, &solved.duals)
     }
 
     /// `outcome` must hold the run's measures.
-    pub(super) fn estimate(&self, solved: &Solved, outcome: &mut Outcome) -> Result<Estimate> {
-        let (indicators, run) =
+    pub(super) fn estimate(
+        &self,
+        solved: &Solved,
+        earlier: Option<Estimate>,
+        outcome: &mut Outcome,
+    ) -> Result<Estimate> {
+        let (mut indicators, run) =
             (Indicators::new(&self.estimator(solved), self.case.adapt.is_some())?, &mut outcome.run);
+        earlier.iter().for_each(|earlier| indicators.include(&earlier.indicators));
         // A constant solution has no energy but that of its round-off.
         let noise = 1e-9 * run.solution.as_ref().map_or(0.0, |u| u.max.abs().max(u.min.abs())) / run.h;
         let conductivity =
@@ -45,6 +51,22 @@ impl Run<'_> {
             outcome.warnings.extend(self.warnings(solved, &estimate));
         }
         Ok(estimate)
+    }
+
+    /// Radiation needs absolute temperatures, and its constant needs metres.
+    pub(super) fn units_of_radiation(&self, run: &crate::summary::Run) -> Option<String> {
+        let is_negative = run.solution.as_ref().is_some_and(|u| u.min < -0.01 * (u.max - u.min));
+        self.model.radiations.iter().find_map(|radiation| {
+            let unit = self.model.brep.unit.as_ref().filter(|unit| radiation.is_si && *unit != "m");
+            let cause = match radiation.ambient.expr.as_constant() {
+                _ if is_negative => "u falls below 0, but radiation needs absolute temperatures".into(),
+                Some(value) if (10.0..=60.0).contains(&value) => {
+                    format!("radiation needs absolute temperatures, and {value} looks like degrees Celsius; add 273.15 to all")
+                }
+                _ => format!("the geometry is in {}, but the constant of radiation is for metres; set geometry.unit = \"m\", or give `constant`", unit?),
+            };
+            Some(format!("{}: {cause}", radiation.ambient.place))
+        })
     }
 
     /// Such as "near (1, 2), on face 3".

@@ -123,6 +123,12 @@ pub struct Run {
     /// u on each named boundary.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub boundaries: BTreeMap<String, Boundary>,
+    /// With `[time]`: one entry for each time to report. The run's other results are those of the last.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<State>,
+    /// With `[time]`: the probes and flows after each step, or after every few if there are thousands.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub trace: Vec<Sample>,
     /// Estimated errors, which are not bounds. "energy" is relative to the energy. With `[adapt]` there is also an
     /// absolute one for each result, under a key such as "flux.hot" or "materials.die.mean".
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -141,6 +147,51 @@ pub struct Run {
     /// By kind, such as "boundary"; relative to the output folder.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub files: BTreeMap<String, String>,
+}
+
+/// The results at one time. Fields of the same name mean what they do in a [`Run`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct State {
+    /// Since the start.
+    pub time: f64,
+    /// u at the config's probes.
+    pub probes: BTreeMap<String, f64>,
+    /// What flows in.
+    pub flux: BTreeMap<String, f64>,
+    /// The config's integrals.
+    pub integrals: BTreeMap<String, f64>,
+    /// The range and the mean of u.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solution: Option<Solution>,
+    /// u in each named material.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub materials: BTreeMap<String, Material>,
+    /// The energy stored since the start: the integral of capacity du/dt over the volume and the time.
+    pub stored: f64,
+    /// For each flow, its integral over the time.
+    pub transferred: BTreeMap<String, f64>,
+    /// By kind; relative to the output folder.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub files: BTreeMap<String, String>,
+}
+
+/// The results after one step in time.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Since the start.
+    pub time: f64,
+    /// Of u over the volume.
+    pub mean: f64,
+    /// u at the config's probes.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub probes: BTreeMap<String, f64>,
+    /// What flows in.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub flux: BTreeMap<String, f64>,
 }
 
 /// Numbers of elements.
@@ -244,6 +295,12 @@ pub struct Solver {
     pub iterations: usize,
     /// Direct: relative to the right-hand side. Iterative: the estimated relative error in the energy norm.
     pub residual: f64,
+    /// The number of linear systems, if there were several. The fields above are those of the last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solves: Option<usize>,
+    /// With `[time]`: the number of steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<usize>,
 }
 
 /// Wall-clock time, by stage.

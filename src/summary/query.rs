@@ -1,6 +1,6 @@
 //! Ways into a summary that tables, plots, expectations and comparisons share.
 
-use super::{FORMAT, Geometry, Run, Summary};
+use super::{FORMAT, Geometry, Run, Sample, Summary};
 use crate::geometry::{Bounds, Brep};
 use crate::{Error, Result, text};
 use std::collections::BTreeMap;
@@ -94,6 +94,16 @@ impl Run {
     pub(crate) fn label(&self, settings: &[&str]) -> String {
         let shown = settings.iter().filter_map(|key| Some(format!(", {key} {}", self.setting(key)?)));
         format!("degree {}{}", self.degree, shown.collect::<String>())
+    }
+}
+
+impl Sample {
+    /// Under names such as "flux.hot".
+    pub(crate) fn quantities(&self) -> impl Iterator<Item = (String, f64)> {
+        let tables = [("probes", &self.probes), ("flux", &self.flux)].into_iter();
+        let named = tables
+            .flat_map(|(table, values)| values.iter().map(move |(name, &value)| (format!("{table}.{name}"), value)));
+        named.chain([("solution.mean".into(), self.mean)])
     }
 }
 

@@ -1,0 +1,66 @@
+//! The product with the mass matrix, ∫ capacity u v, which is never assembled.
+
+use super::equation::Equation;
+use crate::Result;
+use crate::discretization::Discretization;
+use crate::embed::CellId;
+use crate::kernels::{Table, Tensor};
+use crate::quadrature::legendre;
+use rayon::prelude::*;
+
+/// So many leaves' products are held at a time.
+const BATCH: usize = 1 << 13;
+
+pub(crate) struct Mass {
+    /// Each leaf with its weights at the Gauss points of its frame, unless it is full and its capacity constant.
+    leaves: Vec<(CellId, Option<Box<Tensor>>)>,
+    /// By body, where it is constant.
+    capacities: Vec<f64>,
+    /// The product with 1.
+    pub totals: Vec<f64>,
+}
+
+impl Mass {
+    /// It uses the moments that the system's reaction does, so that a field at rest stays so.
+    pub fn new(discretization: &Discretization, equation: &Equation) -> Result<Self> {
+        let (embedding, shape) = (&discretization.embedding, discretization.shape(2 * discretization.degree() + 1));
+        let weigh = |cell: CellId| {
+            let capacity = &equation.material(discretization.body(cell)).capacity;
+            let moments = match embedding.cut_cell(cell) {
+                Some(cut) => discretization.on_cut(cell, cut, &[(capacity, shape)])?.moments.remove(0),
+                None if capacity.constant.is_some() => return Ok((cell, None)),
+                None => discretization.on_full(cell, capacity, |_, _| Ok(()))?,
+            };
+            Ok((cell, Some(Box::new(legendre::weights(&moments)))))
+        };
+        let leaves: Vec<Result<_>> = embedding.leaves().collect::<Vec<_>>().into_par_iter().map(weigh).collect();
+        let capacities = (0..embedding.bodies).map(|body| equation.material(body).capacity.constant.unwrap_or(0.0));
+        let (leaves, capacities) = (leaves.into_iter().collect::<Result<_>>()?, capacities.collect());
+        let own = Self { leaves, capacities, totals: Vec::new() };
+        Ok(Self { totals: own.product(discretization, &vec![1.0; discretization.space.len()]), ..own })
+    }
+
+    /// With each function, over that function's own level's leaves, as a load is held.
+    pub fn product(&self, discretization: &Discretization, spline: &[f64]) -> Vec<f64> {
+        let space = &discretization.space;
+        let local = |&(cell, ref weights): &(CellId, Option<Box<Tensor>>)| {
+            let even =
+                || discretization.weights(cell, space.shape()[0]).scaled(self.capacities[discretization.body(cell)]);
+            let weights =
+                weights.as_deref().map_or_else(|| std::borrow::Cow::Owned(even()), std::borrow::Cow::Borrowed);
+            let tables = space.sampled(cell, &discretization.frame(cell), weights.shape).map(|own| own.value);
+            let mut own = Tensor { shape: space.shape(), data: Vec::new() };
+            space.extract(cell, spline, &mut own.data);
+            let mut values = own.transformed(tables.each_ref().map(Table::transposed).each_ref());
+            values.data.iter_mut().zip(&weights.data).for_each(|(value, weight)| *value *= weight);
+            values.transformed(tables.each_ref()).data
+        };
+        let mut product = vec![0.0; space.len()];
+        for batch in self.leaves.chunks(BATCH) {
+            for (leaf, local) in batch.iter().zip(batch.par_iter().with_min_len(64).map(local).collect::<Vec<_>>()) {
+                space.scatter(leaf.0, local, |function, term| product[function] += term);
+            }
+        }
+        product
+    }
+}
