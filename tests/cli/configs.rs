@@ -25,6 +25,9 @@ meet_their_expectations! {
     plate: "plate", "study.cells" = "[8, 16]";
     cylinder: "cylinder", "study.cells" = "[4, 8]";
     carved_cube: "carved-cube", "study.cells" = "[6, 12]";
+    nafems_t2: "nafems-t2";
+    nafems_t3: "nafems-t3";
+    warm_up: "warm-up", "grid.cells" = "8";
     nafems_t4: "nafems-t4", "study.cells" = "[40]";
     torsion: "torsion", "study.cells" = "[64]";
     l_shape: "l-shape", "study.cells" = "[16, 32]";

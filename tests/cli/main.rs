@@ -1,10 +1,12 @@
 //! The program as its users run it.
 
+mod accuracy;
 mod assemblies;
 mod commands;
 mod configs;
 mod cuts;
 mod folder;
+mod heat;
 mod library;
 mod manual;
 mod materials;
