@@ -10,6 +10,8 @@ use std::f64::consts::{PI, TAU};
 
 /// A leaf counts as thin once its shortest wave is this many times as stiff as its longest.
 const THIN: f64 = 2.0;
+/// The shortest wave in a sliver reaches at most this many times as deep as the sliver is thick. Empirical.
+const SLIVER: f64 = 6.0;
 
 pub(super) struct Scales {
     /// The mean conductivity along each axis.
@@ -62,7 +64,9 @@ impl Estimator<'_> {
         let (least, most) = bernstein::range((0..grid.dimension).map(|d| k[d] * (TAU / grid.spacing()[d]).powi(2)));
         let (volume, area) =
             (backed_volume(embedding, cell), embedding.fragments(cell).map(Fragment::area).sum::<f64>());
-        let shortest = most.max(k.min() * (PI * area / volume).powi(2)) + reaction;
+        // Functions that live on a sliver alone may bend sharply in it, at no cost.
+        let depth = volume.min(SLIVER * embedding.volume(cell).max(1e-14 * volume)) / area;
+        let shortest = most.max(k.min() * (PI / depth).powi(2)) + reaction;
         if shortest <= THIN * (least + reaction) {
             return Scales { k, stiffness: least + reaction, thin: None };
         }

@@ -1,23 +1,32 @@
 //! The product with the mass matrix, ∫ capacity u v, which is never assembled.
 
 use super::equation::Equation;
+use super::stabilization::damping;
 use crate::Result;
 use crate::discretization::Discretization;
 use crate::embed::CellId;
 use crate::kernels::{Table, Tensor};
 use crate::quadrature::legendre;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// So many leaves' products are held at a time.
 const BATCH: usize = 1 << 13;
 
 pub(crate) struct Mass {
-    /// Each leaf with its weights at the Gauss points of its frame, unless it is full and its capacity constant.
-    leaves: Vec<(CellId, Option<Box<Tensor>>)>,
+    leaves: Vec<(CellId, Option<Box<Weights>>)>,
     /// By body, where it is constant.
     capacities: Vec<f64>,
     /// The product with 1.
     pub totals: Vec<f64>,
+}
+
+/// A full leaf whose capacity is constant needs none.
+struct Weights {
+    /// At the Gauss points of its frame.
+    points: Tensor,
+    /// The capacity's part in the damping of its modes.
+    modes: Option<Tensor>,
 }
 
 impl Mass {
@@ -31,7 +40,8 @@ impl Mass {
                 None if capacity.constant.is_some() => return Ok((cell, None)),
                 None => discretization.on_full(cell, capacity, |_, _| Ok(()))?,
             };
-            Ok((cell, Some(Box::new(legendre::weights(&moments)))))
+            let modes = damping(discretization, cell, 0.0, capacity.scale, equation.stabilized).weights;
+            Ok((cell, Some(Box::new(Weights { points: legendre::weights(&moments), modes }))))
         };
         let leaves: Vec<Result<_>> = embedding.leaves().collect::<Vec<_>>().into_par_iter().map(weigh).collect();
         let capacities = (0..embedding.bodies).map(|body| equation.material(body).capacity.constant.unwrap_or(0.0));
@@ -43,17 +53,24 @@ impl Mass {
     /// With each function, over that function's own level's leaves, as a load is held.
     pub fn product(&self, discretization: &Discretization, spline: &[f64]) -> Vec<f64> {
         let space = &discretization.space;
-        let local = |&(cell, ref weights): &(CellId, Option<Box<Tensor>>)| {
+        let local = |&(cell, ref weights): &(CellId, Option<Box<Weights>>)| {
+            let (frame, damped) = (discretization.frame(cell), weights.as_ref().and_then(|own| own.modes.as_ref()));
             let even =
                 || discretization.weights(cell, space.shape()[0]).scaled(self.capacities[discretization.body(cell)]);
-            let weights =
-                weights.as_deref().map_or_else(|| std::borrow::Cow::Owned(even()), std::borrow::Cow::Borrowed);
-            let tables = space.sampled(cell, &discretization.frame(cell), weights.shape).map(|own| own.value);
+            let weights = weights.as_ref().map_or_else(|| Cow::Owned(even()), |own| Cow::Borrowed(&own.points));
+            let tables = space.sampled(cell, &frame, weights.shape).map(|own| own.value);
             let mut own = Tensor { shape: space.shape(), data: Vec::new() };
             space.extract(cell, spline, &mut own.data);
             let mut values = own.transformed(tables.each_ref().map(Table::transposed).each_ref());
             values.data.iter_mut().zip(&weights.data).for_each(|(value, weight)| *value *= weight);
-            values.transformed(tables.each_ref()).data
+            let mut product = values.transformed(tables.each_ref());
+            if let Some(weights) = damped {
+                let modes = space.modes(cell, &frame);
+                let mut series = own.transformed(modes.each_ref().map(Table::transposed).each_ref());
+                series.data.iter_mut().zip(&weights.data).for_each(|(term, weight)| *term *= weight);
+                product.add(1.0, &series.transformed(modes.each_ref()));
+            }
+            product.data
         };
         let mut product = vec![0.0; space.len()];
         for batch in self.leaves.chunks(BATCH) {

@@ -38,7 +38,7 @@ pub(super) fn damping(
         let of_defect = 100.0 * cut.defect * discretization.embedding.grid_of(cell).element_volume() / boxed;
         let share = if cut.lining { OF_LINING } else { of_rule.max(of_defect.min(1e-2)) };
         // A short step in time is a reaction that outweighs the stiffness, and so does the error of its moments.
-        let conductivity = conductivity.max(0.01 * reaction * cut.bounds.size().amax().powi(2));
+        let conductivity = conductivity + 0.01 * reaction * cut.bounds.size().amax().powi(2);
         mode_energies(&discretization.frame(cell), discretization.space.shape(), [0.0, share * conductivity])
     });
     Damping { weights, is_allowed, lift: 0.0 }

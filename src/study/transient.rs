@@ -93,7 +93,8 @@ impl<'r> March<'r> {
             step: None,
             taken: 0.0,
         };
-        if march.schedule.has_varying_data() && time.step.is_none() {
+        // Long steps could overshoot on a source that feeds itself.
+        if time.step.is_none() && (march.schedule.has_varying_data() || !march.stages.problem.is_nonlinear()) {
             march.scout();
         }
         Ok(march)
@@ -103,15 +104,16 @@ impl<'r> March<'r> {
         self.stop == self.schedule.stops.len()
     }
 
-    /// Finds the range of u by a few long steps, so that the faint start of a pulse is not followed digit by digit.
+    /// Finds the range of u by a few long steps, so that its faint start is not followed digit by digit.
     /// Should they fail, the true steps tell why.
     fn scout(&mut self) {
-        let mut state = self.now.clone();
+        let (mut state, longest) =
+            (self.now.clone(), self.time.end / if self.schedule.has_varying_data() { 7.0 } else { 1.0 });
         for stop in
             self.schedule.stops.clone().into_iter().filter(|stop| stop.is_switch || stop.time == self.time.end).take(8)
         {
             while state.time < stop.time - self.schedule.tick {
-                let step = self.schedule.safe_step(state.time, (stop.time - state.time).min(self.time.end / 7.0));
+                let step = self.schedule.safe_step(state.time, (stop.time - state.time).min(longest));
                 let Ok(next) = self.implicit(&stop, state.time + step, step, &state.solution.coefficients, &state)
                 else {
                     return;

@@ -57,7 +57,8 @@ fn the_energys_estimate_is_close_to_its_error() {
         boundary = [{ dirichlet = 'exact' }]";
     for degree in 1..=4 {
         let run = last_run(config, &[&format!("basis.degree={degree}")]);
-        let ratio = run["estimates"]["energy"].as_f64().unwrap() / run["errors"]["h1_relative"].as_f64().unwrap().powi(2);
+        let ratio =
+            run["estimates"]["energy"].as_f64().unwrap() / run["errors"]["h1_relative"].as_f64().unwrap().powi(2);
         assert!((0.7..10.0).contains(&ratio), "degree {degree}: {ratio}");
     }
 }
@@ -73,7 +74,9 @@ fn a_coarse_grid_warns_and_a_fine_one_does_not() {
 fn a_run_that_cannot_get_there_keeps_its_last_step() {
     let workspace = Workspace::new(SQUARES);
     let ended = workspace.run(3, &["adapt.tolerance=1e-9", "adapt.max_unknowns=1000"]);
-    ["is not reached", "may be off by", "near (", "max_unknowns"].iter().for_each(|words| assert_says(&ended.err, words));
+    ["is not reached", "may be off by", "near (", "max_unknowns"]
+        .iter()
+        .for_each(|words| assert_says(&ended.err, words));
     let summary = workspace.json("out/summary.json");
     let last = summary["runs"].as_array().unwrap().last().unwrap();
     assert!(summary["passed"] == false && last["dofs"].as_u64().unwrap() <= 1000);
@@ -90,7 +93,11 @@ fn values_that_meet_have_no_finite_flow() {
     );
     assert_says(&workspace.run(0, &[]).err, "infinite");
     assert_says(&workspace.run(3, &["adapt.tolerance=1e-3"]).err, "infinite");
-    assert_close(&workspace.json("out/summary.json")["runs"].as_array().unwrap().last().unwrap()["probes"]["middle"], 0.25, 1e-3);
+    assert_close(
+        &workspace.json("out/summary.json")["runs"].as_array().unwrap().last().unwrap()["probes"]["middle"],
+        0.25,
+        1e-3,
+    );
     assert!(!workspace.run(0, &["boundary.lid.dirichlet=x * (1 - x)"]).err.contains("infinite"));
 }
 

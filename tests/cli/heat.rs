@@ -44,7 +44,8 @@ fn self_heating_settles_below_its_limit_and_runs_away_above() {
 
 #[test]
 fn a_mode_decays_to_the_tolerance_and_its_energy_leaves() {
-    let settings = ["problem.initial=sin(pi * x)", "problem.capacity=2", "time={end=0.5, outputs=[0.1], tolerance=1e-5}"];
+    let settings =
+        ["problem.initial=sin(pi * x)", "problem.capacity=2", "time={end=0.5, outputs=[0.1], tolerance=1e-5}"];
     let history = last_run(&format!("{BAR}{HELD}"), &settings)["history"].clone();
     for (state, time) in history.as_array().unwrap().iter().zip([0.1, 0.5]) {
         let left = (-PI * PI * time / 2.0).exp();
@@ -79,7 +80,11 @@ fn a_body_cools_by_radiation_as_a_lump() {
 fn fixed_steps_converge_at_second_order_or_better() {
     let config = format!("{DISK}boundary = [{{ dirichlet = 'exact' }}]");
     let [coarse, fine] = [0.1, 0.025].map(|step| {
-        let settings = ["problem.exact=(1 + x*y + x^2) * cos(2*t)", "quadrature.tolerance=1e-11", &format!("time={{end=1, step={step}}}")];
+        let settings = [
+            "problem.exact=(1 + x*y + x^2) * cos(2*t)",
+            "quadrature.tolerance=1e-11",
+            &format!("time={{end=1, step={step}}}"),
+        ];
         last_run(&config, &settings)["errors"]["l2"].as_f64().unwrap()
     });
     assert!(coarse > 14.0 * fine, "{coarse}, {fine}");
@@ -95,5 +100,10 @@ fn a_run_in_time_writes_a_series_a_table_and_a_plot() {
     assert_says(&workspace.read("out/report.html"), "History");
     workspace.write("case.toml", DISK);
     workspace.run(0, &[]);
-    assert!(!workspace.list("out").iter().any(|name| name.contains("-t") || name.contains("history") || name.ends_with(".pvd")));
+    assert!(
+        !workspace
+            .list("out")
+            .iter()
+            .any(|name| name.contains("-t") || name.contains("history") || name.ends_with(".pvd"))
+    );
 }
