@@ -13,9 +13,9 @@ use crate::quadrature::{SurfacePoints, gauss};
 use smallvec::{SmallVec, smallvec};
 use std::collections::BinaryHeap;
 
-/// The work for one leaf: so many halvings, and so many points. Empirical, like the other constants here.
-const MOST_HALVINGS: usize = 4000;
-const MOST_POINTS: usize = 4_000_000;
+/// The work for one leaf: so many looks at a box, and so many points. Empirical, like the other constants here.
+const MOST_TURNS: usize = 20_000;
+const MOST_POINTS: usize = 6_000_000;
 /// A function counts as straight if its second differences are below this share of its variation.
 const STRAIGHT: f64 = 0.25;
 /// A formula whose relative error stays above this is marked as rough.
@@ -31,6 +31,7 @@ pub(super) struct Cubature<'a> {
 }
 
 /// A box of a chart's parameters.
+#[derive(Clone)]
 struct Part<'a> {
     chart: Chart<'a>,
     domain: Bounds,
@@ -39,8 +40,8 @@ struct Part<'a> {
     /// The chart's directions, from the outermost integral to the innermost.
     nesting: SmallVec<[usize; 3]>,
     points: usize,
-    /// The direction to halve.
-    worst: usize,
+    /// The direction to halve, once it has been looked at closely.
+    worst: Option<usize>,
     measure: f64,
     /// The integral of the formula's size, where that is known.
     size: f64,
@@ -51,7 +52,7 @@ impl<'a> Cubature<'a> {
     /// Hands on the points in batches.
     pub fn sample(&self, charts: Vec<Chart<'a>>, mut visit: impl FnMut(&SurfacePoints)) {
         let (whole, mut work) = (Bounds { min: Point::zeros(), max: Point::repeat(1.0) }, 0);
-        let mut parts: Vec<Part> = charts.into_iter().map(|chart| self.assess(chart, whole, &mut work)).collect();
+        let mut parts: Vec<Part> = charts.into_iter().map(|chart| self.bounded(chart, whole)).collect();
         // The bits of a positive number sort as it does.
         let mut queue: BinaryHeap<_> = parts.iter().map(|part| part.error.to_bits()).zip(0..).collect();
         let measure: f64 = parts.iter().map(|part| part.measure).sum();
@@ -59,17 +60,22 @@ impl<'a> Cubature<'a> {
             let size = parts.iter().map(|part| part.size).sum::<f64>() + self.formula.scale * measure;
             (parts.iter().map(|part| part.error).sum::<f64>(), size)
         };
-        for halvings in 0..MOST_HALVINGS {
+        for turn in 0..MOST_TURNS {
             let is_done = |(error, size): (f64, f64)| error <= self.tolerance * size;
-            if work > MOST_POINTS || halvings % (1 + halvings / 16) == 0 && is_done(totals(&parts)) {
+            if work > MOST_POINTS || turn % (1 + turn / 16) == 0 && is_done(totals(&parts)) {
                 break;
             }
             let Some((_, index)) = queue.pop() else { break };
             let Part { chart, domain, worst, .. } = parts[index];
-            let [lower, upper] = halves(&domain, worst).map(|half| self.assess(chart, half, &mut work));
-            queue.extend([(lower.error.to_bits(), index), (upper.error.to_bits(), parts.len())]);
-            parts[index] = lower;
-            parts.push(upper);
+            if let Some(worst) = worst {
+                let [lower, upper] = halves(&domain, worst).map(|half| self.bounded(chart, half));
+                queue.push((upper.error.to_bits(), parts.len()));
+                parts[index] = lower;
+                parts.push(upper);
+            } else {
+                parts[index] = self.assessed(parts[index].clone(), &mut work);
+            }
+            queue.push((parts[index].error.to_bits(), index));
         }
         let (error, size) = totals(&parts);
         if error > ROUGH_ERROR.max(self.tolerance) * size.max(1e-2 * self.formula.peak * measure) {
@@ -88,21 +94,42 @@ impl<'a> Cubature<'a> {
         }
     }
 
-    /// Adds the points that it evaluates to `work`.
-    fn assess(&self, chart: Chart<'a>, domain: Bounds, work: &mut usize) -> Part<'a> {
-        let (directions, survey) = (chart.directions(), self.formula.features.survey(&chart.hull(&domain)));
-        let (switches, nesting, points) = (SmallVec::new(), directions.into(), self.degree / 2 + 2);
-        let mut part = Part { chart, domain, switches, nesting, points, worst: 0, measure: 0.0, size: 0.0, error: 0.0 };
+    /// A part whose error is all that intervals allow. For most of those in a peak's tail, that is small enough.
+    fn bounded(&self, chart: Chart<'a>, domain: Bounds) -> Part<'a> {
+        let range = self.formula.expr.range(&chart.hull(&domain));
+        // The error covers a volume's whole integral unless the formula has a level. Surfaces serve other terms too.
+        let is_covered = !matches!(chart, Chart::Surface(_)) && range.magnitude() <= 2.0 * range.width();
+        let (nesting, points) = (chart.directions().into(), if is_covered { 2 } else { self.degree.max(2) + 3 });
+        let part = Part {
+            chart,
+            domain,
+            switches: SmallVec::new(),
+            nesting,
+            points,
+            worst: None,
+            measure: 0.0,
+            size: 0.0,
+            error: 0.0,
+        };
         let mut rule = SurfacePoints::default();
         part.rule(2, &mut rule);
-        part.measure = rule.weight.iter().map(|weight| weight.abs()).sum();
-        let bound = survey.range.width().min(1e100) * part.measure;
+        let measure: f64 = rule.weight.iter().map(|weight| weight.abs()).sum();
+        let [least, width] = [range.abs().low, range.width()].map(|own| own.clamp(0.0, 1e100) * measure);
+        Part { measure, size: if range.is_empty() { 0.0 } else { least }, error: width, ..part }
+    }
+
+    /// Gives a bounded part its rule and its error, or the direction in which it must be halved first.
+    /// Adds the points that it evaluates to `work`.
+    fn assessed(&self, mut part: Part<'a>, work: &mut usize) -> Part<'a> {
+        let Part { chart, domain, error: bound, .. } = part;
+        let (directions, survey) = (chart.directions(), self.formula.features.survey(&chart.hull(&domain)));
+        let mut rule = SurfacePoints::default();
         if survey.steepness > 1.0 {
             let steepness = |half: &Bounds| self.formula.features.survey(&chart.hull(half)).steepness;
             let gain = |d: usize| survey.steepness * 2.0 - halves(&domain, d).iter().map(steepness).sum::<f64>();
             // Where no halving shows a gain yet, the longest side is the best guess.
             let worst = best(directions, |d| gain(d) + 1e-3 * survey.steepness * domain.size()[d]);
-            return Part { worst, error: bound, ..part };
+            return Part { worst: Some(worst), ..part };
         }
         let mut crossing = Point::zeros();
         for switch in survey.switches {
@@ -114,7 +141,7 @@ impl<'a> Cubature<'a> {
                 continue;
             } else if clearance > 4.0 * noise || bend > STRAIGHT * spread {
                 return Part {
-                    worst: best(directions, |d| found.bends[d]),
+                    worst: Some(best(directions, |d| found.bends[d])),
                     error: bound * (bend / spread).min(1.0),
                     ..part
                 };
@@ -135,7 +162,7 @@ impl<'a> Cubature<'a> {
             terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
         });
         let length = |d: usize| (chart.at(&halves(&domain, d)[0].center()) - chart.at(&domain.center())).norm();
-        Part { worst: best(directions, length), size: fine.1, error: (fine.0 - coarse.0).abs(), ..part }
+        Part { worst: Some(best(directions, length)), size: fine.1, error: (fine.0 - coarse.0).abs(), ..part }
     }
 }
 

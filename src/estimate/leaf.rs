@@ -22,6 +22,9 @@ use crate::poisson::{Dual, Equation, Solution, System};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+/// At corners, the formula falls short of closed forms by up to this factor.
+const SAFETY: f64 = 2.0;
+
 /// Works out the indicators of a solution and of its duals together, as they share their points.
 pub(crate) struct Estimator<'a> {
     pub(super) discretization: &'a Discretization,
@@ -129,8 +132,9 @@ impl<'a> Estimator<'a> {
         self.add_contacts(&mut leaf)?;
         let finish = |(sums, jump): (&Sums, &f64)| {
             let net = leaf.scales.thin.as_ref().zip(sums.net.as_ref());
-            [sums.square.max(net.map_or(0.0, |(thin, net)| thin.energy(net, leaf.conductance))) + jump, sums.energy]
+            let square = sums.square.max(net.map_or(0.0, |(thin, net)| thin.energy(net, leaf.conductance)));
+            [SAFETY * (square + jump), sums.energy]
         };
-        Ok(Indicator { fields: leaf.sums.iter().zip(&jumps).map(finish).collect(), of_jump: jumps[0] })
+        Ok(Indicator { fields: leaf.sums.iter().zip(&jumps).map(finish).collect(), of_jump: SAFETY * jumps[0] })
     }
 }

@@ -14,13 +14,14 @@ use smallvec::{SmallVec, smallvec};
 const GENTLE: f64 = 4.0;
 /// Below this argument an exponential is lost in the round-off of its peak.
 const VANISHING: f64 = -40.0;
+const MOST_BRANCHES: usize = 16;
 
 pub(crate) struct Features {
     expr: Expr,
     /// By node: it depends on the position alone.
     positional: Vec<bool>,
-    /// By node that can jump or kink: a function whose sign changes there.
-    switches: Vec<Option<Expr>>,
+    /// By node that can jump or kink: functions, one of whose signs changes there.
+    switches: Vec<Vec<Expr>>,
 }
 
 /// A formula on one box.
@@ -69,9 +70,14 @@ impl Features {
                 }
                 _ => return None,
             };
-            Some(graph.extract(root))
+            Some(branches(graph.extract(root)))
         };
-        let switches = expr.nodes.iter().zip(&positional).map(|(&node, &own)| own.then(|| switch(node))?).collect();
+        let switches = expr
+            .nodes
+            .iter()
+            .zip(&positional)
+            .map(|(&node, &own)| own.then(|| switch(node)).flatten().unwrap_or_default())
+            .collect();
         Self { expr: expr.clone(), positional, switches }
     }
 
@@ -88,9 +94,9 @@ impl Features {
             }
             if self.positional[id] {
                 survey.steepness = survey.steepness.max(steepness(node, own, &all));
-                survey
-                    .switches
-                    .extend(self.switches[id].iter().filter(|_| own == Use::Value && may_switch(node, &all)));
+                let (candidates, is_live) = (&self.switches[id], own == Use::Value && may_switch(node, &all));
+                let crosses = |one: &&Expr| is_live && (candidates.len() == 1 || straddles(one.range(bounds)));
+                survey.switches.extend(candidates.iter().filter(crosses));
             }
             if matches!(node, Node::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..)) {
                 own = Use::Compared;
@@ -105,7 +111,33 @@ impl Features {
     }
 }
 
-/// A switch on the border of the box does not count.
+/// Smooth functions that a function with kinks is made of. Its zeros are among theirs, and theirs are easier to find:
+/// |x| - a has two planes, however close they are. Beyond [`MOST_BRANCHES`], kinks are left in.
+fn branches(function: Expr) -> Vec<Expr> {
+    let (mut open, mut smooth) = (vec![function], Vec::new());
+    while let Some(function) = open.pop() {
+        let is_kink =
+            |node: &Node| matches!(node, Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..));
+        match function.nodes.iter().position(is_kink).filter(|_| open.len() + smooth.len() + 2 <= MOST_BRANCHES) {
+            Some(kink) => open.extend([true, false].map(|first| {
+                function.rewritten(|graph, id, node| match node {
+                    _ if id != kink => None,
+                    Node::Unary(_, a) => Some(if first { a } else { graph.unary(Unary::Neg, a) }),
+                    _ => node.operands().nth(usize::from(first)),
+                })
+            })),
+            None if function.as_constant().is_none() && !smooth.contains(&function) => smooth.push(function),
+            None => {}
+        }
+    }
+    smooth
+}
+
+/// A zero on the border does not count.
+fn straddles(range: Interval) -> bool {
+    range.high.min(-range.low) > 1e-12 * range.width().min(f64::MAX)
+}
+
 fn may_switch(node: Node, all: &[Enclosure]) -> bool {
     let range = match node {
         Node::Binary(_, a, b) => all[a].range - all[b].range,
@@ -113,7 +145,7 @@ fn may_switch(node: Node, all: &[Enclosure]) -> bool {
         Node::Unary(_, a) => all[a].range,
         _ => return false,
     };
-    range.high.min(-range.low) > 1e-12 * range.width().min(f64::MAX)
+    straddles(range)
 }
 
 fn steepness(node: Node, own: Use, all: &[Enclosure]) -> f64 {

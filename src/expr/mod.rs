@@ -137,18 +137,19 @@ impl Expr {
         if !self.uses(var) {
             return self.clone();
         }
-        let (mut graph, mut new) = (Graph::default(), Vec::with_capacity(self.size()));
-        let value = graph.insert(value);
-        for node in self.nodes.iter() {
-            new.push(match node.renumbered(&new) {
-                Node::Var(other) if other == var => value,
+        self.rewritten(|graph, _, node| (node == Node::Var(var)).then(|| graph.insert(value)))
+    }
+
+    /// A copy in which `replace` may put something else for a node. It gets the node's old place and its new operands.
+    fn rewritten(&self, mut replace: impl FnMut(&mut Graph, usize, Node) -> Option<usize>) -> Self {
+        self.rebuilt(|graph, id, node| {
+            replace(graph, id, node).unwrap_or_else(|| match node {
                 Node::Unary(operation, a) => graph.unary(operation, a),
                 Node::Binary(operation, a, b) => graph.binary(operation, a, b),
                 Node::If(condition, a, b) => graph.select(condition, a, b),
                 leaf => graph.node(leaf),
-            });
-        }
-        graph.extract(new[new.len() - 1])
+            })
+        })
     }
 
     fn combine(&self, operation: Binary, other: &Self) -> Self {

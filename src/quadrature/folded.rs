@@ -161,14 +161,14 @@ impl Cell<'_> {
             surface.clear();
             match cell {
                 Cell::Planar { patch, positive } => {
-                    surface.sample(&patch.patch, patch.facing, order.on(patch, 1));
+                    surface.sample(&patch.patch, patch.facing, order.on(patch, 1.0));
                     (0..3).for_each(|d| points.at[d].extend(&surface.at[d]));
                     points.weight.extend(surface.weight.iter().map(|&w| if *positive { w.max(0.0) } else { w }));
                     flush(&mut points, BATCH);
                 }
                 Cell::Cone { base, seed } => {
                     // Only `flux` is used, and calling the patch flat spares the square roots of its area.
-                    surface.sample(&base.patch, Facing::Flat(Point::zeros()), order.on(base, cells.len()));
+                    surface.sample(&base.patch, Facing::Flat(Point::zeros()), order.on(base, cells.len() as f64));
                     height.clear();
                     height.resize(surface.len(), 0.0);
                     for d in 0..3 {

@@ -36,13 +36,12 @@ impl Order {
     }
 
     /// The points in the two directions of a base, which shares the tolerance with `among` bases in all.
-    pub(super) fn on(&self, base: &Base, among: usize) -> [usize; 2] {
+    pub(super) fn on(&self, base: &Base, among: f64) -> [usize; 2] {
         match *self {
             Self::Fixed(points) => [points; 2],
             Self::Adapted { bounds, degree, tolerance, most } => {
                 // Each base may err by the same amount, so a small one needs fewer digits. The limits are empirical.
-                let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
-                let share = base.shadow.component_mul(&size).sum() / size.product() * among as f64;
+                let share = share_of_box(base, &bounds) * among;
                 let digits = (share.clamp(1e-6, 1.0) / tolerance).ln().max(2.0);
                 [0, 1].map(|direction| points_along(base, direction, &bounds, degree, digits).min(most))
             }
@@ -68,7 +67,11 @@ impl Order {
         with_area: bool,
         mut visit: impl FnMut(&SurfacePoints),
     ) {
-        let among = bases.clone().count();
+        let mut among = bases.clone().count() as f64;
+        // A face may be far smaller than the box, and still carry a whole flow.
+        if let (true, Self::Adapted { bounds, .. }) = (with_area, self) {
+            among /= bases.clone().map(|(base, _)| 10.0 * share_of_box(base, bounds)).sum::<f64>().clamp(1e-30, 1.0);
+        }
         let mut points = SurfacePoints::with_capacity(BATCH / 2);
         for (base, sign) in bases {
             let mut counts = self.on(base, among);
@@ -91,6 +94,12 @@ impl Order {
             visit(&points);
         }
     }
+}
+
+/// A base's area, as a share of that of a box's side.
+fn share_of_box(base: &Base, bounds: &Bounds) -> f64 {
+    let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
+    base.shadow.component_mul(&size).sum() / size.product()
 }
 
 /// The points along one direction of a base for an error of exp(-`digits`), for polynomials that are at most 1 in

@@ -14,8 +14,6 @@ use std::sync::Arc;
 /// A cut serves so many levels. It is made anew, and more precise, when they are used up.
 pub(super) const DEPTH: usize = 6;
 const MOST_STEPS: usize = 100;
-/// At corners, the indicators fall short of closed forms by up to this factor.
-const SAFETY: f64 = 2.0;
 /// A further factor on an estimate that no step before it has checked.
 const UNCHECKED: f64 = 1.5;
 /// A step that finds the estimate before it too small raises its own by at most this factor.
@@ -102,14 +100,14 @@ impl<'a> Adaptation<'a> {
         outcome: &mut Outcome,
     ) -> Vec<Verdict<'t>> {
         let (results, is_first) = (&mut outcome.run, self.steps == 0);
-        let energy = SAFETY * estimate.indicators.error / estimate.energy * if is_first { UNCHECKED } else { 1.0 };
+        let energy = estimate.indicators.error / estimate.energy * if is_first { UNCHECKED } else { 1.0 };
         results.estimates.insert("energy".into(), energy.min(1.0));
         let mut verdicts = Vec::new();
         verdicts.extend(estimate.infinite.is_empty().then_some(Verdict { key: "the energy", field: 0, error: energy }));
         self.before.resize(solved.targets.len(), (0.0, 0.0));
         for (target, before) in solved.targets.iter().zip(&mut self.before) {
             let (value, scale) = (results.quantity(&target.key).unwrap_or(0.0), target.scale(results, estimate.energy));
-            let raw = target.goal.map_or(0.0, |goal| SAFETY * estimate.indicators.parts(goal + 1).sum::<f64>());
+            let raw = target.goal.map_or(0.0, |goal| estimate.indicators.parts(goal + 1).sum::<f64>());
             let floor =
                 (run.accuracy.quadrature + run.accuracy.solver).min(0.1 * self.settings.tolerance.value) * scale;
             let (change, fall) = ((value - before.0).abs(), (before.1 - raw).max(0.3 * before.1));

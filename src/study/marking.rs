@@ -5,7 +5,7 @@ use crate::estimate::Indicators;
 use rayon::prelude::*;
 
 /// A step aims at this share of the tolerance. The constants here are empirical.
-const AIM: f64 = 0.7;
+const AIM: f64 = 0.8;
 /// The share of an error that is marked is what a step must remove, within these limits.
 const LEAST_SHARE: f64 = 0.2;
 const MOST_SHARE: f64 = 0.75;

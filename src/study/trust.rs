@@ -43,8 +43,14 @@ impl Run<'_> {
         let energy =
             indicators.energies[0] + indicators.error + conductivity * noise * noise * run.volume + f64::MIN_POSITIVE;
         run.estimates.insert("energy".into(), indicators.error / energy);
-        let infinite: Vec<_> =
-            junctions(&self.discretization, &solved.equation).iter().map(|own| self.named(own)).collect();
+        let infinite: Vec<_> = junctions(
+            &self.discretization,
+            &solved.equation,
+            run.solution.as_ref().map_or([0.0; 2], |u| [u.min, u.max]),
+        )
+        .iter()
+        .map(|own| self.named(own))
+        .collect();
         let estimate = Estimate { indicators, energy, infinite };
         // An exact solution tells the errors themselves, and a study's coarser grids are meant to be coarse.
         if run.errors.is_none() && self.case.is_finest && self.case.adapt.is_none() {
@@ -80,10 +86,16 @@ impl Run<'_> {
 
     fn named(&self, Junction { conditions: [a, b], at }: &Junction) -> ([usize; 2], String) {
         let at = place(&self.model.bounds.tidy(at), self.model.brep.dimension);
+        let cause = match a.flow == b.flow {
+            true => "it jumps, so the energy and the flow on each side of that place".into(),
+            false => {
+                format!("it meets another value, that of {}, so the energy and the flows through both", b.data.place)
+            }
+        };
         let message = format!(
-            "{}: at {at} it meets another value, that of {}, so the energy and the flows through both are infinite \
-             and grow with every finer grid; u itself converges. Leave an insulated strip between the two, or use robin",
-            a.data.place, b.data.place
+            "{}: at {at} {cause} are infinite, and grow with every finer grid; u itself converges. Leave an insulated \
+             strip between the values, or use robin",
+            a.data.place
         );
         ([a.flow, b.flow], message)
     }

@@ -59,7 +59,7 @@ fn the_energys_estimate_is_close_to_its_error() {
         let run = last_run(config, &[&format!("basis.degree={degree}")]);
         let ratio =
             run["estimates"]["energy"].as_f64().unwrap() / run["errors"]["h1_relative"].as_f64().unwrap().powi(2);
-        assert!((0.7..10.0).contains(&ratio), "degree {degree}: {ratio}");
+        assert!((1.0..10.0).contains(&ratio), "degree {degree}: {ratio}");
     }
 }
 
@@ -98,6 +98,7 @@ fn values_that_meet_have_no_finite_flow() {
         0.25,
         1e-3,
     );
+    assert_says(&workspace.run(0, &["boundary.lid.dirichlet=if(abs(x - 0.5) < 0.25, 1, 0)"]).err, "it jumps");
     assert!(!workspace.run(0, &["boundary.lid.dirichlet=x * (1 - x)"]).err.contains("infinite"));
 }
 

@@ -30,14 +30,15 @@ fn flows_through_a_pipe_wall_balance_with_either_solver() {
 
 #[test]
 fn iterations_do_not_grow_with_the_grid() {
-    let counts = [10, 30].map(|cells| {
+    // On a coarser grid, the exact blocks along the boundary cover the whole wall.
+    let counts = [24, 48].map(|cells| {
         let run = last_run(
             PIPE,
             &["solver.method=iterative", "solver.tolerance=1e-8", "basis.degree=2", &format!("grid.cells={cells}")],
         );
         run["solver"]["iterations"].as_u64().unwrap()
     });
-    assert!(counts[0] > 0 && counts[1] <= counts[0] + 8, "{counts:?}");
+    assert!(counts[0] > 0 && counts[1] <= counts[0] + 5, "{counts:?}");
 }
 
 #[test]
