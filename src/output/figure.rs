@@ -14,6 +14,9 @@ const EYES: [[f64; 3]; 4] = [[1.0, 0.75, 0.7], [-1.0, -0.75, 0.7], [-0.75, 1.0, 
 /// From cold to hot, growing lighter, so that it also reads in grey.
 const SCALE: [[f32; 3]; 6] =
     [[40., 40., 130.], [110., 50., 165.], [180., 65., 140.], [230., 105., 90.], [250., 170., 55.], [248., 238., 110.]];
+/// Widths in pixels: for a view that stands alone or carries numbers, and for one of two side by side.
+const WIDE: f64 = 900.0;
+const NARROW: f64 = 560.0;
 const BANDS: f32 = 20.0;
 const PLAIN: [f32; 3] = [205.0, 214.0, 226.0];
 const INK: [u8; 3] = [29, 36, 48];
@@ -34,7 +37,7 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
 
     let eyes = if brep.dimension == 2 { vec![Point::z()] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
     let views = eyes.into_par_iter().map(|eye| {
-        let camera = Camera::new(eye, &picture.points);
+        let camera = Camera::new(eye, &picture.points, if brep.dimension == 2 { WIDE } else { NARROW });
         view(&Raster::new(picture, &scaled, &camera, false), &camera, brep, &color, "", "")
     });
     let views: String = views.collect();
@@ -88,7 +91,7 @@ fn pastels(count: usize) -> Vec<[f32; 3]> {
 fn solid(picture: &Picture, brep: &Brep) -> (String, &'static str) {
     let colors = pastels(brep.faces.len());
     let draw = |&eye: &[f64; 3], cut_open: bool| {
-        let camera = Camera::new(eye.into(), &picture.points);
+        let camera = Camera::new(eye.into(), &picture.points, WIDE);
         let mut raster = Raster::new(picture, &[], &camera, cut_open);
         // Where the inside of a face shows, the cut passes through material.
         raster.pixels.iter_mut().filter(|p| p.face == 0 && !p.is_empty()).for_each(|p| (p.depth, p.light) = (0.0, 1.0));
@@ -119,7 +122,7 @@ pub(crate) fn bodies(exploded: &Exploded, brep: &Brep, misses: &[NearMiss]) -> S
     for _ in 0..if is_planar { 1 } else { LAYERS } {
         let corners: Vec<Point> = picture.triangles.iter().map(|own| picture.points[own[0] as usize]).collect();
         let draw = |&eye: &Point| {
-            let camera = Camera::new(eye, if svg.is_empty() { &picture.points } else { &corners });
+            let camera = Camera::new(eye, if svg.is_empty() { &picture.points } else { &corners }, WIDE);
             let ring = |miss: &NearMiss| {
                 let at = camera.project(&(miss.at + exploded.shifts[miss.on]));
                 format!("<circle class=\"miss\" cx=\"{:.0}\" cy=\"{:.0}\" r=\"9\"/>", at.x, at.y)
@@ -169,7 +172,7 @@ fn numbered(
 }
 
 fn planar(picture: &Picture, brep: &Brep) -> String {
-    let camera = Camera::new(Point::z(), &brep.faces.iter().flat_map(Face::samples).collect::<Vec<_>>());
+    let camera = Camera::new(Point::z(), &brep.faces.iter().flat_map(Face::samples).collect::<Vec<_>>(), WIDE);
     let curves = (1..).zip(&brep.faces).map(|(number, face)| {
         let style = format!("fill=\"none\" stroke=\"hsl({:.0} 70% 42%)\" stroke-width=\"7\"", hue(number));
         format!("<path data-face=\"{number}\" {style} d=\"{}\"/>", outline(face, &camera))

@@ -5,7 +5,8 @@ use crate::view::Picture;
 use nalgebra::{Matrix3, Vector2};
 use rayon::prelude::*;
 
-const MAX_SIZE: [f64; 2] = [900.0, 760.0];
+/// A picture is at most this high for its width.
+const ASPECT: f64 = 0.85;
 const MARGIN: f64 = 44.0;
 
 /// Maps the model to pixels: x to the right, y down, and z toward the eye with 0 at the model's middle.
@@ -17,17 +18,17 @@ pub(super) struct Camera {
 }
 
 impl Camera {
-    /// Looks back along `eye` with z up, or y up if `eye` is the z axis, and frames the points.
-    pub fn new(eye: Point, points: &[Point]) -> Self {
-        let eye = eye.normalize();
+    /// Looks back along `eye` with z up, or y up if `eye` is the z axis, and frames the points in `width` pixels.
+    pub fn new(eye: Point, points: &[Point], width: f64) -> Self {
+        let (eye, most) = (eye.normalize(), [width, ASPECT * width]);
         let right = Point::z().cross(&eye).try_normalize(1e-9).unwrap_or(Point::x());
         let rotation = Matrix3::from_columns(&[right, right.cross(&eye), eye]).transpose();
         let mut bounds = Bounds::empty();
         points.iter().for_each(|point| bounds.include(&(rotation * point)));
-        let fit = |d: usize| (MAX_SIZE[d] - 2.0 * MARGIN) / bounds.size()[d];
+        let fit = |d: usize| (most[d] - 2.0 * MARGIN) / bounds.size()[d];
         let scale = Some(fit(0).min(fit(1))).filter(|scale| scale.is_normal() && *scale > 0.0).unwrap_or(1.0);
-        let height = (bounds.size().y * scale + 2.0 * MARGIN).clamp(200.0, MAX_SIZE[1]);
-        Self { rotation, center: bounds.center(), scale, size: [MAX_SIZE[0] as usize, height as usize] }
+        let height = (bounds.size().y * scale + 2.0 * MARGIN).clamp(200.0, most[1]);
+        Self { rotation, center: bounds.center(), scale, size: [most[0] as usize, height as usize] }
     }
 
     pub fn direction(&self, vector: &Point) -> Point {

@@ -25,6 +25,8 @@ pub(super) struct Adaptation<'a> {
     steps: usize,
     /// By target: the value and the uncorrected estimate of the step before.
     before: Vec<(f64, f64)>,
+    /// The energy's uncorrected estimate in the step before, and the share of it that was marked.
+    marked: Option<(f64, f64)>,
     /// The last step had to be cut short, to stay within the limits.
     is_limited: bool,
     free_memory: f64,
@@ -49,7 +51,7 @@ struct Verdict<'t> {
 impl<'a> Adaptation<'a> {
     pub fn new(settings: &'a Adapt, work: Work) -> Self {
         let free_memory = memory::available();
-        Self { settings, work, steps: 0, before: Vec::new(), is_limited: false, free_memory, worst: 1.0 }
+        Self { settings, work, steps: 0, before: Vec::new(), marked: None, is_limited: false, free_memory, worst: 1.0 }
     }
 
     /// Such as "step 3, 5210 unknowns, last estimate 2.1e-3: ".
@@ -139,10 +141,15 @@ impl<'a> Adaptation<'a> {
             return Ok(Err(format!("{MOST_STEPS} steps have not cured it")));
         }
         let base = if old.levels.len() > old.options.depth { Arc::new(deepened(run)?) } else { old.clone() };
+        // Refining removes nearly all of a smooth error, and half of that along an edge.
+        let error = estimate.indicators.error;
+        let gain = self.marked.map_or(0.9, |(before, share)| ((1.0 - error / before) / share).clamp(0.6, 1.0));
         let mut obstacle = String::new();
         for effort in [1.0, 0.6, 0.3, 0.1].into_iter().take(if self.is_limited { 1 } else { 4 }) {
             let can_refine = |cell: CellId| cell.level < base.levels.len() && base.can_refine(cell.level);
-            let Some(marked) = mark(old, &estimate.indicators, demands, effort, degree, &can_refine) else {
+            let Some(marked) =
+                mark(old, &estimate.indicators, demands, &|demand| effort * demand.share(gain), degree, &can_refine)
+            else {
                 return Ok(Err(
                     "the model's gaps and the round-off of its coordinates allow no smaller elements".into()
                 ));
@@ -157,7 +164,9 @@ impl<'a> Adaptation<'a> {
             if Arc::ptr_eq(&base, old) {
                 next.discretization.inherit_moments(&run.discretization);
             }
-            self.is_limited = effort < 1.0;
+            let of_energy = demands.iter().find(|demand| demand.field == 0 && demand.excess > 1.0);
+            (self.is_limited, self.marked) =
+                (effort < 1.0, of_energy.map(|demand| (error, effort * demand.share(gain))));
             return Ok(Ok(next));
         }
         Ok(Err(obstacle))

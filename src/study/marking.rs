@@ -9,6 +9,8 @@ const AIM: f64 = 0.8;
 /// The share of an error that is marked is what a step must remove, within these limits.
 const LEAST_SHARE: f64 = 0.2;
 const MOST_SHARE: f64 = 0.75;
+/// A step that is likely to be the last may mark more, since a further one would cost as much again.
+const LAST_SHARE: f64 = 0.93;
 
 /// A result that may need refining.
 pub(super) struct Demand {
@@ -18,17 +20,25 @@ pub(super) struct Demand {
     pub excess: f64,
 }
 
-/// `effort` scales the shares down. It gives `None` if the leaves that cannot be refined hold too much of an error.
+impl Demand {
+    /// The share of its error to mark, if refining removes `gain` of what is marked.
+    pub fn share(&self, gain: f64) -> f64 {
+        let needed = (1.0 - AIM / self.excess) / gain;
+        if needed <= LAST_SHARE { needed.max(LEAST_SHARE) } else { MOST_SHARE }
+    }
+}
+
+/// It gives `None` if the leaves that cannot be refined hold too much of an error.
 pub(super) fn mark(
     embedding: &Embedding,
     indicators: &Indicators,
     demands: &[Demand],
-    effort: f64,
+    share: &dyn Fn(&Demand) -> f64,
     degree: usize,
     can_refine: &dyn Fn(CellId) -> bool,
 ) -> Option<Vec<Element>> {
     let mut marked = Vec::new();
-    for &Demand { field, excess } in demands.iter().filter(|demand| demand.excess > 1.0) {
+    for demand @ &Demand { field, excess } in demands.iter().filter(|demand| demand.excess > 1.0) {
         let total: f64 = indicators.parts(field).sum();
         let parts = indicators.parts(field).zip(indicators.leaves.iter().copied());
         let mut parts: Vec<(f64, CellId)> = parts.filter(|&(_, cell)| can_refine(cell)).collect();
@@ -37,7 +47,7 @@ pub(super) fn mark(
             return None;
         }
         parts.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        let mut wanted = effort * (1.0 - AIM / excess).clamp(LEAST_SHARE, MOST_SHARE) * within_reach;
+        let mut wanted = share(demand) * within_reach;
         marked
             .extend(parts.into_iter().map_while(|(part, cell)| (wanted > 0.0).then(|| wanted -= part).map(|()| cell)));
     }

@@ -1,7 +1,7 @@
 //! The threads that a run works on.
 
 #[cfg(target_os = "linux")]
-mod start;
+mod pages;
 
 use crate::{Error, Result, text};
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -20,16 +20,11 @@ pub(crate) fn on_threads<T: Send>(count: Option<usize>, work: impl FnOnce() -> R
 }
 
 /// The same for the program, which owns the process and may tune it. Call it once.
-#[cfg(target_os = "linux")]
 pub(crate) fn on_own_threads<T: Send>(count: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    start::defer_huge_pages();
-    let pool = build(start::builder(), count)?;
-    start::keep_awake(&pool);
-    pool.install(work)
+    #[cfg(target_os = "linux")]
+    pages::defer_huge_pages();
+    build(ThreadPoolBuilder::new().use_current_thread(), count)?.install(work)
 }
-
-#[cfg(not(target_os = "linux"))]
-pub(crate) use on_threads as on_own_threads;
 
 fn build(builder: ThreadPoolBuilder, count: Option<usize>) -> Result<ThreadPool> {
     if let Some(count) = count.filter(|count| !(1..=MAX_THREADS).contains(count)) {

@@ -17,6 +17,8 @@ use vtkio::xml::{self, AttributeData, Compressor, Data, DataArray, ScalarType};
 
 /// So many bytes are compressed at a time.
 const BLOCK: usize = 1 << 16;
+/// It keeps the place of an array's content.
+const MARK: &str = "#";
 
 #[derive(Serialize)]
 #[serde(rename = "VTKFile")]
@@ -58,7 +60,7 @@ impl Mesh {
     pub fn into_vtu(self) -> Result<Vec<u8>> {
         let failed = |error: &dyn std::fmt::Display| Error::numerical(format!("cannot write a VTK file: {error}"));
         i32::try_from(self.corners.len()).map_err(|_| failed(&"the mesh has too many cells"))?;
-        let file = File {
+        let mut file = File {
             kind: "UnstructuredGrid",
             version: "1.0",
             byte_order: ByteOrder::LittleEndian,
@@ -67,9 +69,20 @@ impl Mesh {
             grid: Grid { piece: self.piece() },
         };
         drop(self);
-        let mut text = String::new();
-        xml::se::to_fmt_writer(&mut text, &file).map_err(|error| failed(&error))?;
-        Ok(text.into_bytes())
+        // Base 64 needs no escaping, and looking for that would cost as much as compressing. So it goes in afterwards.
+        let Piece { point_data, cell_data, points, cells, .. } = &mut file.grid.piece;
+        let arrays = [point_data, cell_data, points, cells].into_iter().flat_map(|own| &mut own.data_array);
+        let contents: Vec<Vec<Data>> =
+            arrays.map(|own| std::mem::replace(&mut own.data, vec![Data::Data(MARK.into())])).collect();
+        let (mut frame, mut bytes) = (String::new(), Vec::new());
+        xml::se::to_fmt_writer(&mut frame, &file).map_err(|error| failed(&error))?;
+        for (text, content) in frame.split(MARK).zip(contents.into_iter().chain([Vec::new()])) {
+            bytes.extend_from_slice(text.as_bytes());
+            if let [Data::Data(content)] = &content[..] {
+                bytes.extend_from_slice(content.as_bytes());
+            }
+        }
+        Ok(bytes)
     }
 
     fn piece(&self) -> Piece {
