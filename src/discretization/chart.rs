@@ -42,6 +42,14 @@ impl<'a> Chart<'a> {
         }
     }
 
+    /// The work for a point, roughly, against that in an element.
+    pub fn cost(&self) -> usize {
+        match self {
+            Self::Element(_) => 1,
+            Self::Surface(base) | Self::Prism { base, .. } => 1 + base.patch.points.len() / 4,
+        }
+    }
+
     pub fn at(&self, t: &Point) -> Point {
         match *self {
             Self::Element(bounds) => bounds.min + bounds.size().component_mul(t),

@@ -18,6 +18,10 @@ const MOST_TURNS: usize = 20_000;
 const MOST_POINTS: usize = 6_000_000;
 /// A function counts as straight if its second differences are below this share of its variation.
 const STRAIGHT: f64 = 0.25;
+/// The two rules see a peak of this steepness.
+const STEEP: f64 = 4.0;
+/// The finer rule's error is about this share of their difference.
+const GAIN: f64 = 0.1;
 /// A formula whose relative error stays above this is marked as rough.
 const ROUGH_ERROR: f64 = 1e-3;
 
@@ -124,11 +128,13 @@ impl<'a> Cubature<'a> {
         let Part { chart, domain, error: bound, .. } = part;
         let (directions, survey) = (chart.directions(), self.formula.features.survey(&chart.hull(&domain)));
         let mut rule = SurfacePoints::default();
-        if survey.steepness > 1.0 {
-            let steepness = |half: &Bounds| self.formula.features.survey(&chart.hull(half)).steepness;
-            let gain = |d: usize| survey.steepness * 2.0 - halves(&domain, d).iter().map(steepness).sum::<f64>();
-            // Where no halving shows a gain yet, the longest side is the best guess.
-            let worst = best(directions, |d| gain(d) + 1e-3 * survey.steepness * domain.size()[d]);
+        if survey.steepness > STEEP {
+            // Quarters, since halving through the middle of a peak shows no gain. Without any, the longest side goes.
+            let steepness = |quarter: Bounds| self.formula.features.survey(&chart.hull(&quarter)).steepness;
+            let left = |d: usize| {
+                halves(&domain, d).iter().flat_map(|half| halves(half, d)).map(steepness).fold(0.0, f64::max)
+            };
+            let worst = best(directions, |d| 1e-3 * survey.steepness * domain.size()[d] - left(d));
             return Part { worst: Some(worst), ..part };
         }
         let mut crossing = Point::zeros();
@@ -154,7 +160,7 @@ impl<'a> Cubature<'a> {
         let [coarse, fine] = [part.points - 2, part.points].map(|count| {
             rule.clear();
             part.rule(count, &mut rule);
-            *work += rule.len();
+            *work += rule.len() * chart.cost();
             let normals = if self.formula.uses_normal { rule.normals() } else { Default::default() };
             let solution = [(); 4].map(|()| vec![1.0; if self.formula.state.is_some() { rule.len() } else { 0 }]);
             let values = self.formula.at_points(rule.coordinates(), &normals, &solution);
@@ -162,7 +168,7 @@ impl<'a> Cubature<'a> {
             terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
         });
         let length = |d: usize| (chart.at(&halves(&domain, d)[0].center()) - chart.at(&domain.center())).norm();
-        Part { worst: Some(best(directions, length)), size: fine.1, error: (fine.0 - coarse.0).abs(), ..part }
+        Part { worst: Some(best(directions, length)), size: fine.1, error: GAIN * (fine.0 - coarse.0).abs(), ..part }
     }
 }
 

@@ -163,8 +163,8 @@ fn steepness(node: Node, own: Use, all: &[Enclosure]) -> f64 {
             of_exponent(-all[a].range.abs() * Interval::point(2.0))
         }
         Node::Unary(Unary::Atan, a) => all[a].range.width() / (2.0 + 2.0 * all[a].range.abs().low),
-        Node::Unary(Unary::Sin | Unary::Cos, a) if own == Use::Compared => all[a].range.width() / 3.0,
-        Node::Unary(Unary::Floor, a) => all[a].range.width(),
+        Node::Unary(Unary::Sin | Unary::Cos, a) if own == Use::Compared => 1.5 * all[a].range.width(),
+        Node::Unary(Unary::Floor, a) => 4.0 * all[a].range.width(),
         Node::Binary(Binary::Div, _, b) => of_reciprocal(all[b].range, 1.0),
         Node::Binary(Binary::Pow, a, b) if all[a].range.width() == 0.0 => {
             of_exponent(all[b].range * Interval::point(all[a].range.low.ln()))
