@@ -144,12 +144,18 @@ impl<'a> Adaptation<'a> {
         // Refining removes nearly all of a smooth error, and half of that along an edge.
         let error = estimate.indicators.error;
         let gain = self.marked.map_or(0.9, |(before, share)| ((1.0 - error / before) / share).clamp(0.6, 1.0));
+        let is_stalled = self.marked.is_some_and(|(before, share)| error > (1.0 - 0.3 * share) * before);
         let mut obstacle = String::new();
         for effort in [1.0, 0.6, 0.3, 0.1].into_iter().take(if self.is_limited { 1 } else { 4 }) {
             let can_refine = |cell: CellId| cell.level < base.levels.len() && base.can_refine(cell.level);
-            let Some(marked) =
-                mark(old, &estimate.indicators, demands, &|demand| effort * demand.share(gain), degree, &can_refine)
-            else {
+            let Some(marked) = mark(
+                old,
+                &estimate.indicators,
+                demands,
+                (&|demand| effort * demand.share(gain), is_stalled && effort == 1.0),
+                degree,
+                &can_refine,
+            ) else {
                 return Ok(Err(
                     "the model's gaps and the round-off of its coordinates allow no smaller elements".into()
                 ));

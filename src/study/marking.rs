@@ -11,6 +11,8 @@ const LEAST_SHARE: f64 = 0.2;
 const MOST_SHARE: f64 = 0.75;
 /// A step that is likely to be the last may mark more, since a further one would cost as much again.
 const LAST_SHARE: f64 = 0.93;
+/// After a step that has gained little, this share of the leaves is marked at least.
+const AFTER_STALL: f64 = 0.03;
 
 /// A result that may need refining.
 pub(super) struct Demand {
@@ -33,7 +35,7 @@ pub(super) fn mark(
     embedding: &Embedding,
     indicators: &Indicators,
     demands: &[Demand],
-    share: &dyn Fn(&Demand) -> f64,
+    (share, is_stalled): (&dyn Fn(&Demand) -> f64, bool),
     degree: usize,
     can_refine: &dyn Fn(CellId) -> bool,
 ) -> Option<Vec<Element>> {
@@ -48,8 +50,9 @@ pub(super) fn mark(
         }
         parts.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         let mut wanted = share(demand) * within_reach;
-        marked
-            .extend(parts.into_iter().map_while(|(part, cell)| (wanted > 0.0).then(|| wanted -= part).map(|()| cell)));
+        let least = if is_stalled { (AFTER_STALL * parts.len() as f64) as usize } else { 0 };
+        let holding = parts.iter().take_while(|part| (wanted > 0.0).then(|| wanted -= part.0).is_some()).count();
+        marked.extend(parts[..holding.max(least)].iter().map(|part| part.1));
     }
     // A finer B-spline has an unknown only if all of its support is refined.
     Some(embedding.elements_around(&marked, degree / 2)).filter(|elements| !elements.is_empty())
