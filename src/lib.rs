@@ -1,6 +1,7 @@
 //! Solves Poisson's equation directly on CAD geometry, with no meshing.
 //!
 //! - [`run`] runs a config, as the `plica` program does, and returns its [`summary`].
+//! - [`solve`] also keeps the [`Solution`], to evaluate it at points.
 //! - [`domain`] gives the quadrature rules of a B-rep, for use in another solver.
 
 #![warn(missing_docs)]
@@ -26,6 +27,7 @@ mod poisson;
 mod quadrature;
 mod run;
 mod sets;
+mod solution;
 mod spline;
 mod study;
 pub mod summary;
@@ -36,6 +38,7 @@ mod threads;
 mod view;
 
 #[doc(hidden)]
-pub use commands::main as command_line;
+pub use commands::{main as command_line, with_arguments as command_line_with};
 pub use error::{Error, ErrorKind, Result};
-pub use run::{Options, run};
+pub use run::{Options, run, solve, solve_toml};
+pub use solution::Solution;

@@ -3,9 +3,12 @@
 use crate::config::Config;
 use crate::summary::Summary;
 use crate::threads::on_threads;
-use crate::{Result, study};
+use crate::{Error, Result, Solution, study};
 use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// How to [`run`] a config. By default it runs as it is, on all cores, and writes no files.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +16,7 @@ pub struct Options {
     out: Option<PathBuf>,
     settings: Vec<String>,
     threads: Option<usize>,
+    stop: Option<Arc<AtomicBool>>,
 }
 
 impl Options {
@@ -34,6 +38,12 @@ impl Options {
     pub fn threads(self, count: usize) -> Self {
         Self { threads: Some(count), ..self }
     }
+
+    /// Ends with an error at the next stage or step, once another thread has set this flag.
+    #[must_use]
+    pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
+        Self { stop: Some(flag), ..self }
+    }
 }
 
 /// Runs a config file, as `plica run` does, but prints nothing.
@@ -48,8 +58,41 @@ impl Options {
 /// # Ok::<(), plica::Error>(())
 /// ```
 pub fn run(config: impl AsRef<Path>, options: &Options) -> Result<Summary> {
-    let config = Config::read(config.as_ref(), &options.settings)?;
+    execute(Config::read(config.as_ref(), &options.settings)?, options, false).map(|solution| solution.summary)
+}
+
+/// The same as [`run`], but it keeps the last run's solution.
+///
+/// ```no_run
+/// let solution = plica::solve("part.toml", &plica::Options::default())?;
+/// let temperatures = solution.evaluate(&[[0.0, 0.0, 1.0], [0.0, 0.0, 2.0]])?;
+/// # Ok::<(), plica::Error>(())
+/// ```
+pub fn solve(config: impl AsRef<Path>, options: &Options) -> Result<Solution> {
+    execute(Config::read(config.as_ref(), &options.settings)?, options, true)
+}
+
+/// The same as [`solve`], for a config's text. Paths in it start at the working directory.
+pub fn solve_toml(text: &str, options: &Options) -> Result<Solution> {
+    execute(Config::parse(text, Path::new("config"), &options.settings)?, options, true)
+}
+
+fn execute(config: Config, options: &Options, keep: bool) -> Result<Solution> {
+    /// It unwinds the stages, which then need no way out of their own.
+    struct Stopped;
     let mut summary = Summary::default();
-    on_threads(options.threads, || study::run(&config, options.out.as_deref(), &mut summary, &mut |_| ()))?;
-    Ok(summary)
+    let mut watch = |_: &str| {
+        if options.stop.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            resume_unwind(Box::new(Stopped));
+        }
+    };
+    let (model, kept) = on_threads(options.threads, || {
+        match catch_unwind(AssertUnwindSafe(|| {
+            study::run(&config, (options.out.as_deref(), keep), &mut summary, &mut watch)
+        })) {
+            Err(cause) if cause.is::<Stopped>() => Err(Error::numerical("stopped on request")),
+            outcome => outcome.unwrap_or_else(|cause| resume_unwind(cause)),
+        }
+    })?;
+    Ok(Solution { summary, config, model, kept, threads: options.threads })
 }

@@ -7,6 +7,7 @@ use crate::geometry::{Point, place, short};
 use crate::model::Model;
 use crate::output::folder::{Batch, Claim};
 use crate::output::table::{Columns, Table};
+use crate::output::viewer::{self, Frame};
 use crate::output::{self, figure, html, tabulate};
 use crate::study::Session;
 use crate::summary::{self, Geometry};
@@ -127,6 +128,10 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     };
     let failure = verdict.as_ref().err().map(|error| html::note("failed", &error.to_string()));
     let mut body = failure.unwrap_or_default();
+    // A planar model's faces are curves, which only the fixed picture shows.
+    let frame = (brep.dimension == 3)
+        .then(|| Frame::new(&survey.picture.clone().joined(survey.contacts.clone()), &model.bounds, None));
+    body += &viewer::html(frame.flatten().as_slice(), brep, &model.bounds);
     body.extend(survey.bodies.as_ref().map(|bodies| figure::bodies(bodies, brep, &misses)));
     body.extend(listing.assembly.tables(brep.dimension).iter().map(Table::html));
     body += &(figure::faces(&survey.picture, brep) + &table(&listing).html());

@@ -103,11 +103,16 @@ impl Shared {
 
 /// The `plica` program. It is not part of the library's interface.
 pub fn main() -> ExitCode {
-    match dispatch(Cli::parse().command) {
-        Ok(passed) => ExitCode::from(u8::from(!passed)),
+    with_arguments(std::env::args_os().collect()).into()
+}
+
+/// The same for the Python package, which has its own arguments. It returns the exit status.
+pub fn with_arguments(arguments: Vec<std::ffi::OsString>) -> u8 {
+    match dispatch(Cli::parse_from(arguments).command) {
+        Ok(passed) => u8::from(!passed),
         Err(error) => {
             console::note(&format!("error: {error}"));
-            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 3 })
+            if error.kind() == ErrorKind::Input { 2 } else { 3 }
         }
     }
 }

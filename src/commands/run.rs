@@ -15,7 +15,8 @@ pub(super) fn run(path: &Path, shared: &Shared) -> Result<bool> {
     let (folder, mut summary) = (shared.folder(path), Summary::default());
     let finished = on_own_threads(shared.threads, || {
         let line = console::progress();
-        study::run(&config, Some(&folder), &mut summary, &mut |stage| line.set_message(stage.to_string()))
+        study::run(&config, (Some(&folder), false), &mut summary, &mut |stage| line.set_message(stage.to_string()))
+            .map(drop)
     });
     let printed = match summary.runs.is_empty() {
         true => Ok(()),

@@ -28,6 +28,13 @@ impl Embedding {
         })
     }
 
+    /// The same for many points, most of which are not on the boundary. It can miss one on a sharp corner.
+    pub fn leaf_near(&self, point: &Point, slack: f64) -> Option<CellId> {
+        let is_diagonal = |nudge: &Point| nudge.iter().take(self.dimension()).all(|part| part.abs() > 0.5 * slack);
+        let mut tries = [Point::zeros()].into_iter().chain(nudges(self.dimension(), slack).filter(is_diagonal));
+        tries.find_map(|nudge| self.leaf_at(&(point + nudge), 0.1 * slack))
+    }
+
     /// Whether a point is in one of the `wanted` bodies by more than `margin`.
     pub fn surrounds(&self, point: &Point, margin: f64, wanted: impl Fn(usize) -> bool) -> bool {
         let is_wanted = |leaf: CellId| wanted(self.cell(leaf).body as usize);

@@ -123,6 +123,11 @@ impl Model {
         if self.separate { surface.face(&self.brep).solid } else { 0 }
     }
 
+    /// A point this close to the boundary counts as on it, as one typed with six digits should.
+    pub fn slack(&self) -> f64 {
+        1e-6 * self.bounds.size().amax() + self.brep.gap
+    }
+
     /// What the cutter is given.
     pub fn boundary(&self) -> Boundary<'_> {
         let surfaces = self.surfaces.iter().map(|own| embed::Surface {

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 /// Near the corners of a tetrahedron, so that every direction faces one of them.
 const EYES: [[f64; 3]; 4] = [[1.0, 0.75, 0.7], [-1.0, -0.75, 0.7], [-0.75, 1.0, -0.7], [0.75, -1.0, -0.7]];
 /// From cold to hot, growing lighter, so that it also reads in grey.
-const SCALE: [[f32; 3]; 6] =
+pub(super) const SCALE: [[f32; 3]; 6] =
     [[40., 40., 130.], [110., 50., 165.], [180., 65., 140.], [230., 105., 90.], [250., 170., 55.], [248., 238., 110.]];
 /// Widths in pixels: for a view that stands alone or carries numbers, and for one of two side by side.
 const WIDE: f64 = 900.0;
@@ -30,7 +30,7 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
     let (low, high) = all.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), u| (low.min(u), high.max(u)));
     let is_constant = high - low <= 1e-9 * low.abs().max(high.abs());
     let scaled: Vec<f64> = values.iter().map(|u| if is_constant { 0.5 } else { (u - low) / (high - low) }).collect();
-    let bands: Vec<[f32; 3]> = (0..BANDS as u8).map(|k| blend(f32::from(k) / (BANDS - 1.0))).collect();
+    let bands = bands();
     let color = |pixel: &Pixel| {
         if values.is_empty() { PLAIN } else { bands[((pixel.value * BANDS) as usize).min(bands.len() - 1)] }
     };
@@ -42,22 +42,30 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
     });
     let views: String = views.collect();
     if values.is_empty() {
-        return format!("<figure><div class=\"views\">{views}</div></figure>\n");
+        return format!("<figure class=\"fallback\"><div class=\"views\">{views}</div></figure>\n");
     }
-    let stops = (0..)
-        .zip(&bands)
-        .map(|(k, [r, g, b])| format!(",rgb({r:.0} {g:.0} {b:.0}) 0 {}%", (k + 1) as f32 * 100.0 / BANDS));
     let shown = if is_constant { 4 } else { 4 + (low.abs().max(high.abs()) / (high - low)).log10().max(0.0) as usize };
     let ticks = [low, low.midpoint(high), high].map(|u| format!("<span>{}</span>", digits(u, shown)));
     format!(
-        "<figure><div class=\"views\">{views}</div>\n<div class=\"scale\"><div style=\"background:linear-gradient(90deg{})\"></div>\
+        "<figure class=\"fallback\"><div class=\"views\">{views}</div>\n<div class=\"scale\"><div style=\"background:{}\"></div>\
          <div>{}</div></div>\n<figcaption>u{}, {}, {} cells</figcaption></figure>\n",
-        stops.collect::<String>(),
+        gradient(),
         ticks.concat(),
         if brep.dimension == 2 { "" } else { " on the boundary, from two opposite sides" },
         escape(&run.label(&summary.varied())),
         cells(&run.cells),
     )
+}
+
+fn bands() -> Vec<[f32; 3]> {
+    (0..BANDS as u8).map(|k| blend(f32::from(k) / (BANDS - 1.0))).collect()
+}
+
+/// The bands, as a background in CSS.
+pub(super) fn gradient() -> String {
+    let stop =
+        |(k, [r, g, b]): (u8, [f32; 3])| format!(",rgb({r:.0} {g:.0} {b:.0}) 0 {}%", f32::from(k) * 100.0 / BANDS);
+    format!("linear-gradient(90deg{})", (1..).zip(bands()).map(stop).collect::<String>())
 }
 
 fn blend(t: f32) -> [f32; 3] {

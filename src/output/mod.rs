@@ -11,5 +11,7 @@ mod report;
 mod results;
 pub(crate) mod table;
 pub(crate) mod tabulate;
+pub(crate) mod viewer;
 
+pub(crate) use report::page;
 pub(crate) use results::{Results, json};

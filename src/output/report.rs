@@ -2,10 +2,34 @@
 
 use super::html::{self, escape};
 use super::table::Columns;
-use super::tabulate;
+use super::viewer::{self, Frame};
+use super::{figure, tabulate};
 use crate::config::Config;
 use crate::model::Model;
 use crate::summary::Summary;
+use crate::view::Picture;
+
+/// The report of a finished study, with the picture of its last run.
+pub(crate) fn page(summary: &Summary, config: &Config, model: &Model, picture: Option<Picture>) -> String {
+    let shown = picture.map(|picture| views((&picture, summary.runs.len() - 1), Vec::new(), summary, model));
+    write(summary, config, model, shown, super::plot::convergence(summary))
+}
+
+/// The viewer and the fixed pictures, for the run of some index. `frames` are those of its earlier times.
+pub(super) fn views(
+    (picture, run): (&Picture, usize),
+    mut frames: Vec<Frame>,
+    summary: &Summary,
+    model: &Model,
+) -> String {
+    let time = summary.runs[run].history.last().map(|state| state.time);
+    let (frame, fixed) = rayon::join(
+        || Frame::new(picture, &model.bounds, time),
+        || figure::solution(picture, &model.brep, summary, run),
+    );
+    frame.into_iter().for_each(|frame| frame.join(&mut frames));
+    viewer::html(&frames, &model.brep, &model.bounds) + &fixed
+}
 
 pub(super) fn write(
     summary: &Summary,

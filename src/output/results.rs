@@ -1,7 +1,8 @@
 //! Keeps the output folder in step with a study as its runs finish.
 
 use super::folder::{Batch, Claim, unwritable};
-use super::{csv, figure, plot, report};
+use super::viewer::Frame;
+use super::{csv, plot, report};
 use crate::Result;
 use crate::config::Config;
 use crate::model::Model;
@@ -32,6 +33,8 @@ pub(crate) struct Results<'a> {
     unsaved: Vec<(String, Vec<u8>)>,
     /// The latest, with the index of its run.
     picture: Option<(Picture, usize)>,
+    /// Of the times before that picture.
+    frames: Vec<Frame>,
     /// Whether the folder holds this study yet.
     begun: bool,
     /// Whether writing has failed.
@@ -55,6 +58,7 @@ impl<'a> Results<'a> {
             numbered,
             unsaved,
             picture: None,
+            frames: Vec::new(),
             begun: false,
             broken: false,
             next_save,
@@ -86,6 +90,14 @@ impl<'a> Results<'a> {
             self.unsaved.retain(|unsaved| unsaved.0 != name);
             self.unsaved.push((name, content));
         }
+        if let Some((earlier, run)) = self.picture.as_ref().filter(|_| picture.is_some()) {
+            let time =
+                summary.runs[*run].history.iter().rev().nth(1).map(|state| state.time).filter(|_| *run == number - 1);
+            match time.and_then(|time| Frame::new(earlier, &self.model.bounds, Some(time))) {
+                Some(frame) => frame.join(&mut self.frames),
+                None => self.frames.clear(),
+            }
+        }
         self.picture = picture.map(|picture| (picture, number - 1)).or(self.picture.take());
         if summary.complete || number <= ALWAYS_SAVED && !step || Instant::now() >= self.next_save {
             self.save(summary).inspect_err(|_| self.broken = true)?;
@@ -106,7 +118,9 @@ impl<'a> Results<'a> {
         }
         let is_final = summary.complete || summary.error.is_some();
         let picture = self.picture.as_ref().filter(|_| is_final);
-        let figure = picture.map(|(picture, run)| figure::solution(picture, &self.model.brep, summary, *run));
+        let figure = picture.map(|(picture, run)| {
+            report::views((picture, *run), std::mem::take(&mut self.frames), summary, self.model)
+        });
         if let Some(run) = summary.runs.last_mut() {
             run.seconds.output += start.elapsed().as_secs_f64();
         }

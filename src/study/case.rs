@@ -36,6 +36,8 @@ pub(crate) struct Case {
     pub solver_tolerance: Option<f64>,
     /// Whether this run writes VTK files and a picture.
     pub vtk: bool,
+    /// Whether its solution outlives the study.
+    pub is_kept: bool,
     /// Whether those include the inside of a solid.
     pub volume: bool,
     /// Wanted whether or not `vtk` is.

@@ -3,10 +3,54 @@
 use super::case::{Extra, Outcome};
 use super::solve::{Run, Solved};
 use super::trust::Estimate;
-use crate::Result;
+use crate::discretization::Discretization;
+use crate::model::Model;
 use crate::view::method::{Aspect, Method};
-use crate::view::{Field, Mesh, Scene};
+use crate::view::{Field, Mesh, Picture, Scene};
+use crate::{Result, summary};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// What is left of a study's last run.
+pub(crate) struct Kept {
+    pub(super) discretization: Discretization,
+    pub(super) found: Option<(Solved, Estimate)>,
+}
+
+impl Kept {
+    pub fn spline(&self) -> Option<(&Discretization, &[f64])> {
+        Some((&self.discretization, &self.found.as_ref()?.0.solution.coefficients))
+    }
+
+    pub fn picture(&self, model: &Model, run: &summary::Run) -> Picture {
+        let field = self.found.as_ref().and_then(|found| field(&self.discretization, found, run));
+        let scene = scene(model, &self.discretization, field.as_ref(), run);
+        scene.picture(&if model.brep.dimension == 2 { scene.volume() } else { scene.boundary() })
+    }
+}
+
+fn field<'a>(
+    discretization: &'a Discretization,
+    (solved, estimate): &'a (Solved, Estimate),
+    run: &summary::Run,
+) -> Option<Field<'a>> {
+    Some(Field {
+        discretization,
+        equation: &solved.equation,
+        coefficients: &solved.solution.coefficients,
+        range: run.solution.as_ref().map(|u| [u.min, u.max])?,
+        exact_levels: solved.exact_levels.as_deref(),
+        indicators: (&estimate.indicators, estimate.energy),
+    })
+}
+
+fn scene<'a>(
+    model: &'a Model,
+    discretization: &'a Discretization,
+    field: Option<&'a Field>,
+    run: &summary::Run,
+) -> Scene<'a> {
+    Scene { brep: &model.brep, embedding: &discretization.embedding, field, thickness: run.volume / run.area }
+}
 
 impl Run<'_> {
     /// Refuses, before the solve, extras that would be too large.
@@ -32,18 +76,10 @@ impl Run<'_> {
         let mut add =
             |kind: &str, extension: &str, content| outcome.files.push((kind.into(), extension.into(), content));
         if self.case.vtk {
-            let field = found.zip(outcome.run.solution.as_ref()).map(|((solved, estimate), range)| Field {
-                discretization: &self.discretization,
-                equation: &solved.equation,
-                coefficients: &solved.solution.coefficients,
-                range: [range.min, range.max],
-                exact_levels: solved.exact_levels.as_deref(),
-                indicators: (&estimate.indicators, estimate.energy),
-            });
-            let (embedding, thickness) = (&*self.discretization.embedding, outcome.run.volume / outcome.run.area);
-            let scene = Scene { brep: &self.model.brep, embedding, field: field.as_ref(), thickness };
-            let planar = embedding.dimension() == 2;
-            let finish = |mesh: Mesh, pictured: bool| (pictured.then(|| mesh.picture()), mesh.into_vtu());
+            let field = found.and_then(|found| field(&self.discretization, found, &outcome.run));
+            let scene = scene(self.model, &self.discretization, field.as_ref(), &outcome.run);
+            let planar = self.model.brep.dimension == 2;
+            let finish = |mesh: Mesh, pictured: bool| (pictured.then(|| scene.picture(&mesh)), mesh.into_vtu());
             let (volume, boundary) = rayon::join(
                 || (planar || self.case.volume).then(|| finish(scene.volume(), planar)),
                 || Some(finish(scene.boundary(), !planar)),

@@ -16,8 +16,7 @@ impl Run<'_> {
     /// The leaf that holds each probe.
     pub(super) fn locate_probes(&self) -> Result<Vec<CellId>> {
         let (model, embedding) = (self.model, &self.discretization.embedding);
-        // A point typed with six digits counts as on the boundary.
-        let slack = 1e-6 * model.bounds.size().amax() + model.brep.gap + embedding.precision.weld;
+        let slack = model.slack() + embedding.precision.weld;
         let locate = |probe: &Probe| {
             let outside =
                 || format!("the probe at {} lies outside the domain", place(&probe.point, model.brep.dimension));

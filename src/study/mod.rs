@@ -22,6 +22,7 @@ mod targets;
 mod transient;
 mod trust;
 
+pub(crate) use draw::Kept;
 #[cfg(test)]
 pub(crate) use equation::new as equation;
 pub(crate) use expect::ERROR_FLOOR;
@@ -38,15 +39,16 @@ pub(crate) use session::Session;
 use std::path::Path;
 use std::time::Instant;
 
-/// Runs every case, and writes the results to `out` if there is one.
+/// Runs every case, and writes the results to `out` if there is one. It returns the model and, if it is to
+/// `keep` that, the last run.
 ///
 /// After a failure, `summary` and the folder hold the runs that did finish.
 pub(crate) fn run(
     config: &Config,
-    out: Option<&Path>,
+    (out, keep): (Option<&Path>, bool),
     summary: &mut Summary,
     progress: &mut dyn FnMut(&str),
-) -> Result<()> {
+) -> Result<(Model, Option<Kept>)> {
     let start = Instant::now();
     *summary = Summary { format: summary::FORMAT, title: config.title.clone(), ..Summary::default() };
     progress("reading the geometry");
@@ -54,7 +56,8 @@ pub(crate) fn run(
     summary.warnings.clone_from(&model.brep.warnings);
     model.pose(config, &mut summary.warnings)?;
     summary.geometry = summary::Geometry::new(&model.brep, &model.bounds);
-    let plan = plan(config, &model, out.is_some(), &mut summary.warnings)?;
+    let (mut plan, mut kept) = (plan(config, &model, out.is_some(), &mut summary.warnings)?, None);
+    plan.cases.last_mut().into_iter().for_each(|last| last.is_kept = keep);
     let mut session = Session::new(&model, &plan.cases)?;
     let mut reading = start.elapsed().as_secs_f64();
     let mut results = out.map(|out| Results::open(out, config, &model, plan.numbers_files())).transpose()?;
@@ -80,7 +83,7 @@ pub(crate) fn run(
             unsaved.clone().or(failure).map_or(Ok(()), Err)
         };
         let outcome = session.run(index, &mut |stage| progress(&format!("{label}: {stage}")), &mut finish);
-        outcome.map_err(|error| unsaved.unwrap_or_else(|| named(error)))
+        outcome.map(|own| kept = own).map_err(|error| unsaved.unwrap_or_else(|| named(error)))
     });
     if let Err(error) = &finished {
         (summary.complete, summary.passed) = (false, false);
@@ -89,7 +92,8 @@ pub(crate) fn run(
             summary.warnings.push(unsaved.to_string());
         }
     }
-    finished
+    drop(results);
+    finished.map(|()| (model, kept))
 }
 
 /// The runs, once it is known that they can decide what the config expects.

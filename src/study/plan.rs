@@ -109,6 +109,7 @@ fn base(config: &Config, model: &Model) -> Result<Case> {
         solver: config.solver.method,
         solver_tolerance: config.solver.tolerance.as_ref().map(|tolerance| tolerance.value),
         vtk: false,
+        is_kept: false,
         volume: config.output.volume.unwrap_or(true),
         extras: Vec::new(),
     })

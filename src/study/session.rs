@@ -2,6 +2,7 @@
 
 use super::adapt::{self, Adaptation, Next};
 use super::case::{Case, Outcome, StabilizationMethod};
+use super::draw::Kept;
 use super::history::Listener;
 use super::layout::{self, Accuracy};
 use super::memory::{Demand, Work};
@@ -45,7 +46,7 @@ impl<'a> Session<'a> {
                 geometry_degree: case.geometry_degree,
                 straighten: CutOptions::are_few(layout::fixed_points(case)),
                 stabilized: case.stabilization == StabilizationMethod::Auto,
-                keep_outlines: case.vtk,
+                keep_outlines: case.vtk || case.is_kept,
             };
             let kind = |options: &CutOptions| (options.geometry_degree, options.straighten, options.stabilized);
             let index = shared
@@ -75,7 +76,7 @@ impl<'a> Session<'a> {
         index: usize,
         stage: &mut dyn FnMut(&str),
         finish: &mut dyn FnMut(Outcome) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Option<Kept>> {
         let (model, case, mut clock) = (self.model, &self.cases[index], Clock(Instant::now()));
         stage("cutting");
         let mut run = self.start(index)?;
@@ -113,7 +114,9 @@ impl<'a> Session<'a> {
                 outcome.run.seconds.output += clock.lap();
             }
             finish(outcome)?;
-            let Some(next) = next else { return Ok(()) };
+            let Some(next) = next else {
+                return Ok(case.is_kept.then_some(Kept { discretization: run.discretization, found }));
+            };
             (run, _) = (next, clock.lap());
         }
     }

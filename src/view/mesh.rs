@@ -276,16 +276,39 @@ impl Mesh {
         cells(self.shapes.iter().copied(), &self.corners)
     }
 
-    /// Its triangles and quadrilaterals, with the first column.
+    /// Its triangles and quadrilaterals, with its arrays. A vector is shown by its length.
     pub fn picture(&self) -> Picture {
-        let mut picture = Picture { points: self.points.clone(), ..Picture::default() };
+        let (mut picture, mut cells) = (Picture { points: self.points.clone(), ..Picture::default() }, Vec::new());
         for (k, (_, corners)) in self.cells().enumerate() {
             for pair in corners[1..].windows(2) {
                 picture.triangles.push([corners[0], pair[0], pair[1]]);
-                picture.faces.push(self.origins[k].1 as u32);
+                cells.push(k);
             }
         }
-        picture.values = (self.width() > 0).then(|| self.values.iter().step_by(self.width()).copied().collect());
+        picture.faces = cells.iter().map(|&k| self.origins[k].1 as u32).collect();
+        for (name, array) in &self.cell_arrays {
+            match (*name, array) {
+                ("face", _) => {}
+                ("body", CellArray::Integers(own)) => picture.bodies = cells.iter().map(|&k| own[k] as u32).collect(),
+                (_, CellArray::Integers(own)) => {
+                    picture.on_triangles.push((name, cells.iter().map(|&k| own[k].into()).collect()))
+                }
+                (_, CellArray::Floats(own)) => {
+                    picture.on_triangles.push((name, cells.iter().map(|&k| own[k].into()).collect()))
+                }
+            }
+        }
+        let mut first = 0;
+        for &(name, count) in self.columns {
+            let rows = self.values.chunks_exact(self.width()).map(|row| &row[first..first + count]);
+            let values = rows.map(|own| if count == 1 { own[0] } else { Point::from_row_slice(own).norm() });
+            match name {
+                "u" => picture.values = Some(values.collect()),
+                "grad_u" => {}
+                _ => picture.at_points.push((name, values.collect())),
+            }
+            first += count;
+        }
         picture
     }
 }

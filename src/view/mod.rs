@@ -60,6 +60,22 @@ impl Scene<'_> {
         self.annotated(mesh, &embedding.touched)
     }
 
+    /// What a page shows, given the boundary of a solid or the cells of a planar domain. Bodies get their sides of the
+    /// contacts too, so that each is closed when another is hidden.
+    pub fn picture(&self, mesh: &Mesh) -> Picture {
+        let embedding = self.embedding;
+        if embedding.dimension() == 2 || embedding.has_one_body() {
+            return mesh.picture();
+        }
+        let mut contacts = self.mesh(&embedding.touched, Detail::of_boundary, |cell, detail, sketch| {
+            let hidden =
+                embedding.fragments(cell).filter(|own| !own.origin.skirt && embedding.exposed_face(own).is_none());
+            hidden.filter_map(|own| own.outline.as_ref()).for_each(|sheet| surface::triangles(sheet, detail, sketch));
+        });
+        contacts.add_integers("body", |leaf, _| embedding.cell(embedding.touched[leaf]).body as i32 + 1);
+        mesh.picture().joined(self.annotated(contacts, &embedding.touched).picture())
+    }
+
     /// Cells that fill the domain.
     pub fn volume(&self) -> Mesh {
         let (embedding, leaves) = (self.embedding, self.embedding.leaves().collect::<Vec<_>>());

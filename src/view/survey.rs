@@ -16,6 +16,8 @@ pub(crate) struct Survey {
     pub areas: Vec<f64>,
     pub centroids: Vec<Point>,
     pub picture: Picture,
+    /// Of a solid: both sides of each contact.
+    pub contacts: Picture,
     /// A `.vtu` file.
     pub vtk: Vec<u8>,
     /// If there are several.
@@ -44,9 +46,20 @@ impl Survey {
         mesh.add_integers("face", |_, face| face);
         mesh.add_integers("body", |face, _| brep.faces[face].solid as i32 + 1);
         let picture = if brep.dimension == 2 { enclosed(&mesh, &bounds, |_| 0) } else { mesh.picture() };
+        let (sides, mut contacts) =
+            (brep.surfaces().skip(brep.faces.len()).filter(|_| brep.dimension == 3).collect::<Vec<_>>(), blank());
+        contacts.fill(&sides, Some(0.0), |face, sketch| draw(face, &detail, sketch));
+        contacts.add_integers("body", |side, _| sides[side].solid as i32 + 1);
         let bodies =
             (brep.bodies.len() > 1).then(|| Exploded::new(brep, blank(), |face, sketch| draw(face, &detail, sketch)));
-        Ok(Self { areas, centroids, picture, vtk: mesh.into_vtu()?, bodies: bodies.transpose()? })
+        Ok(Self {
+            areas,
+            centroids,
+            picture,
+            contacts: contacts.picture(),
+            vtk: mesh.into_vtu()?,
+            bodies: bodies.transpose()?,
+        })
     }
 }
 

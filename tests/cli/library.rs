@@ -77,3 +77,16 @@ fn bad_grids_and_schemes_are_errors() {
             .all(|bad| plate.rule(bad).is_err())
     );
 }
+
+#[test]
+fn a_kept_solution_is_evaluated_anywhere_and_a_flag_stops_a_run() {
+    let options = plica::Options::default().set("quadrature.tolerance", 1e-10);
+    let solution = plica::solve_toml(crate::workspace::DISK, &options).unwrap();
+    let points = [[0.3, 0.4, 7.0], [0.0, -1.0, 0.0], [0.9, 0.9, 0.0]];
+    let (u, gradient) = (solution.evaluate(&points).unwrap(), solution.gradient(&points).unwrap());
+    assert!((u[0] - 0.375).abs() < 1e-8 && u[1].abs() < 1e-8 && u[2].is_nan(), "{u:?}");
+    assert!((gradient[0][0] + 0.3).abs() < 1e-7 && (gradient[1][1] - 1.0).abs() < 1e-7, "{gradient:?}");
+    assert!(solution.report().unwrap().contains("flux.rim"));
+    let stopped = options.stop_when(std::sync::Arc::new(true.into()));
+    assert!(plica::solve_toml(crate::workspace::DISK, &stopped).unwrap_err().to_string().contains("stopped"));
+}

@@ -1,0 +1,110 @@
+//! The model in a page, to turn, cut and click on. The scripts beside this file draw it.
+
+use super::figure::{SCALE, gradient};
+use crate::geometry::{Bounds, Brep, bernstein};
+use crate::view::Picture;
+use base64::Engine;
+use flate2::{Compression, write::ZlibEncoder};
+use serde::Serialize;
+use std::io::Write;
+
+/// A page holds no more triangles than this, over all its times.
+const MOST_TRIANGLES: usize = 2_000_000;
+
+/// The model at one time. `frame.js` reads it.
+#[derive(Serialize)]
+pub(crate) struct Frame {
+    time: Option<f64>,
+    points: usize,
+    triangles: usize,
+    fields: Vec<Field>,
+    /// Deflated, in base 64: the steps from corner to corner, each triangle's face and body, the points, the fields.
+    data: String,
+}
+
+/// Its values are stored as 16-bit shares of its range.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Field {
+    name: &'static str,
+    min: f64,
+    max: f64,
+    per_triangle: bool,
+    logarithmic: bool,
+}
+
+fn radius(bounds: &Bounds) -> f64 {
+    0.5 * bounds.size().norm()
+}
+
+impl Frame {
+    /// `None` if the picture is too large for a page. `bounds` are the model's.
+    pub fn new(picture: &Picture, bounds: &Bounds, time: Option<f64>) -> Option<Self> {
+        if picture.triangles.len() > MOST_TRIANGLES {
+            return None;
+        }
+        let (mut bytes, mut last, mut fields) = (Vec::new(), 0, Vec::new());
+        for &corner in picture.triangles.as_flattened() {
+            bytes.extend(corner.wrapping_sub(std::mem::replace(&mut last, corner)).to_le_bytes());
+        }
+        for (k, face) in picture.faces.iter().enumerate() {
+            bytes.extend([face, picture.bodies.get(k).unwrap_or(&0)].map(|label| label.to_le_bytes()).as_flattened());
+        }
+        for point in picture.points.iter().map(|point| (point - bounds.center()) / radius(bounds)) {
+            bytes.extend([point.x, point.y, point.z].map(|x| (x as f32).to_le_bytes()).as_flattened());
+        }
+        let of_points =
+            picture.values.iter().map(|u| ("u", u)).chain(picture.at_points.iter().map(|(name, own)| (*name, own)));
+        let of_triangles = picture.on_triangles.iter().map(|(name, own)| (*name, own, true));
+        for (name, values, per_triangle) in of_points.map(|(name, own)| (name, own, false)).chain(of_triangles) {
+            let logarithmic = name == "indicator";
+            let scaled = values.iter().map(|&value| if logarithmic { value.log10() } else { value });
+            let (min, max) = Some(bernstein::range(scaled.clone().filter(|value| value.is_finite())))
+                .filter(|(min, max)| min <= max)
+                .unwrap_or_default();
+            // The smallest indicators are round-off, and would take up most of the colours.
+            let min = if logarithmic { min.max(max - 6.0) } else { min };
+            bytes.extend(scaled.flat_map(|value| (((value - min) / (max - min) * 65535.0 + 0.5) as u16).to_le_bytes()));
+            fields.push(Field { name, min, max, per_triangle, logarithmic });
+        }
+        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
+        let deflated =
+            encoder.write_all(&bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail");
+        let data = base64::engine::general_purpose::STANDARD.encode(deflated);
+        Some(Self { time, points: picture.points.len(), triangles: picture.triangles.len(), fields, data })
+    }
+
+    /// Adds it to those of earlier times. Every other one of them goes if they are too many for a page.
+    pub fn join(self, frames: &mut Vec<Self>) {
+        frames.retain(|earlier| earlier.time.zip(self.time).is_some_and(|(earlier, own)| earlier < own));
+        while frames.iter().chain([&self]).map(|frame| frame.triangles).sum::<usize>() > MOST_TRIANGLES {
+            *frames = std::mem::take(frames).into_iter().skip(1).step_by(2).collect();
+        }
+        frames.push(self);
+    }
+}
+
+/// Where it works, it hides the page's element of the class "fallback".
+pub(crate) fn html(frames: &[Frame], brep: &Brep, bounds: &Bounds) -> String {
+    let head = serde_json::json!({
+        "planar": brep.dimension == 2,
+        "center": bounds.center().as_slice(),
+        "radius": radius(bounds),
+        "half": (bounds.size() / bounds.size().norm()).as_slice(),
+        "scale": SCALE,
+        "faces": brep.faces.iter().map(|face| &face.name).collect::<Vec<_>>(),
+        "bodies": brep.bodies.iter().map(|body| &body.name).collect::<Vec<_>>(),
+    });
+    // No name can end the element.
+    let head = head.to_string().replace('<', "\\u003c");
+    let frames = serde_json::to_string(frames).expect("a frame has only text as keys");
+    format!(
+        "<div id=\"viewer\">\n{}<script data-part=\"model\" type=\"application/json\">{{\"frames\":{frames},{}</script>\n</div>\n\
+         <script type=\"module\">\n{}{}{}</script>\n",
+        include_str!("page.html").replace("{gradient}", &gradient()),
+        &head[1..],
+        include_str!("frame.js"),
+        include_str!("scene.js"),
+        include_str!("controls.js"),
+    )
+}
