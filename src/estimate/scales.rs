@@ -77,7 +77,8 @@ impl Estimator<'_> {
     }
 
     /// The share of a leaf's energy that may be wrong since the conductivity jumps in it or on its border. Smooth
-    /// splines cannot kink there. A layer that lies between all points counts by how much it would insulate.
+    /// splines cannot kink there. They cannot fall across a thin, insulating layer at all, so one
+    /// counts by its contrast, whether it shows between points that conduct better or lies between all points.
     pub(super) fn share_of_jump(&self, cell: CellId) -> f64 {
         let (discretization, embedding) = (self.discretization, &self.discretization.embedding);
         let conductivity = &self.equation.material(discretization.body(cell)).conductivity;
@@ -92,16 +93,27 @@ impl Estimator<'_> {
             if survey.is_plain() {
                 return 0.0;
             }
-            let seen =
-                k.on_box(&widened(0.25), discretization.shape(6), None).data.into_iter().fold(f64::INFINITY, f64::min);
+            let values = k.on_box(&widened(1.0), discretization.shape(10), None);
+            let seen = values.data.iter().copied().fold(f64::INFINITY, f64::min);
             let low = survey.range.low.max(1e-4 * seen);
-            Some((1.0 - low / survey.range.high).powi(2) * (seen / low).max(1.0))
+            Some((1.0 - low / survey.range.high).powi(2) * (seen / low).max(deepest_dip(&values)))
                 .filter(|own| own.is_finite())
                 .unwrap_or(1.0)
         };
         let diagonal = (0..conductivity.entries().count().min(embedding.dimension())).map(|d| conductivity.along(d));
         diagonal.filter(|k| k.has_features && k.state.is_none()).map(share).fold(0.0, f64::max)
     }
+}
+
+/// The largest factor by which a value lies below both ends of its line along an axis. It is 1 at least.
+fn deepest_dip(values: &Tensor) -> f64 {
+    let along = |axis: usize, start: [usize; 3]| {
+        let at = |k: usize| values.at(std::array::from_fn(|d| if d == axis { k } else { start[d] }));
+        let count = values.shape[axis];
+        (0..count).map(|k| at(0).min(at(count - 1)) / at(k)).fold(1.0, f64::max)
+    };
+    let starts = |axis: usize| positions(std::array::from_fn(|d| 0..if d == axis { 1 } else { values.shape[d] }));
+    (0..3).flat_map(|axis| starts(axis).map(move |start| along(axis, start))).fold(1.0, f64::max)
 }
 
 /// A leaf's volume, or half that of its largest neighbour. A sliver is as stiff as the material behind it.

@@ -27,6 +27,8 @@ pub(super) struct Adaptation<'a> {
     before: Vec<(f64, f64)>,
     /// The energy's uncorrected estimate in the step before, and the share of it that was marked.
     marked: Option<(f64, f64)>,
+    /// Those of the step before.
+    unknowns: usize,
     /// The last step had to be cut short, to stay within the limits.
     is_limited: bool,
     free_memory: f64,
@@ -51,7 +53,17 @@ struct Verdict<'t> {
 impl<'a> Adaptation<'a> {
     pub fn new(settings: &'a Adapt, work: Work) -> Self {
         let free_memory = memory::available();
-        Self { settings, work, steps: 0, before: Vec::new(), marked: None, is_limited: false, free_memory, worst: 1.0 }
+        Self {
+            settings,
+            work,
+            steps: 0,
+            before: Vec::new(),
+            marked: None,
+            unknowns: 0,
+            is_limited: false,
+            free_memory,
+            worst: 1.0,
+        }
     }
 
     /// Such as "step 3, 5210 unknowns, last estimate 2.1e-3: ".
@@ -139,6 +151,14 @@ impl<'a> Adaptation<'a> {
         let (old, degree) = (&run.discretization.embedding, run.case.degree);
         if self.steps >= MOST_STEPS {
             return Ok(Err(format!("{MOST_STEPS} steps have not cured it")));
+        }
+        // Even a layer that is just being resolved gains no faster than this, once each step adds many unknowns.
+        let (unknowns, rate) =
+            (run.discretization.space.unknowns(), 2.0 * degree as f64 / (old.dimension() - 1) as f64);
+        let needed = unknowns as f64 * (self.worst / self.settings.tolerance.value).powf(rate.recip());
+        let is_growing = 2 * std::mem::replace(&mut self.unknowns, unknowns) < unknowns && self.steps > 2;
+        if let Some(most) = self.settings.max_unknowns.filter(|&most| is_growing && needed > most as f64) {
+            return Ok(Err(format!("that would take more than adapt.max_unknowns = {most}")));
         }
         let base = if old.levels.len() > old.options.depth { Arc::new(deepened(run)?) } else { old.clone() };
         // Refining removes nearly all of a smooth error, and half of that along an edge.
