@@ -70,7 +70,7 @@ test("a click gives the number of the face, on the far side too", async () => {
 
 test("a name that looks like a script stays text", async () => {
   const curves = [`{ name = "<script>", line = [[0, 0], [1, 0], [0, 1]] }`, `{ name = "${NAME}", line = [[0, 1], [0, 0]] }`];
-  const planar = await open("check", `geometry.curves = [${curves}]`);
+  const planar = await open("check", `geometry.curves = [${curves}]`, { webgl: false });
   assert.ok(await planar.page.getByRole("cell", { name: "<script>", exact: true }).count());
   const { page, read } = await open("check", BLOCKS);
   assert.ok((await read()).endsWith(`body 2 (${NAME})`));
