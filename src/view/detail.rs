@@ -53,10 +53,11 @@ impl Detail {
         Self { length: slack * longest, divisions, ..self }
     }
 
-    /// Points closer than this are one point. The planes that divide elements lie at its multiples.
+    /// Points closer than this are one point. The planes that divide elements, and those again in four, lie at
+    /// its multiples.
     pub fn resolution(&self, grid: &Grid) -> Point {
         let step = Point::from_fn(|d, _| grid.spacing()[d.min(grid.dimension - 1)] / self.divisions[d] as f64);
-        step.map(|step| step / (step / (0.02 * self.sag)).ceil().clamp(5e4, 1e12))
+        step.map(|step| step / (4.0 * (step / (0.08 * self.sag)).ceil().clamp(1.25e4, 2.5e11)))
     }
 
     /// The same as [`Self::density`], for the image of a trim.

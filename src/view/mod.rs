@@ -84,6 +84,8 @@ impl Scene<'_> {
             &leaves,
             if planar { Detail::of_boundary } else { Detail::of_interior },
             |cell, detail, sketch| {
+                let finer = self.field.filter(|_| !planar).map_or(1, |field| field.bend(cell, detail.divisions));
+                let detail = &Detail { divisions: detail.divisions.map(|count| finer * count), ..*detail };
                 let Some(cut) = embedding.cut_cell(cell) else {
                     return sketch.boxes(&embedding.bounds(cell), detail.divisions);
                 };

@@ -140,3 +140,26 @@ fn a_jump_in_the_conductivity_and_a_half_selected_face_are_named() {
     let ended = workspace.run(0, &[]);
     ["[[material]]", "`region`"].iter().for_each(|words| assert_says(&ended.err, words));
 }
+
+#[test]
+fn no_result_depends_on_the_threads_at_a_high_degree() {
+    let workspace = Workspace::new(with_load("if(x > 0.1, 1, 0)", "x * y"));
+    let results = ["1", "16"].map(|threads| {
+        let settings = [
+            "basis.degree=5",
+            "grid.cells=5",
+            "solver.method=iterative",
+            "refine=[{at=[0, 0, 0], size=0.1}]",
+            "output.vtk=none",
+        ];
+        let flags = settings.iter().flat_map(|setting| ["--set", setting]);
+        workspace.plica(
+            0,
+            &["run", "case.toml", "--out", "out", "--threads", threads].into_iter().chain(flags).collect::<Vec<_>>(),
+        );
+        let mut run = workspace.json("out/summary.json")["runs"][0].take();
+        run["seconds"].take();
+        run
+    });
+    assert_eq!(results[0], results[1]);
+}
