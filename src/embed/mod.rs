@@ -13,7 +13,6 @@ mod cut_face;
 mod fragment;
 mod grid;
 mod hierarchy;
-mod level_set;
 mod links;
 mod locate;
 mod pieces;

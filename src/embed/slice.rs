@@ -2,7 +2,7 @@
 
 use super::boundary::Surface;
 use super::fragment::{Block, Fragment, Origin, Span, normal_at};
-use super::level_set::LevelSet;
+use crate::geometry::level_set::LevelSet;
 use crate::geometry::region::{self, Isoline};
 use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Uv, bernstein};
 use crate::lattice::Position;

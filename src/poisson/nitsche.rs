@@ -20,6 +20,10 @@ const MARGIN: f64 = 3.0;
 /// gradient, so its penalty need not grow as it thins. Empirical.
 const OF_LINING: f64 = 1e5;
 
+/// The share of the penalty's term that is lost in its moments. A function that all but vanishes on the facets can have
+/// less energy than that, and would get a negative one. Empirical.
+const ROUND_OFF: f64 = 1e-14;
+
 /// The shares of its box's stiffness that are tried in turn, until a cell's own is positive definite.
 const LIFTS: [f64; 7] = [0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0];
 
@@ -97,7 +101,10 @@ pub(super) fn penalty(
         let (shortest, longest) = embedding.grid_of(cell).spacing_range();
         let penalty = MARGIN * factor.largest_ratio(&traces).max(shape[0].pow(2) as f64 / longest);
         let is_lining = damping.is_allowed && embedding.cut_cell(cell).is_some_and(|cut| cut.lining);
-        return Ok(if is_lining { penalty.min(OF_LINING / shortest) } else { penalty });
+        let penalty = if is_lining { penalty.min(OF_LINING / shortest) } else { penalty };
+        let area: f64 = facets.iter().flat_map(|facet| &facet.batches).flat_map(|batch| &batch.points.weight).sum();
+        damping.outweigh(ROUND_OFF * penalty * k.mean * area.abs());
+        return Ok(penalty);
     }
     let at = place(&bounds.center(), embedding.dimension());
     Err(Error::numerical(format!(

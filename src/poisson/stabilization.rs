@@ -23,6 +23,16 @@ pub(super) struct Damping {
     pub lift: f64,
 }
 
+impl Damping {
+    /// Adds to the weight of each high mode, if there are any weights.
+    pub fn outweigh(&mut self, error: f64) {
+        if let Some(weights) = &mut self.weights {
+            let count = weights.shape[0];
+            weights.add(error, &Tensor::from_fn(weights.shape, |mode| f64::from(mode.iter().sum::<usize>() >= count)));
+        }
+    }
+}
+
 /// For a cell with this mean conductivity, and a reaction of this size.
 pub(super) fn damping(
     discretization: &Discretization,

@@ -161,3 +161,20 @@ fn errors_do_not_depend_on_the_unit_or_the_origin() {
         assert_close(&error(scale, shift), plain, 1e-3 * plain);
     }
 }
+
+/// The slivers' penalties are 1e9 times the stiffness, and their round-off must not make the matrix indefinite.
+#[test]
+fn the_iterative_solver_converges_on_a_part_that_is_all_but_aligned() {
+    let config = "
+        geometry.solid = 'a - b'
+        geometry.rotate = { degrees = 0.01, axis = [1, 1, 0] }
+        geometry.shapes = { a.box = { min = [0, 0, 0], max = [1, 1, 1] }, b.box = { min = [0.5, 0.5, -1], max = [2, 2, 2] } }
+        grid.cells = 8
+        basis.degree = 3
+        problem.exact = 'x - y * z'
+        boundary = [{ dirichlet = 'exact' }]
+        solver = { method = 'iterative', tolerance = 1e-8 }";
+    let run = crate::workspace::last_run(config, &[]);
+    assert_eq!(run["solver"]["method"], "iterative");
+    crate::workspace::assert_close(&run["errors"]["l2_relative"], 0.0, 1e-6);
+}
