@@ -26,7 +26,7 @@ fn errors_name_the_line_the_key_and_the_cause() {
         ("unit = “m”", "straight quotes"),
         ("unit = \"C:\\parts\"", "single quotes"),
         ("[solver]\nmethod = 'dirct'", "solver.method: unknown choice `dirct`; did you mean `direct`?"),
-        ("[problem]\nsource = 'u'", "problem.source: cannot depend on `u`"),
+        ("[problem]\nsource = 'ux'", "problem.source: cannot depend on `ux`"),
         ("[problem]\nsource = '1/0'", "no finite value"),
         ("[problem]\nconductivity = 0", "must be positive"),
         (
