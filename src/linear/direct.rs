@@ -268,6 +268,12 @@ impl Factor {
         self.free.iter().zip(&self.scale).zip(y).for_each(|((&k, scale), y)| x[k as usize] += scale * y);
     }
 
+    /// The same norm of what round-off alone leaves in the residual of a solution.
+    pub fn round_off(&self, x: &[f64]) -> f64 {
+        let scaled = self.free.iter().zip(&self.scale).filter(|(_, scale)| **scale > 0.0);
+        16.0 * f64::EPSILON * scaled.map(|(&k, scale)| (x[k as usize] / scale).powi(2)).sum::<f64>().sqrt()
+    }
+
     /// The norm of a right-hand side or a residual, in the scaling of the factors.
     pub fn norm(&self, b: &[f64]) -> f64 {
         self.free.iter().zip(&self.scale).map(|(&k, scale)| (b[k as usize] * scale).powi(2)).sum::<f64>().sqrt()

@@ -54,6 +54,8 @@ const SHIFTS: [f64; 4] = [4e-16, 3e-14, 1e-11, 1e-8];
 /// Relative residuals: one that ends the search for a shift, and the largest that is not a failure. Empirical.
 const ACCURATE: f64 = 1e-12;
 const ACCEPTABLE: f64 = 1e-7;
+/// The same where round-off explains it, as in a heated body that conducts 1e8 times as well as what holds it.
+const ACCEPTABLE_ROUND_OFF: f64 = 1e-4;
 /// A factorisation of more multiplications than this takes too long to fall back on.
 const FALLBACK_WORK: f64 = 2e13;
 
@@ -181,6 +183,7 @@ fn direct(
     let mut first = vec![0.0; x.len()];
     matrix.residual(b, x, &mut first);
     let (mut best, explicit) = ((f64::INFINITY, Vec::new()), std::cell::LazyCell::new(|| matrix.explicit()));
+    let mut is_round_off = false;
     for (step, shift) in SHIFTS.into_iter().enumerate().skip(kept.as_ref().map_or(0, |kept| kept.1)) {
         // Two factors may not fit in memory, so an older one goes first.
         let factor = match kept.take().filter(|kept| kept.1 == step) {
@@ -194,6 +197,7 @@ fn direct(
         };
         let (mut trial, mut r) = (x.to_vec(), first.clone());
         let (scale, mut last) = (factor.norm(&first).max(f64::MIN_POSITIVE), f64::INFINITY);
+        let before = best.0;
         for _ in 0..5 {
             factor.add_solution(&r, &mut trial);
             matrix.extraction.expand(&mut trial);
@@ -201,17 +205,18 @@ fn direct(
             let residual = factor.norm(&r) / scale;
             if residual < best.0 {
                 best = (residual, trial.clone());
+                is_round_off = residual <= ACCEPTABLE_ROUND_OFF.min(factor.round_off(&trial) / scale);
             }
             if residual < 5e-15 || residual > 0.3 * std::mem::replace(&mut last, residual) {
                 break;
             }
         }
         *kept = Some((factor, step));
-        if best.0 <= ACCURATE.max(100.0 * shift) {
+        if best.0 <= ACCURATE.max(100.0 * shift) || (is_round_off && best.0 > ACCEPTABLE.max(0.1 * before)) {
             break;
         }
     }
-    if kept.is_none() || best.0 > ACCEPTABLE {
+    if kept.is_none() || (best.0 > ACCEPTABLE && !is_round_off) {
         return Err(Error::numerical(format!(
             "the matrix is singular: the direct solver leaves a residual of {:.1e}",
             best.0

@@ -53,6 +53,23 @@ fn a_heated_core_passes_its_power_through_a_curved_contact() {
 }
 
 #[test]
+fn a_heated_grain_of_any_conductivity_floats_at_its_level() {
+    let config = "
+        geometry.bodies = { grain = 'a', shell = 'b' }
+        geometry.shapes.a.sphere = { center = [0, 0, 0], radius = 0.5 }
+        geometry.shapes.b.sphere = { center = [0, 0, 0], radius = 1 }
+        grid.cells = 12
+        problem = {}
+        material = [{ name = 'grain', on = 1, conductivity = 1e9, power = 1 }]
+        boundary = [{ name = 'skin', dirichlet = 0 }]";
+    for method in ["solver.method=direct", "solver.method=iterative"] {
+        let run = last_run(config, &[method]);
+        assert_close(&run["materials"]["grain"]["mean"], 0.25 / PI, 1e-4);
+        assert_close(&run["flux"]["skin"], -1.0, 1e-4);
+    }
+}
+
+#[test]
 fn a_tensor_turns_the_flux() {
     let config = "
         geometry = { solid = 'a', shapes.a.disk = { center = [0, 0], radius = 1 } }
