@@ -10,7 +10,7 @@ use super::hierarchy::{CellId, Embedding, Level};
 use crate::geometry::{Bounds, place};
 use crate::{Error, Result};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A cell no thicker than this share of an element is a sliver. The jump that the extension leaves
 /// between elements is of this order to the power degree + 1.
@@ -42,13 +42,14 @@ impl Embedding {
             .collect();
         new.iter().zip(linings).for_each(|(&(_, cut), lining)| self.cut_cells[cut].lining = lining);
 
-        let mut hosts: FxHashMap<usize, usize> = FxHashMap::default();
+        let (mut hosts, mut dropped) = (FxHashMap::default(), FxHashSet::default());
         for &(index, cut) in &new {
-            hosts.extend(
-                self.host(CellId { level, index }, &self.cut_cells[cut], first, thickness)?.map(|host| (index, host)),
-            );
+            match self.host(CellId { level, index }, &self.cut_cells[cut], first, thickness) {
+                Err(_) if self.is_debris(&self.cut_cells[cut], &grid) => dropped.extend([index]),
+                host => hosts.extend(host?.map(|host| (index, host))),
+            }
         }
-        if hosts.is_empty() {
+        if hosts.is_empty() && dropped.is_empty() {
             return Ok(false);
         }
         for &(index, guest) in &new {
@@ -63,7 +64,10 @@ impl Embedding {
                 host.take_in(guest);
             }
         }
-        let kept = self.levels[level].entries().enumerate().filter(|(index, _)| !hosts.contains_key(index));
+        let kept = self.levels[level]
+            .entries()
+            .enumerate()
+            .filter(|(index, _)| !hosts.contains_key(index) && !dropped.contains(index));
         self.levels[level] = Level::new(grid, kept.map(|(_, entry)| entry).collect(), level == 0);
         Ok(true)
     }
@@ -86,7 +90,14 @@ impl Embedding {
         cut.volume <= self.precision.snap * area + cut.defect * grid.element_volume()
     }
 
-    /// The cell of its level that is to take a cut cell over, if that is a sliver.
+    /// Whether it holds only skirts, and strips no wider than the model's gaps. They may stick out of a body.
+    fn is_debris(&self, cut: &CutCell, grid: &Grid) -> bool {
+        let area: f64 = cut.fragments().filter(|own| !own.origin.skirt).map(|own| own.area().abs()).sum();
+        area <= self.precision.weld * grid.spacing_range().1.powi(grid.dimension as i32 - 2)
+    }
+
+    /// The cell of its level that is to take a cut cell over, if that is a sliver. Fails if it has no volume
+    /// and nothing is near.
     fn host(&self, id: CellId, cut: &CutCell, first: usize, thickness: f64) -> Result<Option<usize>> {
         let (level, grid) = (&self.levels[id.level], self.grid_of(id));
         // Most cells are far too large to be slivers.

@@ -17,19 +17,36 @@ use rayon::prelude::*;
 
 /// A straightened patch bends by at most this share of an element, times the element's share of the grid. Empirical.
 const BEND: f64 = 0.3;
+/// A body with a cell that is open by this share of an element is cut again with narrower welds. Empirical.
+const NOTABLE_DEFECT: f64 = 1e-3;
 
 impl Embedding {
     /// Cuts each body on its own. The work for a body follows its own size, not the grid's.
     pub fn new(boundary: &Boundary, grid: Grid, options: &CutOptions) -> Result<Self> {
         let precision = Precision::new(boundary, &grid, options);
         let keep_outlines = options.keep_outlines || options.depth > 0;
-        let block = Block { grid: &grid, span: grid.cells.map(|n| [0, n - 1]), precision: &precision, keep_outlines };
         let mut surfaces: Vec<(usize, &Surface)> = boundary.surfaces.iter().enumerate().collect();
         surfaces.sort_by_key(|(_, surface)| surface.body);
-        let cut_body = |surfaces: &[(usize, &Surface)]| {
+        let cut_with = |surfaces: &[(usize, &Surface)], precision: &Precision| {
+            let block = Block { grid: &grid, span: grid.cells.map(|n| [0, n - 1]), precision, keep_outlines };
             let mut touched = by_element(block.slice(surfaces));
             let inside = classify(&mut touched, &grid)?;
-            Ok((surfaces[0].1.body, inside, close(touched, &grid, &precision, options.stabilized)))
+            Ok((surfaces[0].1.body, inside, close(touched, &grid, precision, options.stabilized)))
+        };
+        // The widest gap of the model sets the weld, which may then swallow the small features of a sound body.
+        let cut_body = |surfaces: &[(usize, &Surface)]| {
+            let defect = |cells: &[CutCell]| cells.iter().map(|cell| cell.defect).fold(0.0, f64::max);
+            let mut best: (usize, Vec<Position>, Vec<CutCell>) = cut_with(surfaces, &precision)?;
+            for narrower in precision.narrower() {
+                if defect(&best.2) <= NOTABLE_DEFECT {
+                    break;
+                }
+                best = cut_with(surfaces, &narrower)
+                    .ok()
+                    .filter(|cut| defect(&cut.2) < 0.5 * defect(&best.2))
+                    .unwrap_or(best);
+            }
+            Ok(best)
         };
         let bodies: Vec<Result<_>> = surfaces.par_chunk_by(|a, b| a.1.body == b.1.body).map(cut_body).collect();
 

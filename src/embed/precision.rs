@@ -60,6 +60,12 @@ impl Precision {
         Self { relative, noise, snap, skirt, weld: 8.0 * snap + 4.0 * leak }
     }
 
+    /// The same with less and less room for the model's gaps; none if it has no gaps.
+    pub fn narrower(self) -> impl Iterator<Item = Self> {
+        let welds = [0.1, 0.01].map(|share| share * self.weld).into_iter();
+        welds.filter(move |&weld| weld >= 8.0 * self.snap).map(move |weld| Self { weld, ..self })
+    }
+
     /// The error allowed in fitting a curve or a surface of this size, so small features keep their shape.
     pub fn fit(&self, size: f64) -> f64 {
         (0.5 * self.snap).min(0.1 * self.relative * size).max(self.noise)
