@@ -42,6 +42,11 @@ pub(super) fn evaluate(shells: &[Shell], measures: &[BodyMeasures], size: f64, o
             .flat_map(|&shell| scene.neighbours(shell, &shells[shell].bounds).chain([shell]))
             .for_each(|shell| wanted[shell] = true);
         scene.sort(&wanted).into_iter().for_each(|(shell, anew)| sorted[shell] = anew);
+        changed = (0..shells.len()).filter(|&shell| sorted[shell].is_folded && tolerances.tangle(shell)).collect();
+        if !changed.is_empty() {
+            continue;
+        }
+        let scene = Scene::new(shells, &tolerances, &unresolved, owner);
         let surfaces = Surfaces::gather(shells, &sorted);
         let openings = openings(&scene, &surfaces);
         let Some(first) = openings.first() else { return Ok(outcome(surfaces, &sorted, unresolved)) };

@@ -17,6 +17,7 @@ mod locate;
 mod scene;
 mod section;
 mod shell;
+mod skirts;
 mod sorting;
 mod tile;
 mod tolerance;

@@ -4,11 +4,12 @@ use super::cells::{Cuts, divide};
 use super::imprint::imprints;
 use super::section::crossings;
 use super::shell::{Form, Part, Sample, Shell};
+use super::skirts;
 use super::sorting::{FaceId, Fate, Piece, Sorted, Surroundings};
 use super::tolerance::Tolerances;
 use super::wire::PROBES;
 use crate::geometry::box_tree::BoxTree;
-use crate::geometry::{Bounds, Point, Sheet, Skirt};
+use crate::geometry::{Bounds, Point, Sheet};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -156,6 +157,7 @@ impl<'a, 'b> Scene<'a, 'b> {
                     around.behind.iter().filter(|&&other| other != shell && (self.owner)(&around.behind).is_some()),
                 );
                 sorted.mismatch = sorted.mismatch.max(around.mismatch);
+                sorted.is_folded |= around.meets_another() && self.is_folded(shell, samples);
                 around.fate(shell, self.owner)
             });
             sorted.pieces = pieces.into_iter().map(|(fate, form)| Piece { face: part.face, fate, form }).collect();
@@ -167,31 +169,32 @@ impl<'a, 'b> Scene<'a, 'b> {
         sorted
     }
 
-    /// A skirt is too narrow to be divided, so it goes with the nearest place of its face.
     fn sort_skirts(&self, number: usize, sorted: &mut Sorted<'a>) {
-        let shell = &self.shells[number];
-        let mut fates = vec![SmallVec::<[Fate; 1]>::new(); shell.faces.len()];
-        for piece in &sorted.pieces {
-            let known = &mut fates[piece.face];
-            known.extend((!known.contains(&piece.fate)).then_some(piece.fate));
-        }
+        let faces = &self.shells[number].faces;
+        let mut pieces = vec![Vec::new(); faces.len()];
+        sorted.pieces.iter().for_each(|piece| pieces[piece.face].push(piece));
         let is_uniform = sorted.pieces.windows(2).all(|pair| pair[0].fate.is_like(&pair[1].fate));
-        let mut skirts = Vec::new();
-        for (face, fates) in fates.iter().enumerate().filter(|(_, fates)| !fates.is_empty()) {
-            for skirt in &shell.faces[face].skirts {
-                let beside = || {
-                    let (part, sample) = beside(shell, face, skirt)?;
-                    Some(self.surroundings(number, part, &[sample])?.fate(number, self.owner))
-                };
-                let fate =
-                    (fates.len() > 1).then(beside).flatten().filter(|fate| fates.contains(fate)).unwrap_or(fates[0]);
+        for (face, pieces) in pieces.iter().enumerate() {
+            for (fate, skirt) in skirts::share_out(faces[face], pieces) {
+                // The other shell has no cut across the skirt.
                 if !is_uniform && self.is_near_another(number, &skirt.sheet.patch.hull()) {
                     sorted.mismatch = sorted.mismatch.max(skirt.width);
                 }
-                skirts.push((face, fate, skirt));
+                sorted.skirts.push((face, fate, skirt));
             }
         }
-        sorted.skirts = skirts;
+    }
+
+    /// Whether a cell lies back to back with another part of its own shell.
+    fn is_folded(&self, number: usize, samples: &[Sample]) -> bool {
+        let (shell, tolerance) = (&self.shells[number], self.tolerances.between([number; 2], 0.0));
+        let is_backed = |Sample { point, normal }: &Sample| {
+            let near = shell.tree().meeting(&Bounds::of([point]).padded(tolerance));
+            near.into_iter()
+                .filter_map(|k| shell.parts[k].normal_at(point, tolerance))
+                .any(|on| on.0.dot(normal) < -PARALLEL)
+        };
+        samples.iter().all(is_backed)
     }
 
     fn is_near_another(&self, shell: usize, bounds: &Bounds) -> bool {
@@ -275,12 +278,4 @@ enum Relation {
     Inside,
     Outside,
     Surface { part: usize, faces_ahead: bool, distance: f64 },
-}
-
-/// The point of a face that is nearest to the middle of one of its skirts.
-fn beside<'a>(shell: &'a Shell, face: usize, skirt: &Skirt) -> Option<(&'a Part<'a>, Sample)> {
-    let (middle, reach) = (skirt.sheet.patch.at([0.5; 2].into()), 4.0 * skirt.width);
-    let near = shell.tree().meeting(&Bounds::of([&middle]).padded(reach)).into_iter().map(|k| &shell.parts[k]);
-    near.filter(|part| part.face == face)
-        .find_map(|part| Some((part, Sample { point: middle, normal: part.normal_at(&middle, reach)?.0 })))
 }

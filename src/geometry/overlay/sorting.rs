@@ -4,6 +4,7 @@ use super::scene::Owner;
 use super::shell::{Form, Shell};
 use crate::geometry::{Face, Interface, Skirt};
 use smallvec::SmallVec;
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +50,10 @@ impl Surroundings {
         self.surfaces.push((face, faces_ahead));
     }
 
+    pub fn meets_another(&self) -> bool {
+        self.behind.len() + self.ahead.len() > 1
+    }
+
     pub fn add_interior(&mut self, shell: usize) {
         toggle(&mut self.behind, shell);
         toggle(&mut self.ahead, shell);
@@ -91,18 +96,20 @@ pub(super) struct Piece<'a> {
 pub(super) struct Sorted<'a> {
     pub pieces: Vec<Piece<'a>>,
     /// Each with its face.
-    pub skirts: Vec<(usize, Fate, &'a Skirt)>,
+    pub skirts: Vec<(usize, Fate, Cow<'a, Skirt>)>,
     /// The shells that share some volume with it.
     pub overlaps: BTreeSet<usize>,
     /// The largest distance that was overlooked.
     pub mismatch: f64,
+    /// Whether faces of its own lie back to back where it meets another shell: a flap, or a slit of no width.
+    pub is_folded: bool,
 }
 
 impl Sorted<'_> {
     pub fn merged(mut self, other: Self) -> Self {
         self.pieces.extend(other.pieces);
         self.overlaps.extend(other.overlaps);
-        Self { mismatch: self.mismatch.max(other.mismatch), ..self }
+        Self { mismatch: self.mismatch.max(other.mismatch), is_folded: self.is_folded || other.is_folded, ..self }
     }
 }
 
@@ -168,8 +175,8 @@ impl Surfaces {
             for piece in sorted.pieces.iter().filter(|piece| piece.fate != Fate::default()) {
                 piece.form.borrowed().add_to(parts.entry((piece.face, piece.fate)).or_default());
             }
-            for &(face, fate, skirt) in &sorted.skirts {
-                parts.entry((face, fate)).or_default().skirts.push(skirt.clone());
+            for &(face, fate, ref skirt) in &sorted.skirts {
+                parts.entry((face, fate)).or_default().skirts.push(skirt.clone().into_owned());
             }
             for ((face, Fate([behind, ahead])), mut part) in parts {
                 let is_own = |side: &Side| side.source.shell == number;

@@ -1,6 +1,6 @@
 use super::*;
 use crate::geometry::boolean::{self, Shape};
-use crate::geometry::{Point, region};
+use crate::geometry::{Patch, Point, Sheet, Skirt, region};
 use nalgebra::Rotation3;
 use std::f64::consts::PI;
 
@@ -96,4 +96,30 @@ fn facets_are_bonded_too() {
     let areas =
         brep.faces.iter().map(|face| (face.facets.len(), measure::of_sheets(&face.sheets, &Point::zeros()).area));
     assert!(areas.zip([0.0, 1.5]).all(|((facets, area), left)| facets == 3 && (area - left).abs() < 1e-14));
+}
+
+#[test]
+fn a_skirt_is_divided_with_its_face() {
+    let mut cube = solid("a", &[block([0.0; 3], [1.0; 3])]);
+    let is_top = |face: &&mut Face| face.hull().min.z > 0.5;
+    let corners = [[0.0, -1e-4], [1.0, -1e-4], [0.0, 0.0], [1.0, 0.0]].map(|[x, y]| Point::new(x, y, 1.0));
+    let strip = Sheet::untrimmed(Patch::bilinear(corners));
+    // Back to back, they leave the cube closed.
+    let skirts = [strip.clone(), strip.flipped()].map(|sheet| Skirt { sheet, width: 1e-4 });
+    cube.faces.iter_mut().find(is_top).unwrap().skirts = skirts.into();
+    let half = solid("a", &[block([-1.0; 3], [0.4, 2.0, 2.0])]);
+    let left = combine(&Formula::parse("a & b", &["a", "b"]).unwrap(), &[&cube, &half], false).unwrap();
+    let hulls: Vec<_> = left.faces.iter().flat_map(|face| &face.skirts).map(|skirt| skirt.sheet.patch.hull()).collect();
+    assert!(hulls.len() == 2 && hulls.iter().all(|hull| hull.min.x.abs() < 1e-12 && (hull.max.x - 0.4).abs() < 1e-12));
+}
+
+#[test]
+fn a_flap_of_no_thickness_is_no_contact() {
+    let mut pad = solid("a", &[block([0.0; 3], [1.0, 1.0, 0.1])]);
+    let corners = [[0.0, 0.1], [1.0, 0.1], [0.0, 0.6], [1.0, 0.6]].map(|[y, z]| Point::new(0.0, y, z));
+    let flap = Sheet::untrimmed(Patch::bilinear(corners));
+    pad.faces.extend([flap.clone(), flap.flipped()].map(|sheet| Face { sheets: vec![sheet], ..Face::default() }));
+    let (brep, _) = bonded(vec![pad, solid("a", &[block([0.0, 0.0, 0.1], [1.0; 3])])]);
+    let contact: f64 = brep.interfaces.iter().map(|interface| measure::area(&interface.sides[0])).sum();
+    assert!((contact - 1.0).abs() < 1e-11 && brep.faces[6].is_empty() && brep.faces[7].is_empty());
 }

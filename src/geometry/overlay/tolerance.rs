@@ -70,6 +70,15 @@ impl Tolerances {
         ATTEMPTS[self.0[shell].attempt].1
     }
 
+    /// Skips to the first attempt that takes a shell to be tangled. `false` if that has been made.
+    pub fn tangle(&mut self, shell: usize) -> bool {
+        let first = ATTEMPTS.iter().position(|attempt| attempt.1).unwrap_or(0);
+        let attempt = &mut self.0[shell].attempt;
+        let is_new = *attempt < first;
+        *attempt = first.max(*attempt);
+        is_new
+    }
+
     /// Goes on to the next attempt for a shell. `false` if there is none.
     pub fn vary(&mut self, shell: usize) -> bool {
         let attempt = &mut self.0[shell].attempt;
