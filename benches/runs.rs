@@ -24,5 +24,34 @@ fn runs(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, runs);
+/// Pins that are drawn into a board, on one grid. Ten times the pins should take at most ten times as long.
+fn assemblies(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("assembly");
+    group.sample_size(10).warm_up_time(Duration::from_millis(300));
+    let folder = tempfile::tempdir().unwrap();
+    for [columns, rows] in [[5, 6], [15, 20]] {
+        let mut config = String::from(
+            "grid.cells = 48
+            problem = {}
+            material = [{ name = 'board', on = 'board' }, { name = 'pins', conductivity = 100, power = 1 }]
+            boundary = [{ where = 'z == 0', dirichlet = 0 }]
+            geometry.shapes.board.box = { min = [0, 0, 0], max = [40, 40, 2] }\n",
+        );
+        for pin in 0..columns * rows {
+            let [x, y] = [(pin % columns, columns), (pin / columns, rows)]
+                .map(|(k, count)| 40.0 * (f64::from(k) + 0.5) / f64::from(count));
+            config += &format!(
+                "geometry.shapes.p{pin}.cylinder = {{ from = [{x}, {y}, 1], to = [{x}, {y}, 4], radius = 0.3 }}
+                geometry.bodies.p{pin} = 'p{pin}'\n"
+            );
+        }
+        let path = folder.path().join("pins.toml");
+        std::fs::write(&path, config + "geometry.bodies.board = 'board'").unwrap();
+        group.bench_function(format!("{} pins", columns * rows), |bencher| {
+            bencher.iter(|| plica::run(&path, &plica::Options::default()).unwrap())
+        });
+    }
+}
+
+criterion_group!(benches, runs, assemblies);
 criterion_main!(benches);

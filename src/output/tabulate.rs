@@ -152,9 +152,9 @@ fn history(run: &Run) -> Table {
 
 /// u in each material and on each boundary.
 fn parts(run: &Run, dimension: usize) -> [Table; 2] {
-    let table = |title, measure: &str, rows: Vec<(&String, [f64; 4])>| {
+    let table = |title, noun: &str, measure: &str, rows: Vec<(&String, [f64; 4])>| {
         let mut table = Columns::new(title, &rows);
-        table.text("name", |row| Some(row.0.clone()));
+        table.text(noun, |row| Some(row.0.clone()));
         for (k, heading) in [measure, "min u", "max u", "mean u"].into_iter().enumerate() {
             table.number(heading, |row| Some(short(row.1[k])));
         }
@@ -163,7 +163,10 @@ fn parts(run: &Run, dimension: usize) -> [Table; 2] {
     let [volume, area] = if dimension == 2 { ["area", "length"] } else { ["volume", "area"] };
     let materials = run.materials.iter().map(|(name, u)| (name, [u.volume, u.min, u.max, u.mean]));
     let boundaries = run.boundaries.iter().map(|(name, u)| (name, [u.area, u.min, u.max, u.mean]));
-    [table("Materials", volume, materials.collect()), table("Boundaries", area, boundaries.collect())]
+    [
+        table("Materials", "material", volume, materials.collect()),
+        table("Boundaries", "boundary", area, boundaries.collect()),
+    ]
 }
 
 pub(super) fn stages(run: &Run) -> [(&'static str, f64); 5] {
