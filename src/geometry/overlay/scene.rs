@@ -155,6 +155,7 @@ impl<'a, 'b> Scene<'a, 'b> {
                 sorted.overlaps.extend(
                     around.behind.iter().filter(|&&other| other != shell && (self.owner)(&around.behind).is_some()),
                 );
+                sorted.lies_in(&around.behind);
                 sorted.mismatch = sorted.mismatch.max(around.mismatch);
                 around.fate(shell, self.owner)
             });

@@ -94,12 +94,20 @@ pub(super) struct Sorted<'a> {
     pub skirts: Vec<(usize, Fate, &'a Skirt)>,
     /// The shells that share some volume with it.
     pub overlaps: BTreeSet<usize>,
+    /// Those that hold what lies behind each of its pieces, itself among them. `None` before the first piece.
+    pub holders: Option<SmallVec<[usize; 4]>>,
     /// The largest distance that was overlooked.
     pub mismatch: f64,
 }
 
 impl Sorted<'_> {
+    /// Notes the shells that hold what lies behind a piece.
+    pub fn lies_in(&mut self, shells: &[usize]) {
+        self.holders.get_or_insert_with(|| shells.into()).retain(|shell| shells.contains(shell));
+    }
+
     pub fn merged(mut self, other: Self) -> Self {
+        other.holders.iter().for_each(|shells| self.lies_in(shells));
         self.pieces.extend(other.pieces);
         self.overlaps.extend(other.overlaps);
         Self { mismatch: self.mismatch.max(other.mismatch), ..self }
