@@ -1,7 +1,7 @@
 // Joins the scene to the page. Users' names only ever become text.
 
 /**
- * @typedef {{ planar: boolean, center: number[], radius: number, half: number[], scale: number[][],
+ * @typedef {{ planar: boolean, onPage: boolean, center: number[], radius: number, half: number[], scale: number[][],
  *   faces: (string | null)[], bodies: (string | null)[], frames: Packed[] }} Model
  */
 
@@ -78,6 +78,8 @@ async function start() {
   const canvas = /** @type {HTMLCanvasElement} */ (root.querySelector("canvas"));
   const gl = canvas.getContext("webgl2");
   if (!gl || !model.frames.length) return;
+  // A page is seen from behind, so that its y axis points down.
+  gl.frontFace(model.onPage ? gl.CW : gl.CCW);
   const scene = new Scene(gl, model.scale);
   const packed = () => model.frames[Number(part("time").value)];
   const index = () => packed().fields.findIndex((field) => field.name === part("field").value);
@@ -100,7 +102,7 @@ async function start() {
     redraw();
   };
   const reset = () => {
-    const eye = model.planar ? { around: -Math.PI / 2, above: Math.PI / 2 } : { around: 0.64, above: 0.51 };
+    const eye = model.planar ? { around: -Math.PI / 2, above: (model.onPage ? -Math.PI : Math.PI) / 2 } : { around: 0.64, above: 0.51 };
     Object.assign(scene.view, { zoom: 1, x: 0, y: 0 }, eye);
     hidden.clear();
     redraw();

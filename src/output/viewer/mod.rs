@@ -88,6 +88,7 @@ impl Frame {
 pub(crate) fn html(frames: &[Frame], brep: &Brep, bounds: &Bounds) -> String {
     let head = serde_json::json!({
         "planar": brep.dimension == 2,
+        "onPage": brep.on_page,
         "center": bounds.center().as_slice(),
         "radius": radius(bounds),
         "half": (bounds.size() / bounds.size().norm()).as_slice(),
