@@ -4,7 +4,7 @@ use crate::Result;
 use crate::embed::{CellId, ContactFacet, CutCell, Embedding, Pieces};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
-use crate::quadrature::{Base, Cell, Decomposition, Folding, Order, Seed, Tally};
+use crate::quadrature::{BoundaryPatch, Cell, Decomposition, Folding, Order, Seed, Tally};
 use crate::sets::Sets;
 use crate::spline::{Gaps, Space};
 use std::sync::{Arc, OnceLock};
@@ -117,7 +117,7 @@ impl Discretization {
 
     /// The integration cells of a leaf, which has this geometry.
     pub fn folded_cells<'c>(&self, cell: CellId, cut: &'c CutCell, folding: Folding) -> Vec<Cell<'c>> {
-        let bases: Vec<&Base> = cut.bases().collect();
+        let bases: Vec<&BoundaryPatch> = cut.bases().collect();
         folding.cells(&bases, &self.embedding.element_bounds(cell), self.embedding.precision.snap)
     }
 

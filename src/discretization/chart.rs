@@ -2,16 +2,16 @@
 
 use crate::embed::CutCell;
 use crate::geometry::{Bounds, Point};
-use crate::quadrature::{Base, Facing};
+use crate::quadrature::{BoundaryPatch, Facing};
 
 #[derive(Clone, Copy)]
 pub(super) enum Chart<'a> {
     Element(Bounds),
     /// The third parameter is not used, nor the second in 2D.
-    Surface(&'a Base),
+    Surface(&'a BoundaryPatch),
     /// What lies between a patch and the plane at `foot` on an axis. The third parameter runs up from the plane.
     Prism {
-        base: &'a Base,
+        base: &'a BoundaryPatch,
         sign: f64,
         axis: usize,
         foot: f64,
@@ -23,7 +23,7 @@ impl<'a> Chart<'a> {
     pub fn prisms(cut: &'a CutCell, dimension: usize) -> Vec<Self> {
         let along = |axis: usize| {
             let (foot, height) = (cut.bounds.min[axis], cut.bounds.size()[axis]);
-            let has_volume = |(base, _): &(&Base, f64)| {
+            let has_volume = |(base, _): &(&BoundaryPatch, f64)| {
                 base.shadow[axis] > 1e-14 * base.shadow.sum() && base.patch.hull().max[axis] - foot > 1e-14 * height
             };
             cut.signed_bases().filter(has_volume).map(|(base, sign)| Self::Prism { base, sign, axis, foot }).collect()
@@ -60,7 +60,7 @@ impl<'a> Chart<'a> {
 
     /// The point, the signed Jacobian, and for a surface the normal times that.
     pub fn element(&self, t: &Point) -> (Point, f64, Point) {
-        let on = |base: &Base| {
+        let on = |base: &BoundaryPatch| {
             let [at, du, dv] = base.patch.frame(t.xy());
             (at, du.cross(&if base.patch.degree[1] == 0 { Point::z() } else { dv }))
         };
@@ -86,7 +86,7 @@ impl<'a> Chart<'a> {
 
     /// A box that holds the image of a box of parameters.
     pub fn hull(&self, domain: &Bounds) -> Bounds {
-        let on = |base: &Base| base.patch.part(&Bounds { min: domain.min.xy(), max: domain.max.xy() }).hull();
+        let on = |base: &BoundaryPatch| base.patch.part(&Bounds { min: domain.min.xy(), max: domain.max.xy() }).hull();
         match *self {
             Self::Element(_) => Bounds { min: self.at(&domain.min), max: self.at(&domain.max) },
             Self::Surface(base) => on(base),

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::embed::CellId;
 use crate::kernels::Tensor;
 use crate::quadrature::moments::Reducer;
-use crate::quadrature::{Base, Order, SurfacePoints, VolumePoints, legendre};
+use crate::quadrature::{BoundaryPatch, Order, SurfacePoints, VolumePoints, legendre};
 
 impl Discretization {
     /// Whether a formula needs a rule of its own on a leaf. A rule that the user has chosen is never replaced.
@@ -66,7 +66,7 @@ impl Discretization {
     pub fn sample_surface<'b, const N: usize>(
         &self,
         cell: CellId,
-        bases: impl Iterator<Item = &'b Base> + Clone,
+        bases: impl Iterator<Item = &'b BoundaryPatch> + Clone,
         formulas: [Option<&Coefficient>; N],
         order: impl Fn([[usize; 3]; N]) -> Order,
         visit: impl FnMut(&SurfacePoints),

@@ -4,7 +4,7 @@ use super::{BoundaryRule, Domain, Rule, Scheme};
 use crate::embed::{Boundary, CellId, CutCell, CutOptions, Embedding, Grid};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
-use crate::quadrature::{Base, Cell, gauss, legendre};
+use crate::quadrature::{BoundaryPatch, Cell, gauss, legendre};
 use crate::study::{Demand, Work};
 use crate::{Error, Result};
 use std::fmt;
@@ -110,7 +110,7 @@ impl Element<'_> {
             });
         }
         for cut in self.cells() {
-            let bases: Vec<&Base> = cut.bases().collect();
+            let bases: Vec<&BoundaryPatch> = cut.bases().collect();
             let cells = scheme.folding(grid.dimension).cells(&bases, &bounds, precision.snap);
             rule.cells += cells.len();
             Cell::sample(&cells, &scheme.order(&bounds), |points| {

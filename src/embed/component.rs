@@ -7,7 +7,7 @@ use super::precision::Precision;
 use crate::geometry::weld::{self, Linkage};
 use crate::geometry::{Bounds, Point};
 use crate::lattice::Position;
-use crate::quadrature::Base;
+use crate::quadrature::BoundaryPatch;
 use crate::sets::Sets;
 use std::sync::{Arc, OnceLock};
 
@@ -17,7 +17,7 @@ pub(crate) struct SideFace {
     pub side: Side,
     pub face: Arc<CutFace>,
     /// The face's bases, once they have been turned outward or fitted again. Most are never needed so.
-    own: OnceLock<Box<[Base]>>,
+    own: OnceLock<Box<[BoundaryPatch]>>,
     is_refitted: bool,
 }
 
@@ -45,16 +45,16 @@ impl SideFace {
     }
 
     /// Facing outward.
-    pub fn bases(&self) -> &[Base] {
+    pub fn bases(&self) -> &[BoundaryPatch] {
         if self.side.upper && !self.is_refitted {
             return &self.face.bases;
         }
-        self.own.get_or_init(|| self.face.bases.iter().map(Base::flipped).collect())
+        self.own.get_or_init(|| self.face.bases.iter().map(BoundaryPatch::flipped).collect())
     }
 }
 
 impl Closure {
-    fn of<'a>(bases: impl Iterator<Item = (&'a Base, f64)>, origin: &Point) -> Self {
+    fn of<'a>(bases: impl Iterator<Item = (&'a BoundaryPatch, f64)>, origin: &Point) -> Self {
         bases.fold(Self::default(), |sum, (base, sign)| Self {
             flux: sum.flux + sign * base.flux,
             volumes: sum.volumes + sign * base.column_volumes(origin),
@@ -168,7 +168,7 @@ impl Component {
         self
     }
 
-    pub fn bases(&self) -> impl Iterator<Item = &Base> + Clone {
+    pub fn bases(&self) -> impl Iterator<Item = &BoundaryPatch> + Clone {
         self.fragments
             .iter()
             .flat_map(|fragment| fragment.bases.iter())
@@ -176,7 +176,7 @@ impl Component {
     }
 
     /// The same surface, with -1 for the bases that face inward and 1 for the others.
-    pub fn signed_bases(&self) -> impl Iterator<Item = (&Base, f64)> + Clone {
+    pub fn signed_bases(&self) -> impl Iterator<Item = (&BoundaryPatch, f64)> + Clone {
         let sides = self.sides.iter().flat_map(|side| {
             let (bases, sign) = if side.is_refitted {
                 (side.bases(), 1.0)
@@ -198,8 +198,8 @@ impl Component {
     }
 
     /// Replaces every curved base.
-    pub(super) fn reshape(&mut self, replace: impl Fn(&Base) -> Vec<Base>) {
-        let replaced = |bases: &[Base]| -> Box<[Base]> {
+    pub(super) fn reshape(&mut self, replace: impl Fn(&BoundaryPatch) -> Vec<BoundaryPatch>) {
+        let replaced = |bases: &[BoundaryPatch]| -> Box<[BoundaryPatch]> {
             bases
                 .iter()
                 .flat_map(|base| {

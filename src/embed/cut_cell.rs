@@ -7,7 +7,7 @@ use super::grid::Grid;
 use super::precision::Precision;
 use crate::geometry::{Bounds, Point};
 use crate::lattice::Position;
-use crate::quadrature::Base;
+use crate::quadrature::BoundaryPatch;
 use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
 
@@ -88,12 +88,12 @@ impl CutCell {
     }
 
     /// The closed surface around the cell.
-    pub fn bases(&self) -> impl Iterator<Item = &Base> + Clone {
+    pub fn bases(&self) -> impl Iterator<Item = &BoundaryPatch> + Clone {
         self.components.iter().flat_map(Component::bases)
     }
 
     /// The same, with -1 for the patches that face inward and 1 for the others. It makes no copies.
-    pub fn signed_bases(&self) -> impl Iterator<Item = (&Base, f64)> + Clone {
+    pub fn signed_bases(&self) -> impl Iterator<Item = (&BoundaryPatch, f64)> + Clone {
         self.components.iter().flat_map(Component::signed_bases)
     }
 

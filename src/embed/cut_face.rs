@@ -5,7 +5,7 @@ use super::precision::Precision;
 use crate::geometry::region::Isoline;
 use crate::geometry::weld::{self, Linkage};
 use crate::geometry::{Bounds, Curve, Patch, Point, Trim, Uv, bernstein, region, rim};
-use crate::quadrature::{Base, Facing, coons};
+use crate::quadrature::{BoundaryPatch, Facing, coons};
 use smallvec::SmallVec;
 use std::sync::{Arc, OnceLock};
 
@@ -15,7 +15,7 @@ pub(super) type CutFaces = SmallVec<[Arc<CutFace>; 2]>;
 /// A connected stretch of material on a face of the grid. It faces along the axis.
 #[derive(Clone, Debug)]
 pub(crate) struct CutFace {
-    pub bases: SmallVec<[Base; 1]>,
+    pub bases: SmallVec<[BoundaryPatch; 1]>,
     pub(super) vertices: SmallVec<[Point; 4]>,
     pub area: f64,
     /// It is the whole of its grid face.
@@ -25,7 +25,7 @@ pub(crate) struct CutFace {
 }
 
 impl CutFace {
-    pub(super) fn new(bases: SmallVec<[Base; 1]>, vertices: SmallVec<[Point; 4]>) -> Self {
+    pub(super) fn new(bases: SmallVec<[BoundaryPatch; 1]>, vertices: SmallVec<[Point; 4]>) -> Self {
         let area = bases.iter().map(|base| base.area).sum();
         Self { bases, vertices, area, is_full: false, quarters: OnceLock::new() }
     }
@@ -68,7 +68,7 @@ impl GridFace {
             Some(flat) => self.interval(min[1 - flat], max[1 - flat]),
             None => {
                 let corners = [min, Uv::new(max.x, min.y), Uv::new(min.x, max.y), max].map(|corner| self.lift(&corner));
-                let base = Base::new(Patch::bilinear(corners), self.facing(), 0.0);
+                let base = BoundaryPatch::new(Patch::bilinear(corners), self.facing(), 0.0);
                 CutFace::new(smallvec::smallvec![base], SmallVec::from_buf(corners))
             }
         };
@@ -81,15 +81,15 @@ impl GridFace {
         if self.axis == 1 {
             ends.reverse();
         }
-        let base = Base::new(Patch::from_curve(&Curve::line(ends[0], ends[1])), self.facing(), 0.0);
+        let base = BoundaryPatch::new(Patch::from_curve(&Curve::line(ends[0], ends[1])), self.facing(), 0.0);
         CutFace { area: to - from, ..CutFace::new(smallvec::smallvec![base], SmallVec::from_slice(&ends)) }
     }
 
     /// The signed projection of a base along the axis.
-    pub fn projection(&self, base: &Base) -> Base {
+    pub fn projection(&self, base: &BoundaryPatch) -> BoundaryPatch {
         let mut patch = base.patch.clone();
         patch.points.iter_mut().for_each(|point| point[self.axis] = self.plane);
-        Base::new(patch, self.facing(), 0.0)
+        BoundaryPatch::new(patch, self.facing(), 0.0)
     }
 
     /// The connected parts of a region, without those that are only noise.
@@ -100,7 +100,7 @@ impl GridFace {
                 vertices.extend(ring.iter().map(|trim| self.lift(&trim.start())));
                 coons::simplify(&mut ring, precision.noise);
                 let edges = ring.iter().map(|trim| trim.map(|uv| self.lift(uv))).collect();
-                coons::split(edges, |cell| bases.push(Base::new(cell, self.facing(), 0.0)));
+                coons::split(edges, |cell| bases.push(BoundaryPatch::new(cell, self.facing(), 0.0)));
             }
             CutFace::new(bases, vertices)
         };

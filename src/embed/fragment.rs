@@ -4,7 +4,7 @@ use super::grid::{Grid, Side};
 use super::precision::Precision;
 use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Trim, Uv};
 use crate::lattice::Position;
-use crate::quadrature::{Base, Facing, coons};
+use crate::quadrature::{BoundaryPatch, Facing, coons};
 use smallvec::SmallVec;
 
 /// A cell's fit is halved at most this often.
@@ -36,7 +36,7 @@ pub(crate) struct Origin {
 pub(crate) struct Fragment {
     pub origin: Origin,
     /// They may overlap, with opposite signs. In 2D it is one curve.
-    pub bases: Box<[Base]>,
+    pub bases: Box<[BoundaryPatch]>,
     /// The corners, by which it is joined to its neighbours.
     pub(super) vertices: Vec<Point>,
     /// Its edges on the element's sides, in each side's two coordinates.
@@ -49,7 +49,8 @@ impl Fragment {
     pub(super) fn of_curve(origin: Origin, curve: Curve, precision: &Precision) -> Self {
         let outward = (curve.end() - curve.start()).cross(&Point::z()).try_normalize(0.0);
         let facing = outward.filter(|_| curve.degree() == 1).map_or(Facing::Itself, Facing::Flat);
-        let base = Base::new(Patch::from_curve(&curve), facing, precision.fit((curve.end() - curve.start()).norm()));
+        let base =
+            BoundaryPatch::new(Patch::from_curve(&curve), facing, precision.fit((curve.end() - curve.start()).norm()));
         let vertices = vec![curve.start(), curve.end()];
         Self { origin, bases: [base].into(), vertices, border: Vec::new(), outline: None }
     }
@@ -65,7 +66,7 @@ impl Fragment {
     ) -> Self {
         let outline = block.keep_outlines.then(|| Box::new(Sheet { patch: patch.clone(), region: loops.concat() }));
         let mut fragment = Self { origin, bases: [].into(), vertices: Vec::new(), border: Vec::new(), outline };
-        let mut bases = SmallVec::<[Base; 2]>::new();
+        let mut bases = SmallVec::<[BoundaryPatch; 2]>::new();
         let normal = normal_at(patch, Uv::repeat(0.5)).try_normalize(0.0).unwrap_or_default();
         let affine = patch.is_affine(4.0 * block.precision.noise);
         let size = patch.hull().size().norm();
@@ -88,7 +89,7 @@ impl Fragment {
                     .collect::<Vec<Curve>>()
             };
             fragment.find_border(block, element, &edges, (!affine).then_some(patch), fit);
-            let mut add = |cell: Patch| bases.push(Base::new(cell, facing, area_slack));
+            let mut add = |cell: Patch| bases.push(BoundaryPatch::new(cell, facing, area_slack));
             if affine {
                 coons::split(edges, add);
             } else if is_unit_square(&ring) {

@@ -265,7 +265,7 @@ mod tests {
             ..Picture::default()
         };
         for on_page in [false, true] {
-            let camera = Camera::new(planar_eye(&Brep { on_page, ..Brep::default() }), &picture.points);
+            let camera = Camera::new(planar_eye(&Brep { on_page, ..Brep::default() }), &picture.points, WIDE);
             let raster = Raster::new(&picture, &[], &camera, false);
             let filled = |row: usize| {
                 raster.pixels[row * raster.size[0]..][..raster.size[0]].iter().filter(|p| !p.is_empty()).count()

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::discretization::{Coefficient, Discretization};
 use crate::embed::{CellId, Fragment};
 use crate::geometry::Point;
-use crate::quadrature::{Base, SurfacePoints};
+use crate::quadrature::{BoundaryPatch, SurfacePoints};
 
 /// A film counts as stiff once it conducts this many times as well as a layer of one element. The plain Robin term
 /// would then begin to lock, like too large a penalty. Empirical.
@@ -55,7 +55,7 @@ pub(super) fn of_cell<'e>(
     strong: &StrongSides,
     cell: CellId,
 ) -> Result<Vec<Facet<'e>>> {
-    let mut groups: Vec<(Applied, Option<&Condition>, Vec<&Base>)> = Vec::new();
+    let mut groups: Vec<(Applied, Option<&Condition>, Vec<&BoundaryPatch>)> = Vec::new();
     for fragment in discretization.embedding.fragments(cell) {
         let Some(applied) = applied(equation, strong, fragment) else { continue };
         match groups.iter_mut().find(|group| group.0 == applied) {
@@ -71,7 +71,7 @@ fn sampled<'e>(
     equation: &Equation,
     cell: CellId,
     condition: Option<&'e Condition>,
-    bases: &[&Base],
+    bases: &[&BoundaryPatch],
 ) -> Result<Facet<'e>> {
     let (conductivity, kind) =
         (&equation.material(discretization.body(cell)).conductivity, condition.map(|own| &own.kind));

@@ -1,13 +1,13 @@
-//! Folded cells: cones from the bases of a piece to one seed, with signed weights (the paper, sections 3.2 and 4).
+//! Folded cells: cones from the bases of a cut cell to one seed, with signed weights (the paper, sections 3.2 and 4).
 //!
 //! The cone over a base S is x = seed + t (S(u, v) - seed), with the Jacobian t² (S - seed) · (Su × Sv), or t times
 //! the like in 2D. It is negative where the base faces the seed. The cones over a closed boundary add up to its inside
 //! wherever the seed lies.
 
-use super::{BATCH, Base, Facing, Order, SurfacePoints, coons, gauss, positive};
+use super::{BATCH, BoundaryPatch, Facing, Order, SurfacePoints, coons, gauss, positive};
 use crate::geometry::{Bounds, Curve, Patch, Point};
 
-/// How a cut piece is split into cells.
+/// How a cut cell is split into cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Decomposition {
     /// Cones to a seed: triangles in 2D, pyramids over quadrilateral-dominant faces in 3D.
@@ -21,13 +21,13 @@ pub(crate) enum Decomposition {
 /// The apex of the cones.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Seed {
-    /// The piece's vertex that gives the fewest cells.
+    /// The cut cell's vertex that gives the fewest cells.
     Vertex,
     /// A point in the element's coordinates, which run from 0 to 1.
     At(Point),
 }
 
-/// A way to split pieces.
+/// A way to split cut cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Folding {
     pub decomposition: Decomposition,
@@ -37,12 +37,12 @@ pub(crate) struct Folding {
 /// An integration cell.
 pub(crate) enum Cell<'a> {
     /// From a boundary patch to the apex.
-    Cone { base: &'a Base, seed: Point },
+    Cone { base: &'a BoundaryPatch, seed: Point },
     /// A patch in the plane; if it is `positive`, only round-off makes a weight negative.
-    Planar { patch: Box<Base>, positive: bool },
+    Planar { patch: Box<BoundaryPatch>, positive: bool },
 }
 
-/// Quadrature points in a piece.
+/// Quadrature points in a cut cell.
 #[derive(Default)]
 pub(crate) struct VolumePoints {
     pub at: [Vec<f64>; 3],
@@ -71,12 +71,12 @@ impl Folding {
     /// The cells of the closed surface `bases` in an element. Lengths below `slack` are noise.
     ///
     /// A planar base gives no cone if its plane holds the seed.
-    pub fn cells<'a>(&self, bases: &[&'a Base], element: &Bounds, slack: f64) -> Vec<Cell<'a>> {
+    pub fn cells<'a>(&self, bases: &[&'a BoundaryPatch], element: &Bounds, slack: f64) -> Vec<Cell<'a>> {
         let curves = || {
             bases.iter().map(|base| Curve { points: base.patch.points.iter().copied().collect() }).collect::<Vec<_>>()
         };
         let planar = |patch: Patch, positive| Cell::Planar {
-            patch: Box::new(Base::new(patch, Facing::Flat(Point::z()), 0.0)),
+            patch: Box::new(BoundaryPatch::new(patch, Facing::Flat(Point::z()), 0.0)),
             positive,
         };
         match self.decomposition {
@@ -107,7 +107,7 @@ impl Folding {
 }
 
 /// The vertex that lies in the planes of the most bases, since those give no cell.
-fn best_vertex(bases: &[&Base], slack: f64) -> Point {
+fn best_vertex(bases: &[&BoundaryPatch], slack: f64) -> Point {
     let mut candidates: Vec<Point> = Vec::with_capacity(CANDIDATES + 4);
     // The patches on the element's sides come last. Three of them meet at a corner, so those are tried first.
     for Patch { degree, points } in bases.iter().rev().map(|base| &base.patch) {

@@ -1,6 +1,6 @@
-//! Tensor-product Legendre polynomials on a box: the basis in which cut pieces are integrated.
+//! Tensor-product Legendre polynomials on a box: the basis in which cut cells are integrated.
 //!
-//! The box is the piece's own, so a sliver keeps its relative accuracy. The polynomials are orthogonal on it and
+//! The box is the cell's own, so a sliver keeps its relative accuracy. The polynomials are orthogonal on it and
 //! have P(1) = 1. A measure with n moments along an axis acts on polynomials of degree below n as some weights at the
 //! n Gauss points do, so a cut cell can be treated as a whole box with other weights: this is moment fitting
 //! (Müller, Kummer and Oberlack 2013), which at Gauss points needs no linear solve.

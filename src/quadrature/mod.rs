@@ -12,7 +12,7 @@
 //!
 //! [`positive`] gives planar cells without folds, for comparison and for data that is undefined outside.
 
-mod base;
+mod boundary_patch;
 pub(crate) mod coons;
 mod folded;
 pub(crate) mod legendre;
@@ -23,7 +23,7 @@ pub(crate) mod positive;
 mod tests;
 
 pub(crate) use crate::kernels::gauss;
-pub(crate) use base::{Base, Facing, SurfacePoints};
+pub(crate) use boundary_patch::{BoundaryPatch, Facing, SurfacePoints};
 pub(crate) use folded::{Cell, Decomposition, Folding, Seed, Tally, VolumePoints};
 pub(crate) use order::Order;
 

@@ -3,7 +3,7 @@
 //! Moment (a, b, c) is the integral of Pa(x) Pb(y) Pc(z), with the Legendre polynomials of the cell's box.
 
 use super::legendre::Rows;
-use super::{Base, Facing, Order, Tally};
+use super::{BoundaryPatch, Facing, Order, Tally};
 use crate::geometry::Bounds;
 use crate::kernels::{LANES, Lanes, Table, Tensor, triple_sums};
 
@@ -37,24 +37,30 @@ impl Reducer {
 ///
 /// The bases must be closed and lie in the box; each comes with the sign that turns it outward. The error is about
 /// `tolerance` times the box's volume. In 2D the box has no extent along z, and `shape[2]` is 1.
-pub(crate) fn enclosed(bases: &[(&Base, f64)], bounds: &Bounds, shape: [usize; 3], tolerance: f64) -> (Tensor, Tally) {
+pub(crate) fn enclosed(
+    bases: &[(&BoundaryPatch, f64)],
+    bounds: &Bounds,
+    shape: [usize; 3],
+    tolerance: f64,
+) -> (Tensor, Tally) {
     let size = bounds.size();
     let measure: f64 = size.iter().filter(|&&side| side > 0.0).product();
     let negligible = 1e-2 * tolerance * measure / bases.len() as f64;
     // A base adds nothing if it is parallel to the axis, where n = 0, or lies on the foot, where F = 0.
-    let counts = |base: &Base, axis: usize, foot: f64| {
+    let counts = |base: &BoundaryPatch, axis: usize, foot: f64| {
         let on_foot = matches!(base.facing, Facing::Flat(_))
             && base.patch.points.iter().all(|p| (p[axis] - foot).abs() * base.shadow[axis] <= negligible);
         base.shadow[axis] * size[axis] > negligible && !on_foot
     };
     // Any side will do as the foot, so take the one that leaves the fewest points, by a rough count.
     let cost = |&(axis, foot): &(usize, f64)| -> usize {
-        let points = |base: &Base| (base.patch.degree[0] + 3) * (base.patch.degree[1] + 3);
+        let points = |base: &BoundaryPatch| (base.patch.degree[0] + 3) * (base.patch.degree[1] + 3);
         bases.iter().map(|signed| signed.0).filter(|base| counts(base, axis, foot)).map(points).sum()
     };
     let sides = (0..3).filter(|&d| size[d] > 0.0).flat_map(|d| [(d, bounds.min[d]), (d, bounds.max[d])]);
     let (axis, foot) = sides.min_by_key(cost).unwrap_or((0, bounds.min.x));
-    let prisms: Vec<(&Base, f64)> = bases.iter().copied().filter(|(base, _)| counts(base, axis, foot)).collect();
+    let prisms: Vec<(&BoundaryPatch, f64)> =
+        bases.iter().copied().filter(|(base, _)| counts(base, axis, foot)).collect();
 
     let mut extended = shape;
     extended[axis] += 1;

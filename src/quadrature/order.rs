@@ -4,7 +4,7 @@
 //! high terms are tiny. So the count comes from an error bound, and the exact count only limits it.
 
 use super::gauss::MAX_POINTS;
-use super::{BATCH, Base, Facing, SurfacePoints};
+use super::{BATCH, BoundaryPatch, Facing, SurfacePoints};
 use crate::geometry::{Bounds, Point, chebyshev};
 
 /// The choice of points per direction.
@@ -36,7 +36,7 @@ impl Order {
     }
 
     /// The points in the two directions of a base, which shares the tolerance with `among` bases in all.
-    pub(super) fn on(&self, base: &Base, among: f64) -> [usize; 2] {
+    pub(super) fn on(&self, base: &BoundaryPatch, among: f64) -> [usize; 2] {
         match *self {
             Self::Fixed(points) => [points; 2],
             Self::Adapted { bounds, degree, tolerance, most } => {
@@ -51,7 +51,7 @@ impl Order {
     /// Hands on the Gauss points of the bases in batches.
     pub fn sample<'a>(
         &self,
-        bases: impl IntoIterator<Item = &'a Base, IntoIter: Clone>,
+        bases: impl IntoIterator<Item = &'a BoundaryPatch, IntoIter: Clone>,
         visit: impl FnMut(&SurfacePoints),
     ) {
         self.sample_signed(bases.into_iter().map(|base| (base, 1.0)), true, visit);
@@ -63,7 +63,7 @@ impl Order {
     /// `with_area` if `weight` will be used, and not only `flux`: curved bases then get the points that it needs.
     pub(super) fn sample_signed<'a>(
         &self,
-        bases: impl Iterator<Item = (&'a Base, f64)> + Clone,
+        bases: impl Iterator<Item = (&'a BoundaryPatch, f64)> + Clone,
         with_area: bool,
         mut visit: impl FnMut(&SurfacePoints),
     ) {
@@ -97,7 +97,7 @@ impl Order {
 }
 
 /// A base's area, as a share of that of a box's side.
-fn share_of_box(base: &Base, bounds: &Bounds) -> f64 {
+fn share_of_box(base: &BoundaryPatch, bounds: &Bounds) -> f64 {
     let size = bounds.size().map(|side| if side > 0.0 { side } else { 1.0 });
     base.shadow.component_mul(&size).sum() / size.product()
 }
@@ -112,7 +112,7 @@ fn share_of_box(base: &Base, bounds: &Bounds) -> f64 {
 ///
 /// This is an estimate, not a proof: it drops constants, and looks at three lines of control points only. A direction
 /// of degree 0, as across a curve in 2D, gets one point.
-fn points_along(base: &Base, direction: usize, bounds: &Bounds, degree: [usize; 3], digits: f64) -> usize {
+fn points_along(base: &BoundaryPatch, direction: usize, bounds: &Bounds, degree: [usize; 3], digits: f64) -> usize {
     let patch = &base.patch;
     let (q, across) = (patch.degree[direction], patch.degree[1 - direction]);
     if q == 0 {

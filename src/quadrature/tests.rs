@@ -13,7 +13,7 @@ const DEGREE: usize = 3;
 /// A domain in the unit box, with the integral of each monomial over it.
 struct Domain {
     dimension: usize,
-    bases: Vec<Base>,
+    bases: Vec<BoundaryPatch>,
     integral: Box<dyn Fn([i32; 3]) -> f64>,
 }
 
@@ -40,7 +40,7 @@ fn planar(curves: &[Curve], integral: impl Fn([i32; 3]) -> f64 + 'static) -> Dom
     let base = |curve: &Curve| {
         let outward = (curve.end() - curve.start()).cross(&Point::z()).normalize();
         let facing = if curve.degree() == 1 { Facing::Flat(outward) } else { Facing::Itself };
-        Base::new(Patch::from_curve(curve), facing, 1e-14)
+        BoundaryPatch::new(Patch::from_curve(curve), facing, 1e-14)
     };
     Domain { dimension: 2, bases: curves.iter().map(base).collect(), integral: Box::new(integral) }
 }
@@ -75,11 +75,11 @@ fn octant() -> Domain {
         Point::new(a.cos() * b.cos(), a.sin() * b.cos(), b.sin())
     };
     let Ok(patch) = Patch::fit(sphere, [3, 3], ROUND_OFF) else { panic!("no convergence") };
-    let mut bases = vec![Base::new(patch, Facing::Toward(Point::repeat(1.0)), 1e-14)];
+    let mut bases = vec![BoundaryPatch::new(patch, Facing::Toward(Point::repeat(1.0)), 1e-14)];
     for d in 0..3 {
         let rim = arc(1.0, |c, s| Point::ith((d + 2) % 3, c) + Point::ith((d + 1) % 3, s));
         let ring = vec![Curve::line(rim.end(), Point::zeros()), Curve::line(Point::zeros(), rim.start()), rim];
-        coons::split(ring, |patch| bases.push(Base::new(patch, Facing::Flat(Point::ith(d, -1.0)), 0.0)));
+        coons::split(ring, |patch| bases.push(BoundaryPatch::new(patch, Facing::Flat(Point::ith(d, -1.0)), 0.0)));
     }
     Domain { dimension: 3, bases, integral: Box::new(|powers| over_orthant(&powers)) }
 }
@@ -123,7 +123,7 @@ impl Domain {
 
     fn check_moments(&self, tolerance: f64) -> Tally {
         let (shape, flipped) = (self.per_axis(DEGREE + 1, 1), self.bases[0].flipped());
-        let signed: Vec<(&Base, f64)> =
+        let signed: Vec<(&BoundaryPatch, f64)> =
             self.bases[1..].iter().map(|base| (base, 1.0)).chain([(&flipped, -1.0)]).collect();
         let (moments, tally) = moments::enclosed(&signed, &self.bounds(), shape, tolerance);
         let (weights, nodes) = (legendre::weights(&moments), legendre::nodes(&self.bounds(), shape));
@@ -158,9 +158,9 @@ fn cones_fold_where_positive_cells_do_not() {
 #[test]
 fn a_closed_boundary_has_no_flux_and_one_volume_along_every_axis() {
     let (bases, origin) = (octant().bases, Point::new(0.3, -2.0, 0.7));
-    let straight: Vec<Base> = bases.iter().flat_map(|base| base.straightened(1.0, 0.1, 1e-14)).collect();
+    let straight: Vec<BoundaryPatch> = bases.iter().flat_map(|base| base.straightened(1.0, 0.1, 1e-14)).collect();
     assert!(straight.len() > bases.len());
-    let inward = bases.iter().map(Base::flipped).collect();
+    let inward = bases.iter().map(BoundaryPatch::flipped).collect();
     for (bases, sign) in [(bases, 1.0), (straight, 1.0), (inward, -1.0)] {
         assert_near(bases.iter().map(|base| base.area).sum(), 1.25 * PI, 1e-12);
         assert_near(bases.iter().map(|base| base.flux).sum::<Point>().norm(), 0.0, 1e-12);
@@ -191,7 +191,7 @@ fn a_loop_of_any_number_of_edges_is_split_into_patches_of_its_area() {
             |k: u32| [Curve::line(at(k), at(k).lerp(&next(k), 0.3)), Curve::line(at(k).lerp(&next(k), 0.3), next(k))];
         let (mut ring, mut areas) = ((0..n).flat_map(halves).collect(), Vec::new());
         coons::simplify(&mut ring, 1e-14);
-        coons::split(ring, |patch| areas.push(Base::new(patch, Facing::Flat(Point::z()), 0.0).area));
+        coons::split(ring, |patch| areas.push(BoundaryPatch::new(patch, Facing::Flat(Point::z()), 0.0).area));
         assert_eq!(areas.len() as u32, n.div_ceil(2) - 1);
         assert_near(areas.iter().sum(), 0.5 * f64::from(n) * corner(1).sin(), 1e-14);
     }
@@ -200,7 +200,7 @@ fn a_loop_of_any_number_of_edges_is_split_into_patches_of_its_area() {
     let segment = vec![curve(&[[1.0, 0.0], [0.0, 2.0], [-1.0, 0.0]]), curve(&[[-1.0, 0.0], [1.0, 0.0]])];
     for (ring, expected) in [(segment, 4.0 / 3.0), (vec![curve(&[[0.0; 2], [1.0, 0.0], [0.0, 1.0], [0.0; 2]])], 0.15)] {
         let mut area = 0.0;
-        coons::split(ring, |patch| area += Base::new(patch, Facing::Flat(Point::z()), 0.0).area);
+        coons::split(ring, |patch| area += BoundaryPatch::new(patch, Facing::Flat(Point::z()), 0.0).area);
         assert_near(area, expected, 1e-14);
     }
 }

@@ -4,9 +4,9 @@ use super::detail::{Detail, chords};
 use super::mesh::{Shape, Sketch};
 use crate::embed::Component;
 use crate::geometry::{Curve, Uv};
-use crate::quadrature::{Base, positive};
+use crate::quadrature::{BoundaryPatch, positive};
 
-pub(super) fn curve(base: &Base) -> Curve {
+pub(super) fn curve(base: &BoundaryPatch) -> Curve {
     Curve { points: base.patch.points.iter().copied().collect() }
 }
 

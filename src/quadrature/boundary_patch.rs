@@ -1,4 +1,4 @@
-//! The patches that bound a cut piece, each the base of one folded cell, and Gauss points on them.
+//! The patches that bound a cut cell, each the base of one folded cell, and Gauss points on them.
 
 use super::gauss::{self, MAX_POINTS};
 use crate::geometry::bernstein::{self, MAX_DEGREE};
@@ -22,7 +22,7 @@ pub(crate) enum Facing {
 ///
 /// Over a closed boundary `flux` sums to zero, and each component of `column_volumes` to the volume.
 #[derive(Clone, Debug)]
-pub(crate) struct Base {
+pub(crate) struct BoundaryPatch {
     pub patch: Patch,
     pub facing: Facing,
     /// Folded parts count negative.
@@ -177,7 +177,7 @@ fn signed_area(simd: impl pulp::Simd, facing: Facing, normal: [&Lanes; 3]) -> La
     area
 }
 
-impl Base {
+impl BoundaryPatch {
     /// Measures a patch. The area of a curved one is refined until it changes by less than `slack`.
     ///
     /// That stops at half of [`MAX_POINTS`], which a fold can reach, since the area element has a kink there.
