@@ -50,8 +50,8 @@ impl Run<'_> {
             );
             for (kind, drawn) in [("boundary", boundary), ("volume", volume)] {
                 if let Some((picture, content)) = drawn {
-                    outcome.picture = picture.or(outcome.picture.take());
                     add(kind, "vtu", content?);
+                    outcome.picture = picture.or(outcome.picture.take());
                 }
             }
         }

@@ -85,7 +85,7 @@ impl Detail {
     }
 }
 
-/// The whole number of chords for a density.
+/// The whole number of chords for a density. A curve within one element never needs as many as the bound.
 pub(super) fn chords(density: f64) -> usize {
-    (density.ceil() as usize).max(1)
+    (density.min(4.0 * MOST_CHORDS).ceil() as usize).max(1)
 }

@@ -4,6 +4,8 @@ use super::picture::Picture;
 use crate::geometry::{Bounds, Point, Uv};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The kinds of cell, with VTK's numbers and its order of corners.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +55,10 @@ pub(crate) struct Mesh {
     pub(super) cell_arrays: Vec<(&'static str, CellArray)>,
     /// Whether the points are rounded to single precision.
     pub(super) single: bool,
+    /// Tells the bytes that are free.
+    pub(super) memory: fn() -> f64,
+    /// Whether drawing was given up for lack of them.
+    pub(super) overflowed: bool,
     bounds: Bounds,
     resolution: Point,
 }
@@ -62,6 +68,8 @@ type Site = ([i64; 3], u32, u8);
 
 /// So many parts are drawn at a time.
 const WINDOW: usize = 4096;
+/// Asking the system for its memory costs more than a mesh of so many bytes risks.
+const SMALL: usize = 16 << 20;
 
 impl Shape {
     pub fn corner_count(self) -> usize {
@@ -165,6 +173,10 @@ impl Sketch {
     }
 }
 
+fn bytes(points: &[Point], values: &[f64], corners: &[u32]) -> usize {
+    size_of_val(points) + size_of_val(values) + 2 * size_of_val(corners)
+}
+
 /// A square's two triangles.
 pub(super) fn halves([a, b, c, d]: [usize; 4]) -> [[usize; 3]; 2] {
     [[a, b, c], [a, c, d]]
@@ -180,7 +192,21 @@ impl Mesh {
         let magnitude = bounds.magnitude();
         let single = (1e-9..1e9).contains(&magnitude) && magnitude * f64::from(f32::EPSILON) < resolution.min();
         let (points, values, shapes, corners, origins, cell_arrays) = Default::default();
-        Self { points, columns: &[], values, shapes, corners, origins, cell_arrays, single, bounds, resolution }
+        let (columns, memory, overflowed) = (&[], crate::memory::available, false);
+        Self {
+            points,
+            columns,
+            values,
+            shapes,
+            corners,
+            origins,
+            cell_arrays,
+            single,
+            memory,
+            overflowed,
+            bounds,
+            resolution,
+        }
     }
 
     /// Adds a cell array, from the index of the item that drew each cell and the cell's label.
@@ -197,13 +223,24 @@ impl Mesh {
 
     /// Draws the items on all threads. Given a `jump`, points are welded unless their first values differ by more.
     pub(super) fn fill<T: Sync>(&mut self, items: &[T], jump: Option<f64>, draw: impl Fn(&T, &mut Sketch) + Sync) {
+        // Welding and encoding take as much again, and another mesh may be drawn meanwhile.
+        let (held, limit) = (AtomicUsize::new(0), LazyLock::new(self.memory));
+        let is_full = || held.load(Relaxed) > SMALL && held.load(Relaxed) as f64 > *limit / 4.0;
         let sketch = |item: &T| {
             let mut sketch = Sketch::default();
-            draw(item, &mut sketch);
+            if !is_full() {
+                draw(item, &mut sketch);
+                held.fetch_add(bytes(&sketch.points, &sketch.values, &sketch.corners), Relaxed);
+            }
             sketch
         };
         let (mut sites, mut drawn, mut numbers) = (FxHashMap::default(), Vec::new(), 0..);
         for window in items.chunks(WINDOW).chain([&[][..]]) {
+            if is_full() {
+                *self = Self { overflowed: true, ..Self::new(self.bounds, self.resolution) };
+                return;
+            }
+            held.store(bytes(&self.points, &self.values, &self.corners), Relaxed);
             let earlier = std::mem::take(&mut drawn);
             let weld = || {
                 earlier

@@ -15,6 +15,8 @@ use std::cell::LazyCell;
 
 /// More facets than this are first parted along an axis, which keeps leaves compact and the work near linear.
 const FEW: usize = 12;
+/// Splitting stops once it has handled each facet so many times on average, and winding numbers decide the rest.
+const MOST_VISITS: usize = 200;
 
 /// What is left of a triangle in one branch.
 struct Facet {
@@ -82,6 +84,7 @@ pub(super) fn cells(component: &Component, element: &Bounds, detail: &Detail, sk
 
 impl Partition {
     fn leaves(&self, element: &Bounds, divisions: [usize; 3], facets: Vec<Facet>) -> Vec<Leaf> {
+        let mut budget = MOST_VISITS * (facets.len() + FEW) * divisions.into_iter().fold(1, usize::max);
         let mut pending = vec![Branch { cell: Convex::of_box(element), facets, evidence: (false, 0.0) }];
         for (axis, count) in divisions.into_iter().enumerate() {
             for k in (1..count).rev() {
@@ -96,10 +99,12 @@ impl Partition {
             if branch.cell.is_empty() {
                 continue;
             }
-            let Some(largest) = branch.facets.iter().max_by(|a, b| a.area.total_cmp(&b.area)) else {
+            budget = budget.saturating_sub(branch.facets.len());
+            let largest = branch.facets.iter().max_by(|a, b| a.area.total_cmp(&b.area));
+            let Some(largest) = largest.filter(|_| budget > 0) else {
                 let (volume, (behind, area)) = (branch.cell.volume(), branch.evidence);
                 // A scrap that overshoots an edge says nothing about a cell much larger than itself.
-                let inside = (area > 0.02 * volume.cbrt().powi(2)).then_some(behind);
+                let inside = (branch.facets.is_empty() && area > 0.02 * volume.cbrt().powi(2)).then_some(behind);
                 leaves.push(Leaf { cell: branch.cell, volume, inside });
                 continue;
             };

@@ -7,12 +7,13 @@ use crate::geometry::{Bounds, Patch, Sheet, Trim, Uv, region};
 
 /// Covers a sheet with triangles that face outward.
 pub(super) fn triangles(Sheet { patch, region }: &Sheet, detail: &Detail, sketch: &mut Sketch) {
-    let domain = Bounds::of(region.iter().flat_map(|trim| &trim.points));
+    // The control points of a trim may lie far outside the patch, where that takes any value.
+    let domain = region::bounds(region);
     if domain.is_empty() || domain.size().min() <= 0.0 {
         return;
     }
     let flat = patch.is_affine(1e-3 * detail.sag);
-    let density = densities(patch, &domain, flat, detail);
+    let density = densities(patch, &domain, flat, detail).map(|count| count.min(MOST_CHORDS));
     // Where chords are 1 long in every direction, Delaunay triangles lie along a cylinder as they should.
     let scale = density.component_div(&domain.size());
     let scaled = |uv: Uv| (uv - domain.min).component_mul(&scale);

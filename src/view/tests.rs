@@ -1,8 +1,8 @@
 //! The files of whole runs, read back and measured against closed forms.
 
-use super::Survey;
+use super::{Detail, Mesh, Sketch, Survey, surface};
 use crate::config::Config;
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Curve, Point, Sheet, Trim, Uv};
 use crate::{Options, import};
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -116,7 +116,7 @@ fn solids_are_covered_and_filled_in_any_pose() {
             assert_close(files["boundary"].size(), area, 1.5e-3);
             assert_close(files["boundary"].enclosed(), volume, 2e-3);
             assert_close(files["volume"].size(), volume, 5e-3);
-            assert!(files["volume"].arrays.is_empty());
+            assert!(files["volume"].arrays.keys().eq(["body"]));
         }
     }
 }
@@ -206,4 +206,29 @@ fn a_survey_measures_each_face() {
     assert_close(centroids[1].x, 0.2, 1e-12);
     let area = |[a, b, c]: [Point; 3]| (b - a).cross(&(c - a)).z / 2.0;
     assert_close(picture.triangles.iter().map(|t| area(t.map(|k| picture.points[k as usize]))).sum(), 0.75 * PI, 2e-3);
+}
+
+#[test]
+fn a_mesh_that_outgrows_the_memory_is_given_up() {
+    let mut mesh = Mesh::new(Bounds { min: Point::zeros(), max: Point::repeat(1.0) }, Point::repeat(1e-6));
+    mesh.memory = || 1e8;
+    let drawn = std::sync::atomic::AtomicUsize::new(0);
+    mesh.fill(&[(); 10_000], None, |(), sketch| {
+        drawn.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        sketch.add(std::iter::repeat_n(Point::zeros(), 10_000));
+    });
+    assert!(drawn.into_inner() < 1000 && mesh.into_vtu().unwrap_err().to_string().contains("memory"));
+}
+
+/// One trim strays far outside the patch.
+#[test]
+fn the_triangles_on_a_sheet_are_bounded_in_number() {
+    let corners = [Uv::zeros(), Uv::x(), Uv::repeat(1.0), Uv::y()];
+    let mut region: Vec<Trim> = (0..3).map(|k| Trim::line(corners[k], corners[k + 1])).collect();
+    region.push(Trim { points: [corners[3], Uv::new(-1e6, 0.5), corners[0]].into_iter().collect() });
+    let line = |k: usize| Curve::line(corners[k].push(0.0), corners[(k + 1) % 4].push(0.0));
+    let square = Sheet::planar(&Point::zeros(), [Point::x(), Point::y()], &[0, 1, 2, 3].map(line)).unwrap();
+    let mut sketch = Sketch::default();
+    surface::triangles(&Sheet { region, ..square }, &Detail { length: 0.1, ..Detail::of_shape(1.0) }, &mut sketch);
+    assert!((1..20_000).contains(&sketch.cells().count()));
 }

@@ -57,6 +57,9 @@ struct Piece {
 impl Mesh {
     pub fn into_vtu(self) -> Result<Vec<u8>> {
         let failed = |error: &dyn std::fmt::Display| Error::numerical(format!("cannot write a VTK file: {error}"));
+        if self.overflowed {
+            return Err(failed(&"the mesh does not fit in memory"));
+        }
         i32::try_from(self.corners.len()).map_err(|_| failed(&"the mesh has too many cells"))?;
         let file = File {
             kind: "UnstructuredGrid",
