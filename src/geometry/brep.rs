@@ -20,6 +20,8 @@ pub(crate) struct Brep {
     pub overlaps: Vec<[usize; 2]>,
     /// The unit of length, such as "mm", where the source has one.
     pub unit: Option<String>,
+    /// Whether it is drawn on a page, whose y axis points down.
+    pub on_page: bool,
     /// The largest distance in the source between a face and its edges, closed by a skirt or not.
     pub gap: f64,
     /// The largest gap that no skirt closes.

@@ -26,6 +26,7 @@ mod patch;
 pub(crate) mod region;
 pub(crate) mod rim;
 mod sheet;
+mod soundness;
 pub(crate) mod weld;
 
 pub(crate) use bounds::Bounds;

@@ -11,6 +11,7 @@ const MAX_ITEMS: usize = 1_000_000;
 const MAX_DEPTH: usize = 100;
 
 /// Follows a reader through a drawing.
+#[derive(Clone)]
 pub(super) struct Survey<'a> {
     wanted: Option<&'a [String]>,
     /// The layers that hold curves, wanted or not.
@@ -45,6 +46,13 @@ impl<'a> Survey<'a> {
         self.wanted.map(|wanted| wanted.iter().any(|name| name == layer))
     }
 
+    /// Notes a layer whose name is the same in either case, and says whether the user asked for it.
+    pub fn wants_in_any_case(&mut self, layer: &str) -> bool {
+        let listed = self.wanted.into_iter().flatten().filter(|name| name.to_lowercase() == layer.to_lowercase());
+        self.wants(layer);
+        listed.fold(false, |_, name| self.wants(name) == Some(true))
+    }
+
     pub fn is_selective(&self) -> bool {
         self.wanted.is_some()
     }
@@ -56,6 +64,15 @@ impl<'a> Survey<'a> {
 
     pub fn warn(&mut self, warning: &str) {
         self.warnings.insert(warning.into());
+    }
+
+    /// Drops what is drawn a second time, with a warning.
+    pub fn drawn_once(&mut self, strokes: Vec<Stroke>) -> Result<Vec<Stroke>> {
+        let (strokes, repeat) = outline::drawn_once(strokes)?;
+        if let Some(origin) = repeat.map(|k| &strokes[k].origin) {
+            self.warn(&format!("{origin} repeats an earlier curve: what is drawn twice is read once"));
+        }
+        Ok(strokes)
     }
 
     /// The region that the strokes enclose, with the warnings.

@@ -52,7 +52,7 @@ impl<'a> Placement<'a> {
     }
 
     pub fn apply(&self, brep: &mut Brep) -> Result<()> {
-        let mut factor = self.unit.map_or(Ok(1.0), |unit| convert(unit, brep, self.is_of_file))?;
+        let mut factor = self.unit.map_or(Ok(1.0), |unit| self.convert(unit, brep))?;
         if let Some(scale) = self.scale {
             scale.require(scale.value > 0.0, format_args!("must be positive, not {}", short(scale.value)))?;
             factor *= scale.value;
@@ -76,22 +76,26 @@ impl<'a> Placement<'a> {
         brep.transform(&(turn * factor), &shift);
         Ok(())
     }
-}
 
-/// Sets the unit, and returns the factor that converts to it.
-fn convert(unit: &Placed<String>, brep: &mut Brep, from_file: bool) -> Result<f64> {
-    let unknown =
-        || unit.error(format_args!("unknown unit `{}`{}", text::excerpt(unit), text::hint(unit, units::names())));
-    let (name, size) = units::find(unit).ok_or_else(unknown)?;
-    let Some(own) = brep.unit.replace(name.into()) else {
-        if from_file {
-            brep.warnings
-                .push(format!("the file has no unit, so its numbers are taken as {name}; `scale` converts them"));
+    /// Sets the unit, and returns the factor that converts to it.
+    fn convert(&self, unit: &Placed<String>, brep: &mut Brep) -> Result<f64> {
+        let unknown =
+            || unit.error(format_args!("unknown unit `{}`{}", text::excerpt(unit), text::hint(unit, units::names())));
+        let (name, size) = units::find(unit).ok_or_else(unknown)?;
+        let Some(own) = brep.unit.replace(name.into()) else {
+            let warning = format!("the file has no unit, so its numbers are taken as {name}; `scale` converts them");
+            brep.warnings.extend(self.is_of_file.then_some(warning));
+            return Ok(1.0);
+        };
+        // A page's size is often only that of the paper, so a `scale` replaces it.
+        if brep.on_page && self.scale.is_some() {
+            brep.warnings.push(format!("`scale` converts the drawing to {name}, so its own unit, {own}, is ignored"));
+            return Ok(1.0);
         }
-        return Ok(1.0);
-    };
-    let odd = || unit.error(format_args!("cannot convert from the file's unit `{}`: use `scale`", text::excerpt(&own)));
-    Ok(units::find(&own).ok_or_else(odd)?.1 / size)
+        let odd =
+            || unit.error(format_args!("cannot convert from the file's unit `{}`: use `scale`", text::excerpt(&own)));
+        Ok(units::size(&own).ok_or_else(odd)? / size)
+    }
 }
 
 /// Rodrigues' formula, exact for right angles about the coordinate axes.

@@ -124,7 +124,8 @@ impl<'a> Shapes<'a> {
 
     fn finish(mut self, brep: Brep) -> Brep {
         self.warnings.extend(brep.warnings);
-        Brep { unit: self.unit, warnings: self.warnings, ..brep }
+        let on_page = self.operands.iter().any(|operand| matches!(operand, Operand::General(brep) if brep.on_page));
+        Brep { unit: self.unit, on_page, warnings: self.warnings, ..brep }
     }
 }
 

@@ -2,7 +2,7 @@ use super::*;
 use crate::config::Config;
 use crate::geometry::{measure, region};
 use proptest::prelude::RngExt;
-use proptest::test_runner::{RngAlgorithm, TestRng};
+use proptest::test_runner::{self, RngSeed, TestRunner};
 use std::f64::consts::PI;
 
 /// The area of a planar B-rep, once its boundary is seen to be closed bit for bit.
@@ -13,11 +13,12 @@ pub(super) fn area(brep: &Brep) -> f64 {
 }
 
 /// Damages a drawing in many ways. Each result must be an error or a closed outline.
+/// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` choose other rounds.
 pub(super) fn mutate(sample: &[u8], read: impl Fn(&[u8]) -> Result<Brep>) {
     const WORDS: [&str; 12] = ["0", "-1", "1e308", "1e-320", "nan", "inf", "32767", ",", "\n", "<", "\"", "é"];
-    let mut rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
-    let mut refused = 0;
-    let rounds = 1000;
+    let usual = test_runner::Config { cases: 1000, rng_seed: RngSeed::Fixed(1), ..Default::default() };
+    let mut runner = TestRunner::new(test_runner::contextualize_config(usual));
+    let (rounds, mut rng, mut refused) = (runner.config().cases, runner.new_rng(), 0);
     for _ in 0..rounds {
         let mut bytes = sample.to_vec();
         for _ in 0..rng.random_range(1..4) {
@@ -120,6 +121,19 @@ fn a_file_is_known_by_its_content_and_converted_to_the_unit() {
     let source = "[geometry]\nfile = 'my parts\\Bügel.txt'\nunit = 'mm'";
     let config = Config::parse(source, &folder.path().join("case.toml"), &[]).unwrap();
     assert!((area(&load(&config.geometry, &config.folder).unwrap()) / (PI * 25.4 * 25.4) - 1.0).abs() < 1e-14);
+}
+
+#[test]
+fn a_page_is_converted_by_its_size_or_else_by_the_scale() {
+    let folder = tempfile::tempdir().unwrap();
+    let drawing = "<svg width='1in' viewBox='0 0 10 10'><rect width='10' height='5'/></svg>";
+    std::fs::write(folder.path().join("a.svg"), drawing).unwrap();
+    for (keys, width) in [("", 10.0), ("unit = 'mm'", 25.4), ("unit = 'm'\nscale = 0.001", 0.01)] {
+        let source = format!("[geometry]\nfile = 'a.svg'\n{keys}");
+        let config = Config::parse(&source, &folder.path().join("case.toml"), &[]).unwrap();
+        let corner = load(&config.geometry, &config.folder).unwrap().bounds().max;
+        assert!((corner - Point::new(width, width / 2.0, 0.0)).norm() < 1e-13, "{keys}: {corner}");
+    }
 }
 
 const WEDGE: &str = "faces = [

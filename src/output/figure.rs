@@ -32,7 +32,7 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
         if values.is_empty() { PLAIN } else { bands[((pixel.value * BANDS) as usize).min(bands.len() - 1)] }
     };
 
-    let eyes = if brep.dimension == 2 { vec![Point::z()] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
+    let eyes = if brep.dimension == 2 { vec![planar_eye(brep)] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
     let views = eyes.into_par_iter().map(|eye| {
         let camera = Camera::new(eye, &picture.points);
         view(&Raster::new(picture, &scaled, &camera, false), &camera, brep, &color, "", "")
@@ -55,6 +55,11 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
         escape(&run.label(&summary.varied())),
         cells(&run.cells),
     )
+}
+
+/// A page is seen from behind, so that its y axis points down as in a viewer.
+fn planar_eye(brep: &Brep) -> Point {
+    if brep.on_page { -Point::z() } else { Point::z() }
 }
 
 fn blend(t: f32) -> [f32; 3] {
@@ -169,7 +174,7 @@ fn numbered(
 }
 
 fn planar(picture: &Picture, brep: &Brep) -> String {
-    let camera = Camera::new(Point::z(), &brep.faces.iter().flat_map(Face::samples).collect::<Vec<_>>());
+    let camera = Camera::new(planar_eye(brep), &brep.faces.iter().flat_map(Face::samples).collect::<Vec<_>>());
     let curves = (1..).zip(&brep.faces).map(|(number, face)| {
         let style = format!("fill=\"none\" stroke=\"hsl({:.0} 70% 42%)\" stroke-width=\"7\"", hue(number));
         format!("<path data-face=\"{number}\" {style} d=\"{}\"/>", outline(face, &camera))
@@ -222,9 +227,9 @@ fn view(
     });
     let [width, height] = camera.size;
     let mut lines: String = brep.surfaces().map(|face| outline(face, camera)).collect();
-    let mut letters = String::new();
+    let (mut letters, lift) = (String::new(), if brep.on_page { 20.0 } else { 0.0 });
     for (d, name) in ["x", "y", "z"].into_iter().enumerate().take(brep.dimension) {
-        let (origin, along) = (Point::new(60.0, height as f64, 0.0), camera.direction(&Point::ith(d, 1.0)));
+        let (origin, along) = (Point::new(60.0, height as f64 - lift, 0.0), camera.direction(&Point::ith(d, 1.0)));
         let (tip, letter) = (origin + 32.0 * along, origin + 48.0 * along);
         lines += &format!("M{} {}L{:.1} {:.1}", origin.x, origin.y, tip.x, tip.y);
         letters += &format!("<text x=\"{:.0}\" y=\"{:.0}\" fill=\"#5b6574\">{name}</text>", letter.x, letter.y);
@@ -235,4 +240,27 @@ fn view(
          <path fill=\"none\" stroke=\"#1d2430\" stroke-width=\"1.5\" d=\"{lines}\"/>{letters}{overlay}</svg>\n",
         height + 50
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_page_is_shown_with_y_down_and_other_planes_with_y_up() {
+        let picture = Picture {
+            points: vec![Point::zeros(), Point::x(), Point::y()],
+            triangles: vec![[0, 1, 2]],
+            ..Picture::default()
+        };
+        for on_page in [false, true] {
+            let camera = Camera::new(planar_eye(&Brep { on_page, ..Brep::default() }), &picture.points);
+            let raster = Raster::new(&picture, &[], &camera, false);
+            let filled = |row: usize| {
+                raster.pixels[row * raster.size[0]..][..raster.size[0]].iter().filter(|p| !p.is_empty()).count()
+            };
+            assert_eq!(filled(100) > filled(600), on_page);
+            assert!(filled(100) > 0 && camera.direction(&Point::x()).x > 0.0);
+        }
+    }
 }

@@ -17,7 +17,7 @@ pub(super) struct Camera {
 }
 
 impl Camera {
-    /// Looks back along `eye` with z up, or y up if `eye` is the z axis, and frames the points.
+    /// Looks back along `eye` with z up, or x to the right if `eye` lies on the z axis, and frames the points.
     pub fn new(eye: Point, points: &[Point]) -> Self {
         let eye = eye.normalize();
         let right = Point::z().cross(&eye).try_normalize(1e-9).unwrap_or(Point::x());
@@ -28,6 +28,11 @@ impl Camera {
         let scale = Some(fit(0).min(fit(1))).filter(|scale| scale.is_normal() && *scale > 0.0).unwrap_or(1.0);
         let height = (bounds.size().y * scale + 2.0 * MARGIN).clamp(200.0, MAX_SIZE[1]);
         Self { rotation, center: bounds.center(), scale, size: [MAX_SIZE[0] as usize, height as usize] }
+    }
+
+    /// Whether it looks along the z axis, at a planar model that shows from either side.
+    fn is_planar(&self) -> bool {
+        self.rotation[(2, 2)].abs() == 1.0
     }
 
     pub fn direction(&self, vector: &Point) -> Point {
@@ -73,7 +78,9 @@ impl Raster {
             let corners = triangle.map(|corner| points[corner as usize]);
             // The screen's axes are left-handed. A closed solid hides what faces away.
             let normal = (corners[2] - corners[0]).cross(&(corners[1] - corners[0]));
-            let Some(normal) = (cut_open || normal.z > 0.0).then(|| normal.try_normalize(0.0)).flatten() else {
+            let Some(normal) =
+                (cut_open || normal.z > 0.0 || camera.is_planar()).then(|| normal.try_normalize(0.0)).flatten()
+            else {
                 continue;
             };
             let face = picture.faces.get(k).copied().filter(|_| !cut_open || normal.z > 0.0).unwrap_or(0);

@@ -1,7 +1,7 @@
-//! Rough measures of a shell: enough to tell which way it faces and what it encloses.
+//! The rough volume of a shell: enough to tell which way it faces.
 
 use crate::geometry::measure::over_sheet;
-use crate::geometry::{Face, Point, Uv, region};
+use crate::geometry::{Face, Uv, region};
 use crate::kernels::gauss;
 use rayon::prelude::*;
 
@@ -35,25 +35,4 @@ pub(super) fn volume(faces: &[&Face]) -> f64 {
         }
     }
     0.0
-}
-
-/// Triangles near the faces. They overlap with opposite signs where a region is not convex.
-pub(super) fn mesh(faces: &[&Face]) -> Vec<[Point; 3]> {
-    let mut mesh: Vec<[Point; 3]> = faces.iter().flat_map(|face| face.facets.iter().copied()).collect();
-    for sheet in faces.iter().flat_map(|face| &face.sheets) {
-        let rings = if sheet.patch.degree == [1, 1] { 1 } else { 6 };
-        for trim in &sheet.region {
-            let steps = if trim.degree() == 1 { 2 * rings - 1 } else { 11 };
-            let at = |step: u32, ring: u32| {
-                let (apex, rim) = (sheet.region[0].start(), trim.at(f64::from(step) / f64::from(steps)));
-                sheet.patch.at(apex + (rim - apex) * (f64::from(ring) / f64::from(rings)))
-            };
-            for (step, ring) in (0..steps).flat_map(|step| (0..rings).map(move |ring| (step, ring))) {
-                let [a, b, c, d] = [at(step, ring), at(step, ring + 1), at(step + 1, ring + 1), at(step + 1, ring)];
-                let solid = |[a, b, c]: &[Point; 3]| (b - a).cross(&(c - a)).norm() > 1e-9 * (b - a).norm_squared();
-                mesh.extend([[a, b, c], [a, c, d]].into_iter().filter(solid));
-            }
-        }
-    }
-    mesh
 }

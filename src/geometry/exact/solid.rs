@@ -4,13 +4,16 @@ use super::chart::Chart;
 use super::face::{self, Outline, Side, Trimmed};
 use super::{Body, BoundedFace, Edge, LARGEST_GAP, NEGLIGIBLE_GAP, Path, Span, Surface, Use, rough};
 use crate::geometry::orientation::Orientation;
-use crate::geometry::{Brep, Curve, Face, Point, nesting, place, short, weld};
+use crate::geometry::{Brep, Curve, Face, nesting, place, short, soundness, weld};
 use crate::{Error, Result};
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
 /// Where along an edge its distance from a face is measured. Uneven, so as to miss the knots.
 const PROBES: [f64; 9] = [0.47, 0.29, 0.11, 0.03, 0.0, 0.62, 0.81, 0.96, 1.0];
+
+/// The most faces of an unsound body that are each tried on their other side.
+const MAX_ATTEMPTS: usize = 4;
 
 /// For each edge, the faces that use it and how.
 type Users = [SmallVec<[(usize, Use); 2]>];
@@ -88,13 +91,23 @@ impl Body {
         })?;
         let edges = in_parallel(users.len(), 16, |edge| self.fit(edge, &users, &charts, size))?;
         let trimmer = Trimmer { body: &self, users: &users, charts: &charts, edges: &edges, size };
-        let trimmed = in_parallel(self.faces.len(), 1, |number| {
-            let face = &self.faces[number];
-            let may_be_whole = !bounded[number] || (had_seam[number] && !matches!(face.surface, Surface::Plane { .. }));
-            // Sewing may have closed up a sliver.
-            if face.uses.is_empty() && !may_be_whole { Ok(Trimmed::default()) } else { trimmer.face(number) }
-        })?;
-        let mut brep = self.oriented(&trimmer, trimmed)?;
+        let build = |others: &[usize]| {
+            let trimmed = in_parallel(self.faces.len(), 1, |number| {
+                let face = &self.faces[number];
+                let may_be_whole =
+                    !bounded[number] || (had_seam[number] && !matches!(face.surface, Surface::Plane { .. }));
+                match face.uses.is_empty() && !may_be_whole {
+                    // Sewing may have closed up a sliver.
+                    true => Ok(Trimmed::default()),
+                    false if others.contains(&number) => trimmer.side(number, true),
+                    false => trimmer.face(number),
+                }
+            })?;
+            let is_large = |&k: &usize| trimmed[k].share > Some(0.5) && !self.faces[k].uses.is_empty();
+            let large: Vec<usize> = (0..trimmed.len()).filter(is_large).collect();
+            Ok((self.oriented(&trimmer, trimmed)?, large))
+        };
+        let mut brep = self.sound(build)?;
         let widths = brep.faces.iter().flat_map(|face| &face.skirts).map(|skirt| skirt.width);
         brep.gap = widths.chain(edges.iter().map(|edge| edge.gap)).fold(0.0, f64::max);
         let widest = edges.iter().zip(&self.edges).max_by(|a, b| a.0.gap.total_cmp(&b.0.gap));
@@ -104,6 +117,32 @@ impl Body {
                 "{source}: closed a gap of {gap} along this edge; results are no more accurate than that"
             ));
         }
+        Ok(brep)
+    }
+
+    /// A model that passes its checks, or that names where it fails them.
+    ///
+    /// With the wrong sense, a face of a sphere or a torus is all the rest of it, and still fits its neighbours. So
+    /// `build` also gives the faces that cover most of such a surface, and can take the other side of some.
+    fn sound(&self, build: impl Fn(&[usize]) -> Result<(Brep, Vec<usize>)>) -> Result<Brep> {
+        let (mut brep, large) = build(&[])?;
+        let Some(flaw) = soundness::first_flaw(&brep) else { return Ok(brep) };
+        let singles = large.chunks(1).take(if large.len() > 1 { MAX_ATTEMPTS } else { 0 });
+        for others in std::iter::once(&large[..]).chain(singles).filter(|others| !others.is_empty()) {
+            if let Ok((mut mended, _)) = build(others)
+                && soundness::first_flaw(&mended).is_none()
+            {
+                let (source, count) = (self.faces[others[0]].source, others.len());
+                let cause = "took the other side of this face's edges, or the solid would pass through itself";
+                mended.warnings.push(format!("{source}: {cause} ({count} in all)"));
+                return Ok(mended);
+            }
+        }
+        let message = format!("{}: {}", self.faces[flaw.face].source, flaw.kind);
+        if matches!(flaw.kind, soundness::Kind::Unbounded) {
+            return Err(Error::input(message));
+        }
+        brep.warnings.push(message);
         Ok(brep)
     }
 
@@ -197,8 +236,11 @@ impl Body {
         let roles = if shells.iter().filter(|shell| !is_void(shell)).count() == 1 {
             shells.iter().map(|shell| nesting::Role { cavity: is_void(shell), solid: 0 }).collect()
         } else {
-            let meshes: Vec<Vec<[Point; 3]>> = shells.iter().map(|shell| rough::mesh(&faces_of(shell))).collect();
-            nesting::roles(&meshes, &volumes)
+            nesting::roles(&volumes, |k| {
+                let mut whole = Face::default();
+                shells[k].iter().for_each(|&face| whole.absorb(brep.faces[face].clone()));
+                whole
+            })
         };
         for ((shell, role), volume) in shells.iter().zip(roles).zip(volumes) {
             let inside_out = volume != 0.0 && (volume < 0.0) != role.cavity;

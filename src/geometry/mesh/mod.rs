@@ -4,7 +4,7 @@ mod mend;
 mod sides;
 
 use super::orientation::Orientation;
-use super::{Bounds, Brep, Face, Point, nesting, place, short, weld};
+use super::{Bounds, Brep, Face, Point, nesting, place, short, soundness, weld};
 use crate::sets::Sets;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
@@ -66,7 +66,9 @@ impl Mesh {
             mesh.warnings
                 .push(format!("closed gaps of up to {}; results are no more accurate than that", short(mesh.gap)));
         }
-        Ok(Brep { dimension: 3, faces, gap: mesh.gap, warnings: mesh.warnings, ..Brep::default() }.with_bodies())
+        let mut brep = Brep { dimension: 3, faces, gap: mesh.gap, warnings: mesh.warnings, ..Brep::default() };
+        brep.warnings.extend(soundness::first_flaw(&brep).map(|flaw| flaw.kind.to_string()));
+        Ok(brep.with_bodies())
     }
 }
 
@@ -148,8 +150,8 @@ impl Welded {
         if volumes.iter().all(|&volume| volume == 0.0) {
             return Err(Error::input("the triangles enclose no volume, so there is no solid"));
         }
-        let facets = |shell: &Vec<usize>| shell.iter().filter(|_| shells.len() > 1).map(|&k| self.points(k)).collect();
-        let roles = nesting::roles(&shells.iter().map(facets).collect::<Vec<_>>(), &volumes);
+        let face = |k: usize| Face { facets: shells[k].iter().map(|&k| self.points(k)).collect(), ..Face::default() };
+        let roles = nesting::roles(&volumes, face);
         let (mut solids, mut turned) = (vec![0; self.triangles.len()], Vec::new());
         for ((shell, role), volume) in shells.iter().zip(roles).zip(volumes) {
             shell.iter().for_each(|&k| solids[k] = role.solid as u32);

@@ -1,9 +1,13 @@
 //! Turns curves in any order and direction into the boundary of a planar region.
 
+mod layers;
+mod pieces;
 mod stroke;
 mod sweep;
 
-pub(crate) use stroke::{Stroke, arc, sin_cos_degrees};
+pub(crate) use layers::{Cover, Figure, Layers};
+pub(crate) use pieces::drawn_once;
+pub(crate) use stroke::{Stroke, arc, extent, is_rectangle, sin_cos_degrees};
 
 use super::{Bounds, Brep, Curve, Face, Point, ROUND_OFF, joints, place, short};
 use crate::{Error, Result};
@@ -35,9 +39,7 @@ type Show<'a> = &'a dyn Fn(&Point) -> String;
 pub(crate) fn enclose_in(mut strokes: Vec<Stroke>, show: Show) -> Result<Brep> {
     let mut curves = Vec::new();
     for (index, stroke) in strokes.iter_mut().enumerate() {
-        if !stroke.curves().flat_map(|curve| curve.points.iter().flatten()).all(|x| x.abs() <= *LENGTHS.end()) {
-            return Err(Error::input("a coordinate is too large or not a number").at(&stroke.origin));
-        }
+        stroke.check_range()?;
         for (side, (_, pieces)) in stroke.sides.iter_mut().enumerate() {
             curves.extend(pieces.drain(..).map(|curve| (curve, Owner { stroke: index, side })));
         }

@@ -1,6 +1,8 @@
 //! What a drawing is made of: runs of lines, arcs and splines.
 
+use super::{LENGTHS, MAX_GAP};
 use crate::geometry::{Bounds, Curve, Point, ROUND_OFF};
+use crate::{Error, Result};
 use std::sync::LazyLock;
 
 /// One entry of a config or one entity of a drawing, drawn without lifting the pen.
@@ -28,14 +30,39 @@ impl Stroke {
         points.iter().zip(ends).for_each(|(&from, &to)| self.line(from, to));
     }
 
-    /// Adds a line back to the start, unless the way is within `slack` times the stroke's size.
-    pub fn close(&mut self, slack: f64) {
-        let (Some(first), Some(last)) = (self.curves().next(), self.curves().last()) else { return };
-        let (start, end) = (first.start(), last.end());
-        let size = Bounds::of(self.curves().flat_map(|curve| &curve.points)).size().max();
-        if (end - start).norm() > slack * size {
+    /// Its start and its end.
+    fn ends(&self) -> Option<[Point; 2]> {
+        Some([self.curves().next()?.start(), self.curves().last()?.end()])
+    }
+
+    /// How far it ends from its start.
+    pub fn slit(&self) -> f64 {
+        self.ends().map_or(0.0, |[start, end]| (end - start).norm())
+    }
+
+    /// Whether it ends where it starts, but for rounding.
+    pub fn is_closed(&self) -> bool {
+        self.slit() <= MAX_GAP * extent([self]).size().max()
+    }
+
+    /// Adds a line back to the start, unless it ends there.
+    pub fn close(&mut self) {
+        if let Some([start, end]) = self.ends().filter(|[start, end]| start != end) {
             self.line(end, start);
         }
+    }
+
+    /// The same, but a stroke that [`Self::is_closed`] gets no further side.
+    pub fn shut(&mut self) {
+        match self.ends() {
+            Some([start, _]) if self.is_closed() => self.end_at(start),
+            _ => self.close(),
+        }
+    }
+
+    pub fn check_range(&self) -> Result<()> {
+        let fits = self.curves().flat_map(|curve| curve.points.iter().flatten()).all(|x| x.abs() <= *LENGTHS.end());
+        if fits { Ok(()) } else { Err(Error::input("a coordinate is too large or not a number").at(&self.origin)) }
     }
 
     /// Adds an [`arc`].
@@ -70,6 +97,20 @@ impl Stroke {
             curve.points.iter_mut().for_each(|point| *point = affine(point));
         }
     }
+}
+
+/// The box of the control points.
+pub(crate) fn extent<'a>(strokes: impl IntoIterator<Item = &'a Stroke>) -> Bounds {
+    Bounds::of(strokes.into_iter().flat_map(Stroke::curves).flat_map(|curve| &curve.points))
+}
+
+/// Whether the strokes are one loop of lines around their own box.
+pub(crate) fn is_rectangle(strokes: &[Stroke]) -> bool {
+    let [stroke] = strokes else { return false };
+    let bounds = extent(strokes);
+    let swept = |curve: &Curve| (curve.start() - bounds.min).xy().perp(&(curve.end() - bounds.min).xy()) / 2.0;
+    let share = stroke.curves().map(swept).sum::<f64>().abs() / bounds.size().xy().product();
+    stroke.curves().all(|curve| curve.degree() == 1) && stroke.is_closed() && (share - 1.0).abs() < 1e-9
 }
 
 /// Exact at the multiples of a right angle.

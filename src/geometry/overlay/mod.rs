@@ -13,6 +13,7 @@ mod closure;
 mod evaluation;
 mod hull;
 mod imprint;
+mod inspect;
 mod locate;
 mod scene;
 mod section;
@@ -24,7 +25,9 @@ mod tolerance;
 mod wire;
 
 pub(crate) use clearance::NearMiss;
+pub(crate) use inspect::{positions, tangle};
 pub(crate) use locate::Locator;
+pub(crate) use wire::{Meetings, Wire};
 
 use super::boolean::Formula;
 use super::measure::{self, BodyMeasures};

@@ -156,6 +156,7 @@ impl<'a, 'b> Scene<'a, 'b> {
                 sorted.overlaps.extend(
                     around.behind.iter().filter(|&&other| other != shell && (self.owner)(&around.behind).is_some()),
                 );
+                sorted.lies_in(&around.behind);
                 sorted.mismatch = sorted.mismatch.max(around.mismatch);
                 sorted.is_folded |= around.meets_another() && self.is_folded(shell, samples);
                 around.fate(shell, self.owner)

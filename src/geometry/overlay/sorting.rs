@@ -99,6 +99,8 @@ pub(super) struct Sorted<'a> {
     pub skirts: Vec<(usize, Fate, Cow<'a, Skirt>)>,
     /// The shells that share some volume with it.
     pub overlaps: BTreeSet<usize>,
+    /// Those that hold what lies behind each of its pieces, itself among them. `None` before the first piece.
+    pub holders: Option<SmallVec<[usize; 4]>>,
     /// The largest distance that was overlooked.
     pub mismatch: f64,
     /// Whether faces of its own lie back to back where it meets another shell: a flap, or a slit of no width.
@@ -106,7 +108,13 @@ pub(super) struct Sorted<'a> {
 }
 
 impl Sorted<'_> {
+    /// Notes the shells that hold what lies behind a piece.
+    pub fn lies_in(&mut self, shells: &[usize]) {
+        self.holders.get_or_insert_with(|| shells.into()).retain(|shell| shells.contains(shell));
+    }
+
     pub fn merged(mut self, other: Self) -> Self {
+        other.holders.iter().for_each(|shells| self.lies_in(shells));
         self.pieces.extend(other.pieces);
         self.overlaps.extend(other.overlaps);
         Self { mismatch: self.mismatch.max(other.mismatch), is_folded: self.is_folded || other.is_folded, ..self }

@@ -10,7 +10,10 @@ const SPANS: usize = 8;
 /// Where a stretch of a curve is probed. Uneven, so as to miss a touch at a point of symmetry.
 pub(super) const PROBES: [f64; 5] = [0.47, 0.04, 0.97, 0.21, 0.82];
 
-pub(super) struct Wire {
+/// Pairs of parameters, one on each of two curves.
+pub(crate) type Meetings = SmallVec<[[f64; 2]; 4]>;
+
+pub(crate) struct Wire {
     pub curve: Curve,
     pub bounds: Bounds,
     /// For equal steps of the parameter: a box, and the point in the middle.
@@ -50,17 +53,23 @@ impl Wire {
         is_near.then(|| self.closest(point)).filter(|found| found.1 <= reach)
     }
 
-    /// The parameters on both curves at which they cross, or one ends on the other, within the tolerance.
-    /// Curves that run together or only touch do not cross.
-    pub fn meetings(&self, other: &Self, tolerance: f64) -> SmallVec<[[f64; 2]; 4]> {
-        let mut found = SmallVec::<[[f64; 2]; 4]>::new();
-        if !self.bounds.padded(tolerance).meets(&other.bounds) {
-            return found;
-        }
+    /// The parameters on both curves at which one ends on the other, within the tolerance.
+    pub fn junctions(&self, other: &Self, tolerance: f64) -> Meetings {
+        let mut found = Meetings::new();
         for end in [0.0, 1.0] {
             found.extend(other.within(&self.curve.at(end), tolerance).map(|(t, _)| [end, t]));
             found.extend(self.within(&other.curve.at(end), tolerance).map(|(s, _)| [s, end]));
         }
+        found
+    }
+
+    /// The parameters on both curves at which they cross, or one ends on the other, within the tolerance.
+    /// Curves that run together or only touch do not cross.
+    pub fn meetings(&self, other: &Self, tolerance: f64) -> Meetings {
+        if !self.bounds.padded(tolerance).meets(&other.bounds) {
+            return Meetings::new();
+        }
+        let mut found = self.junctions(other, tolerance);
         let shares: &[f64] = if self.spans.len() * other.spans.len() == 1 { &[0.5] } else { &[0.1, 0.9] };
         for (i, (own, _)) in self.spans.iter().enumerate() {
             for j in (0..other.spans.len()).filter(|&j| own.padded(tolerance).meets(&other.spans[j].0)) {

@@ -10,11 +10,12 @@ use nalgebra::Matrix3;
 pub(super) const CURVES: [&str; 7] = ["LINE", "ARC", "CIRCLE", "ELLIPSE", "LWPOLYLINE", "POLYLINE", "SPLINE"];
 
 /// The axes of an entity's own coordinate system, by the "arbitrary axis algorithm" of the DXF reference.
-pub(super) fn own_axes(entity: &Record) -> Result<Matrix3<f64>> {
+pub(super) fn own_axes(entity: &Record) -> Matrix3<f64> {
     let normal = Point::from_fn(|d, _| entity.number(210 + 10 * d as u16).unwrap_or(if d == 2 { 1.0 } else { 0.0 }));
-    let normal = normal.try_normalize(1e-12).ok_or_else(|| Error::input("the extrusion direction is zero"))?;
+    // Some writers give zeros for a direction that was never set.
+    let normal = normal.try_normalize(1e-12).unwrap_or(Point::z());
     let first = if normal.xy().amax() < 1.0 / 64.0 { Point::y() } else { Point::z() }.cross(&normal).normalize();
-    Ok(Matrix3::from_columns(&[first, normal.cross(&first), normal]))
+    Matrix3::from_columns(&[first, normal.cross(&first), normal])
 }
 
 /// Whether a spline gives only points to pass through.
@@ -25,13 +26,13 @@ pub(super) fn lacks_control_points(entity: &Record) -> bool {
 /// Adds one of the [`CURVES`] to a stroke. A POLYLINE is followed by its vertices.
 pub(super) fn draw(records: &[Record], stroke: &mut Stroke) -> Result<()> {
     let entity = &records[0];
-    let axes = own_axes(entity)?;
+    let axes = own_axes(entity);
     let mut in_own_axes = true;
     match entity.kind.as_str() {
         "ARC" | "CIRCLE" => {
             let radius = entity.required(40)?;
-            if radius <= 0.0 {
-                return Err(Error::input("the radius must be positive"));
+            if radius < 0.0 {
+                return Err(Error::input("the radius cannot be negative"));
             }
             let angles = if entity.kind == "ARC" { [entity.required(50)?, entity.required(51)?] } else { [0.0, 360.0] };
             stroke.arc_about(entity.point(10)?, [Point::x() * radius, Point::y() * radius], counterclockwise(angles));

@@ -140,7 +140,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<Record<'_>>> {
 }
 
 fn is_used_number(code: u16) -> bool {
-    matches!(code, 10..=79 | 210..=239)
+    matches!(code, 10..=79 | 210..=239 | 290)
 }
 
 fn number(bytes: &[u8]) -> Result<f64> {

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 /// A file from pairs that are separated by spaces.
 fn document(blocks: &str, entities: &str) -> String {
-    let layers = "0 SECTION 2 TABLES 0 TABLE 2 LAYER 0 LAYER 2 axes 70 0 62 -7 0 ENDTAB 0 ENDSEC";
+    let layers = "0 SECTION 2 TABLES 0 TABLE 2 LAYER 0 LAYER 2 axes 70 0 62 -7 0 LAYER 2 ice 70 1 0 LAYER 2 aid 290 0
+        0 LAYER 2 pitch 6 gaps 0 LTYPE 2 GAPS 49 2 49 -1 0 ENDTAB 0 ENDSEC";
     let words = format!("{layers} 0 SECTION 2 BLOCKS {blocks} 0 ENDSEC 0 SECTION 2 ENTITIES {entities} 0 ENDSEC 0 EOF");
     words.split_whitespace().map(|word| format!("{word}\n")).collect()
 }
@@ -16,6 +17,7 @@ fn binary(text: &str) -> Vec<u8> {
         bytes.extend(code.to_le_bytes());
         match code {
             0..=9 => bytes.extend(pair[1].bytes().chain([0])),
+            290 => bytes.push(pair[1].parse().unwrap()),
             60..=79 => bytes.extend(pair[1].parse::<i16>().unwrap().to_le_bytes()),
             _ => bytes.extend(pair[1].parse::<f64>().unwrap().to_le_bytes()),
         }
@@ -70,11 +72,62 @@ fn layers_become_names_in_every_form_of_the_file() {
 }
 
 #[test]
+fn layers_blocks_and_line_types_decide_what_is_outline() {
+    let blocks = "0 BLOCK 2 own 0 CIRCLE 8 library 10 0 20 0 40 1 0 ENDBLK 0 BLOCK 2 title 70 4 0 ENDBLK
+        0 BLOCK 2 plain 0 CIRCLE 8 0 6 ByBlock 10 0 20 0 40 1 0 ENDBLK";
+    let hole = |groups: &str| format!("0 CIRCLE {groups} 10 4 20 2 40 1");
+    let insert = |groups: &str| format!("0 INSERT {groups} 10 4 20 2");
+    let frame = |layer: &str, x: u32| {
+        format!("0 LWPOLYLINE 8 {layer} 70 1 10 -9 20 -9 10 {x} 20 -9 10 {x} 20 201 10 -9 20 201")
+    };
+    let listed = ["PART".to_owned(), "pitch".to_owned()];
+    for (more, layers, expected, word) in [
+        (hole("210 0 220 0 230 0"), None, 32.0 - PI, ""),
+        (hole("6 CENTER2"), None, 32.0, "construction"),
+        (hole("8 pitch"), None, 32.0, "construction"),
+        (hole("8 pitch 6 Continuous"), None, 32.0 - PI, ""),
+        (hole("8 pitch"), Some(&listed[..]), 32.0 - PI, ""),
+        (hole("8 aid"), None, 32.0, "construction"),
+        (hole("") + " 0 ARC 10 4 20 2 40 1 50 10 51 200", None, 32.0 - PI, "drawn twice"),
+        (
+            "0 LINE 10 9 20 0 11 11 21 0 0 ARC 6 DASHED 10 10 20 0 40 1 50 0 51 180".into(),
+            None,
+            32.0 + PI / 2.0,
+            "is read",
+        ),
+        (insert("8 ice 2 own"), None, 32.0, "hidden INSERT"),
+        (insert("8 axes 2 own"), None, 32.0 - PI, ""),
+        (insert("8 axes 2 plain"), None, 32.0, "hidden CIRCLE"),
+        (insert("6 gaps 2 plain"), None, 32.0, "construction"),
+        (insert("8 part 2 own"), Some(&listed[..1]), 32.0 - PI, ""),
+        (insert("8 sheet 2 title"), Some(&listed[..1]), 32.0, "external"),
+        (frame("Border", 288), None, 32.0, "`Border`"),
+        (frame("A", 91), None, 21000.0 - 32.0, "if it is a frame"),
+    ] {
+        let entities = format!("0 LWPOLYLINE 8 part 70 1 10 0 20 0 10 8 20 0 10 8 20 4 10 0 20 4 {more}");
+        let brep =
+            read(document(blocks, &entities).as_bytes(), layers).unwrap_or_else(|error| panic!("{more}: {error}"));
+        assert!((area(&brep) - expected).abs() < 1e-11, "{more}: {}", area(&brep));
+        let is_told = brep.warnings.len() == usize::from(!word.is_empty()) && brep.warnings.concat().contains(word);
+        assert!(is_told, "{more}: {:?}", brep.warnings);
+    }
+}
+
+#[test]
+fn every_unit_has_a_size() {
+    let metres = |code: u8| crate::import::units::size(unit(Value::Number(code.into())).unwrap()).unwrap() / 1e9;
+    assert!((1..=24).all(|code| metres(code) > 0.0));
+    for (code, expected) in [(8, 25.4e-9), (16, 100.0), (21, 0.304_800_609_601), (24, 1_609.347_218_694)] {
+        assert!((metres(code) / expected - 1.0).abs() < 1e-11);
+    }
+}
+
+#[test]
 fn faults_and_limits_are_named() {
     let insert = "0 INSERT 2 a 10 0 20 0";
     for (text, words) in [
         (document("", "0 CIRCLE 10 0 20 0 40 2,5"), "decimal commas"),
-        (document("", "0 CIRCLE 10 0 20 0"), "CIRCLE at line 32: group 40 is missing"),
+        (document("", "0 CIRCLE 10 0 20 0"), "CIRCLE at line 58: group 40 is missing"),
         (document("", "0 CIRCLE 10 0 20 0 40 1 210 1 230 1"), "not parallel"),
         (document("", "0 REGION"), "explode"),
         (document("", insert), "`a` is not defined"),
@@ -88,7 +141,7 @@ fn faults_and_limits_are_named() {
 }
 
 #[test]
-fn damaged_files_never_panic() {
+fn a_mutated_file_gives_an_outline_or_an_error() {
     mutate(plate().as_bytes(), |bytes| read(bytes, None));
     mutate(&binary(&plate()), |bytes| read(bytes, None));
 }

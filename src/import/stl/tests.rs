@@ -137,6 +137,21 @@ fn bodies_may_touch_or_overlap() {
 }
 
 #[test]
+fn a_shell_is_a_cavity_only_if_all_of_it_lies_in_the_other() {
+    let moved = |triangles: Vec<Triangle>, from: f64, to: Point| -> Vec<Triangle> {
+        triangles.iter().map(|triangle| triangle.map(|p| if p == Point::repeat(from) { to } else { p })).collect()
+    };
+    // One corner of the outer cube is pushed in, up to the inner one or just into it.
+    for (dent, bodies) in [(8.001, 1), (7.999, 2)] {
+        let shells = [moved(cuboid([0.0; 3], 10.0), 10.0, Point::repeat(dent)), flipped(&cuboid([2.0; 3], 6.0))];
+        assert_eq!(read(ascii("", &shells.concat()).as_bytes()).unwrap().bodies.len(), bodies);
+    }
+    let pierced = moved(cuboid([0.0; 3], 2.0), 2.0, Point::new(0.5, 0.7, -6.0));
+    let warnings = read(ascii("", &pierced).as_bytes()).unwrap().warnings;
+    assert!(warnings.concat().contains("passes through itself"), "{warnings:?}");
+}
+
+#[test]
 fn a_fault_is_named_with_its_place() {
     let cube = cuboid([0.0; 3], 2.5);
     let (text, mut bytes) = (ascii("", &cube), binary(&cube));

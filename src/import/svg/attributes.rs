@@ -1,12 +1,10 @@
-//! Lengths, transforms, viewports and the few style properties that decide what is drawn.
+//! Lengths, transforms and viewports.
 
-use super::Context;
-use crate::geometry::Uv;
-use crate::geometry::outline::sin_cos_degrees;
+use crate::geometry::outline::{Stroke, sin_cos_degrees};
+use crate::geometry::{Bounds, Uv};
 use crate::{Error, Result, text};
 use nalgebra::Matrix3;
-use roxmltree::{Document, Node};
-use rustc_hash::FxHashMap;
+use roxmltree::Node;
 use std::str::FromStr;
 use svgtypes::{Align, AspectRatio, Length, LengthUnit, TransformListParser, TransformListToken as Token, ViewBox};
 
@@ -42,38 +40,94 @@ pub(super) fn pair(node: Node, names: [&str; 2], viewport: Uv) -> Result<Uv> {
     Ok(Uv::new(x?.unwrap_or(0.0), y?.unwrap_or(0.0)))
 }
 
-/// The size of the drawing area in user units; not a number if the file leaves it to the window.
-pub(super) fn root_viewport(root: Node) -> Result<Uv> {
-    let side = |name| length(root, name, f64::NAN).ok().flatten().unwrap_or(f64::NAN);
-    Ok(parsed::<ViewBox>(root, "viewBox")?
-        .map_or(Uv::new(side("width"), side("height")), |view| Uv::new(view.w, view.h)))
+/// What the root says of the drawing area.
+pub(super) struct Page {
+    /// In user units; not a number if the file leaves it to the window.
+    pub size: Uv,
+    origin: Uv,
+    /// The millimetres in a user unit along x and along y, if the file has a physical size.
+    pub millimetres: Option<Uv>,
 }
 
-/// Maps the `viewBox` of an inner `<svg>` or a `<symbol>` into the box that `frame` gives.
-pub(super) fn enter_viewport(node: Node, frame: Node, context: &mut Context) -> Result<()> {
-    context.transform *= Matrix3::new_translation(&pair(frame, ["x", "y"], context.viewport)?);
-    for (d, name) in ["width", "height"].into_iter().enumerate() {
-        let whole = context.viewport[d];
-        context.viewport[d] = length(frame, name, whole)?.or(length(node, name, whole)?).unwrap_or(whole);
+impl Page {
+    pub fn new(root: Node) -> Result<Self> {
+        const PIXEL: f64 = 25.4 / 96.0;
+        let sides = ["width", "height"];
+        let size = Uv::from(sides.map(|name| length(root, name, f64::NAN).ok().flatten().unwrap_or(f64::NAN)));
+        let Some(view) = parsed::<ViewBox>(root, "viewBox")? else {
+            let has_unit = |node: Node| ["width", "height", "r", "rx", "x2"].iter().any(|name| is_physical(node, name));
+            let millimetres = root.descendants().any(has_unit).then(|| Uv::repeat(PIXEL));
+            return Ok(Self { size, origin: Uv::zeros(), millimetres });
+        };
+        let AspectRatio { align, slice, .. } = parsed(root, "preserveAspectRatio")?.unwrap_or_default();
+        let scale = size.component_div(&Uv::new(view.w, view.h)) * PIXEL;
+        // A side that is not given is not a number, and these pass over it.
+        let even = Uv::repeat(if slice { scale.x.max(scale.y) } else { scale.x.min(scale.y) });
+        let scale = if align == Align::None && scale.sum().is_finite() { scale } else { even };
+        let is_sized =
+            sides.iter().any(|name| is_physical(root, name)) && scale.iter().all(|x| (1e-30..1e30).contains(x));
+        Ok(Self {
+            size: Uv::new(view.w, view.h),
+            origin: Uv::new(view.x, view.y),
+            millimetres: is_sized.then_some(scale),
+        })
     }
-    let Some(view) = parsed::<ViewBox>(node, "viewBox")? else { return Ok(()) };
-    let AspectRatio { align, slice, .. } = parsed(node, "preserveAspectRatio")?.unwrap_or_default();
-    let size = Uv::new(view.w, view.h);
-    let mut scale = context.viewport.component_div(&size);
-    let rows = [
-        [Align::XMinYMin, Align::XMidYMin, Align::XMaxYMin],
-        [Align::XMinYMid, Align::XMidYMid, Align::XMaxYMid],
-        [Align::XMinYMax, Align::XMidYMax, Align::XMaxYMax],
-    ];
-    let mut shift = Uv::zeros();
-    if let Some(k) = rows.iter().flatten().position(|&choice| choice == align) {
-        scale = Uv::repeat(if slice { scale.max() } else { scale.min() });
-        shift = (context.viewport - size * scale.x).component_mul(&Uv::new((k % 3) as f64, (k / 3) as f64)) / 2.0;
+
+    pub fn bounds(&self) -> Option<Bounds> {
+        let corners = [self.origin.push(0.0), (self.origin + self.size).push(0.0)];
+        self.size.iter().all(|side| *side > 0.0).then(|| Bounds::of(&corners))
     }
-    shift -= Uv::new(view.x, view.y).component_mul(&scale);
-    context.transform *= Matrix3::new_nonuniform_scaling(&scale).append_translation(&shift);
-    context.viewport = size;
-    Ok(())
+}
+
+/// Editors disagree on the size of a pixel, so that is no physical unit.
+fn is_physical(node: Node, name: &str) -> bool {
+    use LengthUnit::{Cm, In, Mm, Pc, Pt};
+    matches!(parsed(node, name), Ok(Some(Length { unit: In | Cm | Mm | Pt | Pc, .. })))
+}
+
+/// The coordinates that an element is written in.
+#[derive(Clone, Copy)]
+pub(super) struct Space {
+    /// To the root's user units, in homogeneous coordinates.
+    pub transform: Matrix3<f64>,
+    /// The lengths that percentages refer to.
+    pub viewport: Uv,
+}
+
+impl Space {
+    pub fn place(&self, stroke: &mut Stroke) {
+        stroke.transform(|point| (self.transform * point.xy().push(1.0)).xy().push(0.0));
+    }
+
+    /// Maps the `viewBox` of an inner `<svg>` or a `<symbol>` into its box, whose size `frame` may override.
+    /// Gives the corners of that box in the outer coordinates.
+    pub fn enter_viewport(&mut self, node: Node, frame: Node) -> Result<[Uv; 2]> {
+        let corner = pair(node, ["x", "y"], self.viewport)?;
+        self.transform *= Matrix3::new_translation(&corner);
+        for (d, name) in ["width", "height"].into_iter().enumerate() {
+            let whole = self.viewport[d];
+            self.viewport[d] = length(frame, name, whole)?.or(length(node, name, whole)?).unwrap_or(whole);
+        }
+        let corners = [corner, corner + self.viewport];
+        let Some(view) = parsed::<ViewBox>(node, "viewBox")? else { return Ok(corners) };
+        let AspectRatio { align, slice, .. } = parsed(node, "preserveAspectRatio")?.unwrap_or_default();
+        let size = Uv::new(view.w, view.h);
+        let mut scale = self.viewport.component_div(&size);
+        let rows = [
+            [Align::XMinYMin, Align::XMidYMin, Align::XMaxYMin],
+            [Align::XMinYMid, Align::XMidYMid, Align::XMaxYMid],
+            [Align::XMinYMax, Align::XMidYMax, Align::XMaxYMax],
+        ];
+        let mut shift = Uv::zeros();
+        if let Some(k) = rows.iter().flatten().position(|&choice| choice == align) {
+            scale = Uv::repeat(if slice { scale.max() } else { scale.min() });
+            shift = (self.viewport - size * scale.x).component_mul(&Uv::new((k % 3) as f64, (k / 3) as f64)) / 2.0;
+        }
+        shift -= Uv::new(view.x, view.y).component_mul(&scale);
+        self.transform *= Matrix3::new_nonuniform_scaling(&scale).append_translation(&shift);
+        self.viewport = size;
+        Ok(corners)
+    }
 }
 
 pub(super) fn transform(node: Node) -> Result<Matrix3<f64>> {
@@ -94,53 +148,4 @@ pub(super) fn transform(node: Node) -> Result<Matrix3<f64>> {
         product *= Matrix3::new(a, c, e, b, d, f, 0.0, 0.0, 1.0);
     }
     Ok(product)
-}
-
-/// The rules of the style sheets whose selector is a single tag, class or id.
-pub(super) struct Styles<'a> {
-    /// By selector and property.
-    rules: FxHashMap<(String, &'a str), &'a str>,
-}
-
-/// The properties that bear on the outline.
-const PROPERTIES: [&str; 7] = ["display", "visibility", "fill", "clip-path", "mask", "transform", "transform-origin"];
-
-fn declarations(block: &str) -> impl Iterator<Item = (&str, &str)> {
-    let pairs = block.split(';').filter_map(|declaration| declaration.split_once(':'));
-    pairs.map(|(property, value)| (property.trim(), value.trim().trim_end_matches("!important").trim_end()))
-}
-
-impl<'a> Styles<'a> {
-    pub fn new(document: &'a Document) -> Self {
-        let mut rules = FxHashMap::default();
-        let sheets = document.descendants().filter(|node| node.tag_name().name() == "style");
-        for rule in sheets.filter_map(|sheet| sheet.text()).flat_map(|sheet| sheet.split('}')) {
-            let Some((selectors, block)) = rule.split_once('{') else { continue };
-            let relevant: FxHashMap<_, _> = declarations(block).filter(|pair| PROPERTIES.contains(&pair.0)).collect();
-            for selector in selectors.rsplit("*/").next().unwrap_or_default().split(',') {
-                rules
-                    .extend(relevant.iter().map(|(&property, &value)| ((selector.trim().to_owned(), property), value)));
-            }
-        }
-        Self { rules }
-    }
-
-    /// A property that CSS sets on this very element.
-    pub fn declared(&self, node: Node<'a, 'a>, property: &str) -> Option<&'a str> {
-        let inline = declarations(node.attribute("style").unwrap_or_default()).filter(|pair| pair.0 == property).last();
-        if inline.is_some() || self.rules.is_empty() {
-            return inline.map(|pair| pair.1);
-        }
-        let property = PROPERTIES.into_iter().find(|known| *known == property)?;
-        let classes = node.attribute("class").unwrap_or_default().split_whitespace().map(|class| format!(".{class}"));
-        let selectors = node.attribute("id").map(|id| format!("#{id}")).into_iter().chain(classes);
-        selectors
-            .chain([node.tag_name().name().into()])
-            .find_map(|selector| self.rules.get(&(selector, property)).copied())
-    }
-
-    /// The same, or else the attribute of that name.
-    pub fn get(&self, node: Node<'a, 'a>, property: &str) -> Option<&'a str> {
-        self.declared(node, property).or(node.attribute(property).map(str::trim))
-    }
 }

@@ -5,8 +5,8 @@ use crate::geometry::{Curve, Point, Uv};
 use crate::{Error, Result};
 use svgtypes::{PathParser, PathSegment as Segment};
 
-/// One stroke for each subpath, a copy of `blank` with sides added. For `slack`, see [`Stroke::close`].
-pub(super) fn strokes(data: &str, blank: &Stroke, slack: f64) -> Result<Vec<Stroke>> {
+/// One stroke for each subpath, a copy of `blank` with sides added.
+pub(super) fn strokes(data: &str, blank: &Stroke) -> Result<Vec<Stroke>> {
     let mut strokes = Vec::new();
     let mut stroke = blank.clone();
     let (mut pen, mut start) = (Point::zeros(), Point::zeros());
@@ -39,7 +39,7 @@ pub(super) fn strokes(data: &str, blank: &Stroke, slack: f64) -> Result<Vec<Stro
         handle = (degree > 1).then(|| (degree, points[degree - 1]));
         pen = points[degree];
         if matches!(segment, Segment::ClosePath { .. }) {
-            stroke.close(slack);
+            stroke.close();
         } else if degree > 0 {
             stroke.sides.push((if degree == 1 { "line" } else { "spline" }, vec![Curve { points: points.into() }]));
         }

@@ -20,16 +20,19 @@ pub(super) fn cost(node: Node) -> usize {
     }
 }
 
-/// The strokes of a shape in its own coordinates, each a copy of `blank` with sides added.
-pub(super) fn strokes(node: Node, viewport: Uv, blank: &Stroke, slack: f64) -> Result<Vec<Stroke>> {
+/// The strokes of a shape in its own coordinates, each a copy of `blank` with sides added; none if its size is 0.
+pub(super) fn strokes(node: Node, viewport: Uv, blank: &Stroke) -> Result<Vec<Stroke>> {
     let point = |names| pair(node, names, viewport).map(|point| point.push(0.0));
     let mut stroke = blank.clone();
     match node.tag_name().name() {
-        "path" => return path::strokes(node.attribute("d").unwrap_or_default(), blank, slack),
+        "path" => return path::strokes(node.attribute("d").unwrap_or_default(), blank),
         "line" => stroke.line(point(["x1", "y1"])?, point(["x2", "y2"])?),
         tag @ ("polyline" | "polygon") => stroke.polyline(&corners(node)?, tag == "polygon"),
         "rect" => {
-            let size = positive("`width` and `height`", pair(node, ["width", "height"], viewport)?)?;
+            let size = pair(node, ["width", "height"], viewport)?;
+            if is_empty("`width` and `height`", size)? {
+                return Ok(Vec::new());
+            }
             rectangle(&mut stroke, point(["x", "y"])?, size, radii(node, viewport)?.inf(&(size / 2.0)));
         }
         tag => {
@@ -38,15 +41,21 @@ pub(super) fn strokes(node: Node, viewport: Uv, blank: &Stroke, slack: f64) -> R
             } else {
                 radii(node, viewport)?
             };
-            let radii = positive("radii", radii)?;
+            if is_empty("radii", radii)? {
+                return Ok(Vec::new());
+            }
             stroke.arc_about(point(["cx", "cy"])?, [Point::x() * radii.x, Point::y() * radii.y], [0.0, 360.0]);
         }
     }
     Ok(vec![stroke])
 }
 
-fn positive(what: &str, lengths: Uv) -> Result<Uv> {
-    if lengths.min() > 0.0 { Ok(lengths) } else { Err(Error::input(format!("{what} must be given and positive"))) }
+fn is_empty(what: &str, lengths: Uv) -> Result<bool> {
+    if lengths.min() >= 0.0 {
+        Ok(lengths.min() == 0.0)
+    } else {
+        Err(Error::input(format!("{what} cannot be negative")))
+    }
 }
 
 /// `rx` and `ry`, of which one stands for both.

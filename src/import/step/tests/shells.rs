@@ -150,3 +150,25 @@ fn a_stray_sheet_in_a_surface_model_is_left_out() {
         assert!(solid(&file.with(&model), 8.0).warnings[0].contains("left out this face"));
     }
 }
+
+/// With the wrong sense, a dome is the rest of its sphere, which comes out through the wall and the floor.
+#[test]
+fn a_solid_that_passes_through_itself_is_repaired_or_named() {
+    let (radius, height) = (5f64.sqrt(), 5f64.sqrt() - 1.0);
+    for sense in [true, false] {
+        let mut file = Writer::default();
+        let (low, high) = (file.circle(2.0, 0.0), file.circle(2.0, 3.0));
+        let faces = [
+            face(&[(&low, true), (&high, false)], &surfaces::walls()[0].0, true),
+            face(&[(&low, false)], &plane(0.0), false),
+            face(&[(&high, true)], &format!("{{SPHERICAL_SURFACE('',{},{radius:?})}}", level(2.0)), sense),
+        ];
+        let warnings = solid(&file.solid(&faces), 12.0 * PI + PI * height * height * (radius - height / 3.0)).warnings;
+        assert_eq!(warnings.concat().contains("other side"), !sense, "{warnings:?}");
+    }
+    let mut file = Writer::default();
+    let (outer, inner) = (file.cube(0.0, 3.0).join(","), file.cube(2.0, 4.0).join(","));
+    let void = format!("{{ORIENTED_CLOSED_SHELL('',*,{{CLOSED_SHELL('',({inner}))}},.F.)}}");
+    let text = file.with(&format!("{{BREP_WITH_VOIDS('',{{CLOSED_SHELL('',({outer}))}},({void}))}}"));
+    assert!(super::read(text.as_bytes()).unwrap().warnings.concat().contains("passes through itself"));
+}
