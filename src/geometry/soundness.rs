@@ -18,7 +18,7 @@ pub(super) enum Kind {
     Unbounded,
     /// The borders of its faces fail to cancel by this length.
     Open(f64),
-    /// The winding number is not 1 behind this point of the face.
+    /// The winding number is neither 0 nor 1 beside this point of the face.
     Tangled(Point),
 }
 

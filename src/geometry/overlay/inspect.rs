@@ -9,8 +9,10 @@ use crate::geometry::{Bounds, Face, Point, across, extent, measure};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// About so many parts of a body are probed, and at least one of each face.
+/// About so many places of a body are probed, and at least one of each face.
 const PROBED: usize = 512;
+/// The directions of the rays at a place, across its normal and along it.
+const TILTS: [[f64; 3]; 3] = [[0.213, 0.127, 1.0], [0.173, -0.291, -1.0], [-0.347, 0.089, 1.0]];
 
 /// How a closed shell lies to others. Touching is not leaving.
 #[derive(Clone, Default)]
@@ -58,34 +60,33 @@ fn involved(faces: &[Face], shells: &[Shell]) -> BTreeSet<usize> {
     (0..shells.len()).into_par_iter().flat_map_iter(pairs).collect()
 }
 
-/// The first face of a solid behind which the winding number is not 1, with such a place.
+/// The first face of a solid beside which the winding number is neither 0 nor 1, with such a place.
 pub(crate) fn tangle(faces: Vec<&Face>) -> Option<(usize, Point)> {
     let shell = Shell::new(faces);
     let stride = shell.parts.len().div_ceil(PROBED);
+    let per_part = PROBED.div_ceil(shell.parts.len().max(1));
     let tangle = |part: &Part| {
-        let samples = part.form.samples();
-        // A ray may slip through a gap, so any one that agrees clears the part.
+        // A ray may slip through a gap, so any one that finds no fault clears the place.
         let is_wrong = |sample: &Sample| {
-            (0..2).all(|ray| winding(&shell, sample, part.slack, ray).is_some_and(|winding| winding != 1))
+            let mut rays = TILTS.iter().map(|tilt| windings(&shell, sample, part.slack, tilt));
+            rays.all(|found| found.is_some_and(|sides| sides.iter().any(|winding| !(0..=1).contains(winding))))
         };
-        samples.first().filter(|_| samples.iter().all(is_wrong)).map(|sample| (part.face, sample.point))
+        part.form.samples().into_iter().take(per_part).find(is_wrong).map(|sample| (part.face, sample.point))
     };
     let faces: Vec<&[Part]> = shell.parts.chunk_by(|a, b| a.face == b.face).collect();
     faces.into_par_iter().with_min_len(8).find_map_first(|parts| parts.iter().step_by(stride).find_map(tangle))
 }
 
-/// The winding number just behind a point of the boundary, by a ray outward (0) or inward (1). `None` if that grazes,
-/// or meets another face within `slack`, where the two may be in either order.
-fn winding(shell: &Shell, Sample { point, normal }: &Sample, slack: f64, ray: usize) -> Option<i32> {
+/// The winding numbers on the two sides of a point of the boundary, by one ray; `None` if that grazes.
+/// They are taken beyond the `slack`, within which faces may be in either order.
+fn windings(shell: &Shell, Sample { point, normal }: &Sample, slack: f64, tilt: &[f64; 3]) -> Option<[i32; 2]> {
     let [x, y] = across(&normal.try_normalize(0.0)?);
-    let direction = [normal + x * 0.213 + y * 0.127, x * 0.173 - y * 0.291 - normal][ray].normalize();
+    let direction = (x * tilt[0] + y * tilt[1] + normal * tilt[2]).normalize();
     let clear = 4.0 * slack + 1e-6 * shell.bounds.size().norm() + 1e-13 * shell.bounds.magnitude();
-    let (mut winding, mut near) = (i32::from(ray == 0), 0);
-    let is_clean = shell.cast(&Ray { origin: point - direction * clear, direction, length: f64::INFINITY }, |hit| {
-        match hit.distance < 2.0 * clear {
-            true => near += 1,
-            false => winding += if hit.cosine > 0.0 { 1 } else { -1 },
-        }
+    let (ray, mut windings) = (Ray { origin: point - direction * clear, direction, length: f64::INFINITY }, [0; 2]);
+    let is_clean = shell.cast(&ray, |hit| {
+        let passed = if hit.distance < 2.0 * clear { 1 } else { 2 };
+        windings[..passed].iter_mut().for_each(|winding| *winding += if hit.cosine > 0.0 { 1 } else { -1 });
     });
-    (is_clean && near == 1).then_some(winding)
+    is_clean.then_some(windings)
 }

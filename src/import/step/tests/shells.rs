@@ -172,3 +172,26 @@ fn a_solid_that_passes_through_itself_is_repaired_or_named() {
     let text = file.with(&format!("{{BREP_WITH_VOIDS('',{{CLOSED_SHELL('',({outer}))}},({void}))}}"));
     assert!(super::read(text.as_bytes()).unwrap().warnings.concat().contains("passes through itself"));
 }
+
+/// A bend of a wire in two halves, both with the wrong sense. The rest of the torus is then drawn twice.
+#[test]
+fn both_halves_of_a_bend_are_brought_to_their_side() {
+    let mut file = Writer::default();
+    let [a, b, c, d] = [[4.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 2.0, 0.0]].map(|at| file.vertex(at));
+    let start = frame([3.0, 0.0, 0.0], [0.0, -1.0, 0.0], [1.0, 0.0, 0.0]);
+    let end = frame([0.0, 3.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]);
+    let mut arc = |from: &str, to: &str, place: &str, radius: f64| {
+        file.edge(from, to, &format!("{{CIRCLE('',{place},{radius:?})}}"))
+    };
+    let [ab, ba, cd, dc] = [(&a, &b, &start), (&b, &a, &start), (&c, &d, &end), (&d, &c, &end)]
+        .map(|(from, to, place)| arc(from, to, place, 1.0));
+    let (ac, bd) = (arc(&a, &c, &level(0.0), 4.0), arc(&b, &d, &level(0.0), 2.0));
+    let torus = format!("{{TOROIDAL_SURFACE('',{},3.,1.)}}", level(0.0));
+    let faces = [
+        face_with(&bound(&[(&ac, true), (&cd, true), (&bd, false), (&ab, false)]), &torus, false),
+        face_with(&bound(&[(&bd, true), (&dc, true), (&ac, false), (&ba, false)]), &torus, false),
+        face_with(&bound(&[(&ab, true), (&ba, true)]), &format!("{{PLANE('',{start})}}"), true),
+        face_with(&bound(&[(&cd, false), (&dc, false)]), &format!("{{PLANE('',{end})}}"), false),
+    ];
+    assert!(solid(&file.solid(&faces), 1.5 * PI * PI).warnings.concat().contains("other side"));
+}
