@@ -22,7 +22,7 @@ const OF_LINING: f64 = 1e5;
 
 /// The share of the penalty's term that is lost in its moments. A function that all but vanishes on the facets can have
 /// less energy than that, and would get a negative one. Empirical.
-const ROUND_OFF: f64 = 1e-14;
+const ROUND_OFF: f64 = 1e-12;
 
 /// The shares of its box's stiffness that are tried in turn, until a cell's own is positive definite.
 const LIFTS: [f64; 7] = [0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0];

@@ -155,7 +155,7 @@ impl<'a> Adaptation<'a> {
         // Even a layer that is just being resolved gains no faster than this, once each step adds many unknowns.
         let (unknowns, rate) =
             (run.discretization.space.unknowns(), 2.0 * degree as f64 / (old.dimension() - 1) as f64);
-        let needed = unknowns as f64 * (self.worst / self.settings.tolerance.value).powf(rate.recip());
+        let needed = unknowns as f64 * (self.worst.min(1.0) / self.settings.tolerance.value).powf(rate.recip());
         let is_growing = 2 * std::mem::replace(&mut self.unknowns, unknowns) < unknowns && self.steps > 2;
         if let Some(most) = self.settings.max_unknowns.filter(|&most| is_growing && needed > most as f64) {
             return Ok(Err(format!("that would take more than adapt.max_unknowns = {most}")));
