@@ -143,7 +143,9 @@ fn plan(matrix: &Multilevel) -> Plan {
 fn iterative_work(matrix: &Multilevel) -> f64 {
     let blocks = (matrix.degree() as f64 / 3.0).powi(2).max(1.0) * if matrix.penalized { 2.5 } else { 1.0 };
     let entries = matrix.base.stored.entries() + matrix.finer.iter().map(|level| level.1.entries()).sum::<usize>();
-    3e8 + 2e4 * matrix.base.sites() as f64 + 2500.0 * blocks * entries as f64
+    // The plan of a refined solid counts neither multiplying out its rows nor their greater length.
+    let share = if matrix.finer.is_empty() || matrix.dimension() == 2 { 1.0 } else { 0.3 };
+    share * (3e8 + 2e4 * matrix.base.sites() as f64 + 2500.0 * blocks * entries as f64)
 }
 
 fn iterate(

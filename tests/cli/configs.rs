@@ -32,7 +32,7 @@ meet_their_expectations! {
     torsion: "torsion", "study.cells" = "[64]";
     l_shape: "l-shape", "study.cells" = "[16, 32]";
     heat_sink: "heat-sink", "study.cells" = "[36]";
-    chip_package: "chip-package", "study.cells" = "[30]";
+    chip_package: "chip-package";
     iso_10211_roof: "iso-10211-roof", "study.cells" = "[256]";
     iso_10211_iron_bar: "iso-10211-iron-bar";
     capacitor: "capacitor", "study.cells" = "[12]";
