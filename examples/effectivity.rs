@@ -89,6 +89,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("case.toml");
     println!("| problem | result | steps | least | median | greatest | worst final error / tolerance |");
+    println!("|{}", " --- |".repeat(7));
     for Problem { name, config, tolerance, key, value } in problems() {
         std::fs::write(&path, format!("parameters.turn = 0\nadapt.tolerance = {tolerance:e}\n{config}"))?;
         let (mut found, mut worst) = (Vec::new(), 0.0_f64);
