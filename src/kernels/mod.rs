@@ -22,6 +22,14 @@ pub(crate) const LANES: usize = 8;
 /// One number per point of a group; it stays in vector registers.
 pub(crate) type Lanes = [f64; LANES];
 
+/// Makes a closure one that is called once. Any other is called through a shim, which the compiler may leave out of
+/// line, and so without the instruction set.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn once<T, F: FnOnce() -> T>(closure: F) -> F {
+    closure
+}
+
 /// Compiles a block once for each instruction set, with a token for it, and runs the best.
 ///
 /// Left to itself the compiler often vectorises the wrong loop, so the functions here take the token.
@@ -33,8 +41,10 @@ macro_rules! vectorized {
                 let $simd = token;
                 pulp::Simd::vectorize(
                     token,
-                    #[inline(always)]
-                    || $body,
+                    $crate::kernels::once(
+                        #[inline(always)]
+                        || $body,
+                    ),
                 )
             }
             #[cfg(target_arch = "x86_64")]
@@ -42,8 +52,10 @@ macro_rules! vectorized {
                 let $simd = token;
                 pulp::Simd::vectorize(
                     token,
-                    #[inline(always)]
-                    || $body,
+                    $crate::kernels::once(
+                        #[inline(always)]
+                        || $body,
+                    ),
                 )
             }
             _ => {
