@@ -1,9 +1,10 @@
 //! What `plica check` lists of the bodies, and of what lies between them.
 
 use crate::geometry::overlay::NearMiss;
-use crate::geometry::{Point, measure, short};
+use crate::geometry::{Point, coordinates, measure, short};
 use crate::model::Model;
 use crate::output::table::{Columns, Table};
+use crate::output::tabulate::measure_names;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -61,19 +62,19 @@ struct Overlap {
 impl Assembly {
     pub fn new(model: &Model, misses: &[NearMiss]) -> Self {
         let brep = &model.brep;
-        let coordinates = |point: &Point| model.bounds.tidy(point).as_slice()[..brep.dimension].to_vec();
+        let tidied = |point: &Point| model.bounds.tidy(point).as_slice()[..brep.dimension].to_vec();
         let body = |(body, measures): (usize, measure::BodyMeasures)| {
             let material = model.material(body).filter(|_| measures.volume > 0.0);
             Body {
                 number: body + 1,
                 name: brep.bodies[body].name.clone().unwrap_or_default(),
                 volume: measures.volume,
-                centroid: (measures.volume > 0.0).then(|| coordinates(&measures.centroid)),
+                centroid: (measures.volume > 0.0).then(|| tidied(&measures.centroid)),
                 material: material.and_then(|material| material.name.clone()),
                 data: material.map(|material| material.properties.statements.join(", ")),
             }
         };
-        let miss = |miss: &NearMiss| Miss { bodies: numbers(miss.bodies), gap: miss.gap, at: coordinates(&miss.at) };
+        let miss = |miss: &NearMiss| Miss { bodies: numbers(miss.bodies), gap: miss.gap, at: tidied(&miss.at) };
         let mut overlaps: Vec<Overlap> =
             brep.overlaps.iter().map(|&pair| Overlap { bodies: numbers(pair), kept_by: pair[0] + 1 }).collect();
         overlaps.sort_by_key(|overlap| overlap.bodies);
@@ -87,15 +88,14 @@ impl Assembly {
 
     /// Those that have rows; none for a single body.
     pub fn tables(&self, dimension: usize) -> Vec<Table> {
-        let [volume, area] = if dimension == 2 { ["area", "length"] } else { ["volume", "area"] };
+        let [volume, area] = measure_names(dimension);
         let label = |number: usize| format!("{number} {}", self.bodies[number - 1].name);
-        let point = |at: &[f64]| format!("({})", at.iter().map(|&x| short(x)).collect::<Vec<_>>().join(", "));
         let mut bodies = Columns::new("Bodies", &self.bodies);
         bodies
             .number("body", |row| Some(row.number))
             .text("name", |row| Some(row.name.clone()))
             .number(volume, |row| Some(short(row.volume)))
-            .text("centroid", |row| row.centroid.as_deref().map(point))
+            .text("centroid", |row| row.centroid.as_deref().map(coordinates))
             .text("material", |row| row.material.clone())
             .text("data", |row| row.data.clone());
         let mut contacts = Columns::new("Contacts", &self.contacts);
@@ -111,7 +111,7 @@ impl Assembly {
             .text("body", |row| Some(label(row.bodies[0])))
             .text("nearly touches", |row| Some(label(row.bodies[1])))
             .number("gap", |row| Some(short(row.gap)))
-            .text("at", |row| Some(point(&row.at)));
+            .text("at", |row| Some(coordinates(&row.at)));
         let mut overlaps = Columns::new("Overlaps", &self.overlaps);
         overlaps
             .text("body", |row| Some(label(row.kept_by)))

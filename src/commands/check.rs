@@ -2,8 +2,8 @@
 
 use super::assembly::Assembly;
 use super::{Shared, console};
-use crate::config::Config;
-use crate::geometry::{Point, place, short};
+use crate::config::{Config, INSULATED};
+use crate::geometry::{coordinates, short};
 use crate::model::Model;
 use crate::output::folder::{Batch, Claim};
 use crate::output::table::{Columns, Table};
@@ -97,7 +97,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
         let parts = entries[k][1..].iter().chain(&entries[k][..1]).filter(|_| model.problem.is_some());
         let parts = parts.map(|&entry| config.zip(entry).map(|(config, entry)| &config.boundary[entry]));
         let names: Vec<&str> = parts.clone().filter_map(|entry| entry?.name.as_deref()).collect();
-        let conditions: Vec<&str> = parts.map(|entry| entry.map_or("k du/dn = 0", |entry| &entry.statement)).collect();
+        let conditions: Vec<&str> = parts.map(|entry| entry.map_or(INSULATED, |entry| &entry.statement)).collect();
         let centroid = model.bounds.tidy(&survey.centroids[k]);
         Row {
             number: k + 1,
@@ -131,6 +131,9 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     // A planar model's faces are curves, which only the fixed picture shows.
     let frame = (brep.dimension == 3)
         .then(|| Frame::new(&survey.picture.clone().joined(survey.contacts.clone()), &model.bounds, None));
+    if matches!(frame, Some(None)) {
+        body += viewer::TOO_LARGE;
+    }
     body += &viewer::html(frame.flatten().as_slice(), brep, &model.bounds);
     body.extend(survey.bodies.as_ref().map(|bodies| figure::bodies(bodies, brep, &misses)));
     body.extend(listing.assembly.tables(brep.dimension).iter().map(Table::html));
@@ -151,16 +154,15 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
 }
 
 fn table(listing: &Listing) -> Table {
-    let dimension = listing.geometry.dimension;
-    let point = |coordinates: &[f64]| Point::from_fn(|d, _| coordinates.get(d).copied().unwrap_or(0.0));
+    let [_, area] = tabulate::measure_names(listing.geometry.dimension);
     let mut table = Columns::new("Faces", &listing.faces);
     table
         .number("face", |row| Some(row.number))
         .text("name", |row| row.name.clone())
         .number("body", |row| listing.files.contains_key("bodies").then_some(row.body))
         .text("kind", |row| Some(row.kind))
-        .number(if dimension == 2 { "length" } else { "area" }, |row| Some(short(row.area)))
-        .text("centroid", |row| row.centroid.as_ref().map(|at| place(&point(at), dimension)))
+        .number(area, |row| Some(short(row.area)))
+        .text("centroid", |row| row.centroid.as_deref().map(coordinates))
         .text("boundary", |row| row.boundary.clone())
         .text("condition", |row| row.condition.clone());
     table.finish()

@@ -23,7 +23,7 @@ pub(super) struct Arguments {
     /// Relative errors below this are round-off, and are not compared [default: 1e-11]
     #[arg(long, value_name = "ERROR", value_parser = not_negative)]
     floor: Option<f64>,
-    /// Also fail if the volume, the area, an integral, a probe or a flow moves by more than this fraction
+    /// Also fail if the volume, the area, an integral, a probe, a flow or a material's mean moves by more than this fraction
     #[arg(long, value_name = "FRACTION", value_parser = not_negative)]
     values: Option<f64>,
 }

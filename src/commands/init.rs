@@ -7,6 +7,11 @@ use crate::summary::Geometry;
 use crate::{Error, Result, import, text};
 use std::path::Path;
 
+/// As a string of TOML.
+pub(super) fn quoted(text: &str) -> String {
+    toml::Value::from(text).to_string()
+}
+
 /// A heated part that is cooled everywhere, which is well posed however many bodies it has.
 pub(super) fn config(path: &Path) -> Result<String> {
     let brep = crate::threads::on_threads(None, || import::load_file(path))?;
@@ -16,7 +21,6 @@ pub(super) fn config(path: &Path) -> Result<String> {
     let file = std::path::absolute(path).ok().and_then(|file| file.into_os_string().into_string().ok());
     let file =
         file.ok_or_else(|| Error::input("a config cannot hold this path, which is not Unicode").at(path.display()))?;
-    let quoted = |text: &str| toml::Value::from(text).to_string();
     let size = bounds.size().max();
     let point = |at: crate::geometry::Point| {
         bounds.tidy(&at).iter().take(brep.dimension).map(|&x| significant(x)).collect::<Vec<_>>().join(", ")

@@ -1,5 +1,6 @@
 //! The `[[material]]` entries that `plica init` writes: one for each kind of part.
 
+use super::init::quoted;
 use crate::config::MAX_ENTRIES;
 use crate::geometry::Brep;
 use crate::geometry::measure::BodyMeasures;
@@ -33,7 +34,6 @@ pub(super) fn materials(brep: &Brep) -> String {
         kinds.extend(groups.into_iter().map(|bodies| (bodies, is_selected_by_name)));
     }
 
-    let quoted = |text: &str| toml::Value::from(text).to_string();
     let (mut text, mut labels) = (HEADING.to_string(), IndexSet::new());
     for (bodies, is_selected_by_name) in kinds.iter().take(MAX_ENTRIES) {
         let (first, count) = (bodies[0], bodies.len());

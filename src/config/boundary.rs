@@ -1,6 +1,6 @@
 //! The `[[boundary]]` entries.
 
-use super::data::{self, Datum, Given, Set, shown};
+use super::data::{self, Datum, Given, Set, shown, shown_as_operand};
 use super::keys;
 use super::value::{Placed, Scalar};
 use crate::Result;
@@ -29,7 +29,7 @@ pub(crate) struct Entry {
     pub within: Option<Set>,
     pub region: Option<Set>,
     pub condition: Condition<Given>,
-    /// It is part of the condition already.
+    /// Only for warnings about units: `condition` includes the radiation.
     pub radiation: Option<Radiation>,
     /// The condition as it was written, such as "u = 0".
     pub statement: String,
@@ -44,9 +44,11 @@ pub(crate) struct Radiation {
     pub is_si: bool,
 }
 
+/// The statement for a face that no entry selects.
+pub(crate) const INSULATED: &str = "k du/dn = 0";
 /// In W / (m² K⁴).
 const STEFAN_BOLTZMANN: f64 = 5.670_374_419e-8;
-/// What a given inflow or a film may use.
+/// The variables that Neumann and Robin data may use besides the position.
 const OF_INFLOW: [Var; 4] = [Var::Nx, Var::Ny, Var::Nz, Var::U];
 
 impl<T> Condition<T> {
@@ -103,8 +105,7 @@ fn condition(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> 
             let ambient = given(&robin.ambient)?;
             let solvable = matches!(ambient, Given::Formula(_)) || coefficient.expr.as_constant() != Some(0.0);
             robin.ambient.require(solvable, "\"exact\" needs a coefficient that is not 0")?;
-            let factor = shown(&robin.coefficient, names);
-            let factor = if factor.contains(['+', '-']) { format!("({factor})") } else { factor };
+            let factor = shown_as_operand(&robin.coefficient, names);
             let statement = format!("k du/dn = {factor} * ({} - u)", shown(&robin.ambient, names));
             (Condition::Robin { coefficient, ambient }, statement)
         }
@@ -120,7 +121,7 @@ fn condition(entry: &Placed<keys::Boundary>, names: &Names, has_exact: bool) -> 
         }
         (None, None, None, None, None) if entry.radiation.is_some() => (
             Condition::Neumann(Given::Formula(Datum { expr: Expr::constant(0.0), place: entry.place.clone() })),
-            "k du/dn = 0".into(),
+            INSULATED.into(),
         ),
         _ => {
             return Err(entry.error(
@@ -153,7 +154,7 @@ fn radiate(
     let constant = written.constant.as_ref().map_or(STEFAN_BOLTZMANN, |own| own.value);
     let expr = besides + Expr::constant(constant) * emissivity.expr * (fourth(&ambient.expr) - fourth(&u));
     *condition = Condition::Neumann(Given::Formula(Datum { expr, place: written.place.clone() }));
-    let [emissivity, outside] = [&written.emissivity, &written.ambient].map(|own| shown(own, names));
+    let [emissivity, outside] = [&written.emissivity, &written.ambient].map(|own| shown_as_operand(own, names));
     *statement = format!("{statement} + {emissivity} * {constant:e} * ({outside}^4 - u^4)").replace("= 0 + ", "= ");
     Ok(Radiation { ambient, is_si: written.constant.is_none() })
 }

@@ -14,10 +14,11 @@ pub(crate) struct Datum {
     pub place: String,
 }
 
-/// A datum, or the place of the wish to derive it from the exact solution.
+/// A datum as the config gives it.
 #[derive(Clone, Debug)]
 pub(crate) enum Given {
     Formula(Datum),
+    /// To be derived from the exact solution. It holds the place that asks for this.
     Exact(String),
 }
 
@@ -40,8 +41,8 @@ pub(super) fn formula(written: &Formula, names: &Names) -> Result<Expr> {
 /// A formula in the position and the variables of `also`.
 pub(super) fn datum(written: &Formula, names: &Names, also: &[Var]) -> Result<Datum> {
     let expr = formula(written, names)?;
-    if let Some(var) = Var::ALL[3..].iter().find(|&&var| !also.contains(&var) && expr.uses(var)) {
-        let reason = if Var::NORMAL.contains(var) {
+    if let Some(var) = expr.other_variable(also) {
+        let reason = if Var::NORMAL.contains(&var) {
             "only boundary data may use the normal"
         } else {
             "with a [problem], integrals may use u and its gradient; conductivity, reaction, source, capacity and \
@@ -66,6 +67,13 @@ pub(super) fn signed(written: &Formula, names: &Names, also: &[Var], zero_allowe
 /// A constant by its value, since the name of a parameter says little.
 pub(super) fn shown(written: &Formula, names: &Names) -> String {
     formula(written, names).ok().and_then(|expr| expr.as_constant()).map_or_else(|| written.to_string(), short)
+}
+
+/// The same as a factor or a base, in parentheses unless it is one number or name.
+pub(super) fn shown_as_operand(written: &Formula, names: &Names) -> String {
+    let text = shown(written, names);
+    let is_single = text.parse::<f64>().is_ok() || text.chars().all(|c| c.is_alphanumeric() || c == '_');
+    if is_single { text } else { format!("({text})") }
 }
 
 /// A number for a whole face or material, such as a total flow.
@@ -93,8 +101,7 @@ pub(super) fn given(written: &Formula, names: &Names, also: &[Var], has_exact: b
 pub(super) fn set(written: &Option<Placed<String>>, names: &Names) -> Result<Option<Set>> {
     let Some(written) = written else { return Ok(None) };
     let expr = Expr::parse(written, names).map_err(|error| written.error(error))?;
-    written
-        .require(!Var::ALL[3..].iter().chain([&Var::T]).any(|&var| expr.uses(var)), "may depend only on x, y and z")?;
+    written.require(expr.other_variable(&[]).is_none() && !expr.uses(Var::T), "may depend only on x, y and z")?;
     let refuse = |error| written.error(format_args!("\"{}\" {error}", text::excerpt(written)));
     Ok(Some(Set { predicate: Predicate::new(&expr).map_err(refuse)?, written: written.clone() }))
 }

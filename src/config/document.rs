@@ -1,5 +1,6 @@
 //! A TOML file as a tree that remembers where each value came from.
 
+use crate::expr::DECIMAL_COMMA;
 use crate::{Error, Result, text};
 use indexmap::IndexMap;
 use toml::de::{DeTable, DeValue};
@@ -74,7 +75,7 @@ pub(super) fn parse(source: &str, file: &str) -> Result<Node> {
 fn hint(line: &str, column: usize, message: &str) -> Option<&'static str> {
     let near = &line.as_bytes()[column.saturating_sub(2).min(line.len())..(column + 3).min(line.len())];
     if near.windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9'])) {
-        Some("a decimal comma is not read: write 0.5 for 0,5")
+        Some(DECIMAL_COMMA)
     } else if line.contains(['“', '”', '„', '‘', '’']) {
         Some("use straight quotes (\"), not typographic ones")
     } else if line.contains('\\') && (message.contains("escape") || message.contains("unicode")) {

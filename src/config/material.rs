@@ -13,7 +13,7 @@ pub(crate) struct Properties<T = Given> {
     pub conductivity: Conductivity,
     pub reaction: Datum,
     pub source: Source<T>,
-    /// A density on top of a total, which only linearization makes.
+    /// A density beside a [`Source::Power`]. No key sets it: it holds the terms that Newton's method and time steps add.
     pub besides: Option<Datum>,
     pub capacity: Datum,
     pub exact: Option<Datum>,
@@ -117,32 +117,32 @@ fn points(written: &Placed<Vec<Placed<List<f64>>>>) -> Result<Vec<Coordinates>> 
 
 /// A material's own keys, and those of the problem where it has none.
 fn properties(problem: &Placed<keys::Problem>, material: Option<&keys::Material>, names: &Names) -> Result<Properties> {
-    let own = |key: fn(&keys::Material) -> &Option<Formula>| material.and_then(|material| key(material).clone());
-    let written_exact = own(|material| &material.exact).or(problem.exact.clone());
+    let written = |key: fn(&keys::Material) -> &Option<Formula>, inherited: &Option<Formula>| {
+        material.and_then(|material| key(material).clone()).or(inherited.clone())
+    };
+    let written_exact = written(|own| &own.exact, &problem.exact);
     let exact = written_exact.as_ref().map(|exact| data::datum(exact, names, &[])).transpose()?;
-    let written_source = own(|material| &material.source).or(problem.source.clone());
-    let f = or_default(&written_source, &problem.place, "source", 0.0);
-    let (source, of_source) = match (own(|material| &material.power), &written_source, &exact) {
+    let derived = |place| (Source::Density(Given::Exact(place)), "f from the exact solution".into());
+    let (source, f) = match (written(|own| &own.power, &None), written(|own| &own.source, &problem.source), &exact) {
         (Some(power), ..) => (Source::Power(data::total(&power, names)?), format!("power = {}", shown(&power, names))),
-        (None, None, Some(exact)) => {
-            (Source::Density(Given::Exact(format!("{} (the source derived from it)", exact.place))), String::new())
-        }
-        _ => {
-            (Source::Density(data::given(&f, names, &[Var::U], exact.is_some())?), format!("f = {}", shown(&f, names)))
+        (None, None, Some(exact)) => derived(format!("{} (the source derived from it)", exact.place)),
+        (None, f, _) => {
+            let f = or_default(&f, &problem.place, "source", 0.0);
+            match data::given(&f, names, &[Var::U], exact.is_some())? {
+                Given::Exact(place) => derived(place),
+                given => (Source::Density(given), format!("f = {}", shown(&f, names))),
+            }
         }
     };
     let (conductivity, k) = match material.and_then(|own| own.conductivity.as_ref()).or(problem.conductivity.as_ref()) {
         Some(written) => conductivity(written, names)?,
         None => isotropic(&or_default(&None, &problem.place, "conductivity", 1.0), names)?,
     };
-    let c =
-        or_default(&own(|material| &material.reaction).or(problem.reaction.clone()), &problem.place, "reaction", 0.0);
-    let is_derived = matches!(source, Source::Density(Given::Exact(_)));
-    let of_source = if is_derived { "f from the exact solution".into() } else { of_source };
-    let mut statements = vec![format!("k = {k}"), format!("c = {}", shown(&c, names)), of_source];
+    let c = or_default(&written(|own| &own.reaction, &problem.reaction), &problem.place, "reaction", 0.0);
+    let capacity = written(|own| &own.capacity, &problem.capacity);
+    let initial = written(|own| &own.initial, &problem.initial);
+    let mut statements = vec![format!("k = {k}"), format!("c = {}", shown(&c, names)), f];
     statements.extend(written_exact.iter().map(|exact| format!("exact u = {}", exact.value)));
-    let [capacity, initial] =
-        [own(|own| &own.capacity).or(problem.capacity.clone()), own(|own| &own.initial).or(problem.initial.clone())];
     statements.extend(capacity.iter().map(|capacity| format!("capacity = {}", shown(capacity, names))));
     statements.extend(initial.iter().map(|initial| format!("initial u = {}", shown(initial, names))));
     Ok(Properties {

@@ -17,7 +17,7 @@ mod time;
 mod validate;
 mod value;
 
-pub(crate) use boundary::{Condition, Entry, Radiation};
+pub(crate) use boundary::{Condition, Entry, INSULATED, Radiation};
 pub(crate) use data::{Datum, Given, Set};
 pub(crate) use material::{Conductivity, Contact, Material, Properties, Source};
 pub(crate) use refine::Refine;

@@ -21,7 +21,7 @@ pub(super) fn read(root: &Node, file: &str) -> Result<Names> {
     }
     let mut names = Names::new();
     let Only { parameters: written, time } = reader::read(root, file, &names)?;
-    // A parameter keeps its meaning, so the time has a second name.
+    // A parameter named `t` wins over the time, which can then be written `time`.
     for name in ["t", "time"].into_iter().filter(|name| time.is_some() && !written.contains_key(*name)) {
         names.insert(name.into(), Expr::var(Var::T));
     }

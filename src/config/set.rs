@@ -30,7 +30,7 @@ pub(super) fn apply(root: &mut Node, settings: &[String]) -> Result<()> {
             return Err(Error::input(format!("--set parameters.{name}: the config has no such parameter{hint}")));
         }
     }
-    // So would a setting that the file's study varies, or that the file gives in its other form.
+    // The file's study would hide a setting, and `points` would clash with its `extra_points`: those keys go.
     let is_set =
         |root: &Node, table, key| root.get(table).and_then(|t| t.get(key)).is_some_and(|n| n.origin == Origin::Set);
     for (table, key) in STUDIED {

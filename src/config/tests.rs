@@ -81,6 +81,13 @@ fn a_setting_always_takes_effect_or_is_refused() {
 }
 
 #[test]
+fn a_statement_keeps_the_meaning_of_its_formulas() {
+    let rest = "[[boundary]]\nradiation = { emissivity = '0.5 + x', ambient = '300*y', constant = 2 }";
+    let config = with_geometry(rest, &[]).unwrap();
+    assert_eq!(config.boundary[0].statement, "k du/dn = (0.5 + x) * 2e0 * ((300*y)^4 - u^4)");
+}
+
+#[test]
 fn the_manual_names_every_key_of_the_schema() {
     let manual: String = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs"))
         .unwrap()

@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-/// Two or three coordinates, which only the geometry can tell.
+/// A point. Whether it needs two numbers or three is checked once the geometry is known.
 pub(crate) type Coordinates = Placed<Vec<f64>>;
 
 // The names by which the reader knows these types.

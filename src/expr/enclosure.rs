@@ -50,11 +50,15 @@ impl Expr {
     }
 
     pub(super) fn enclosure(&self, bounds: &Bounds) -> Enclosure {
-        let mut all = Enclosures::with_capacity(self.nodes.len());
-        for &node in self.nodes.iter() {
-            all.push(Enclosure::of(node, &all, bounds));
-        }
-        all[all.len() - 1]
+        self.enclosures(bounds)[self.size() - 1]
+    }
+
+    /// One for each node.
+    #[inline]
+    pub(super) fn enclosures(&self, bounds: &Bounds) -> Enclosures {
+        let mut all = Enclosures::with_capacity(self.size());
+        self.nodes.iter().for_each(|&node| all.push(Enclosure::of(node, &all, bounds)));
+        all
     }
 }
 

@@ -3,7 +3,7 @@
 //! A peak comes from a function whose argument varies much. Intervals bound an argument well even where they
 //! overestimate the whole formula, so the arguments are what is looked at.
 
-use super::enclosure::{Enclosure, Enclosures};
+use super::enclosure::Enclosure;
 use super::graph::{Graph, Id, Node};
 use super::operation::{Binary, Unary};
 use super::{Expr, Interval, Var};
@@ -34,7 +34,7 @@ pub(crate) struct Survey<'a> {
 }
 
 impl Survey<'_> {
-    /// Whether sampling tells the truth.
+    /// Whether a Gauss rule on the box misses nothing.
     pub fn is_plain(&self) -> bool {
         self.switches.is_empty() && self.steepness <= 1.0
     }
@@ -82,8 +82,7 @@ impl Features {
     }
 
     pub fn survey(&self, bounds: &Bounds) -> Survey<'_> {
-        let (nodes, mut all) = (&self.expr.nodes, Enclosures::with_capacity(self.expr.size()));
-        nodes.iter().for_each(|&node| all.push(Enclosure::of(node, &all, bounds)));
+        let (nodes, all) = (&self.expr.nodes, self.expr.enclosures(bounds));
         let mut survey = Survey { range: all[nodes.len() - 1].range, switches: SmallVec::new(), steepness: 0.0 };
         let mut uses: SmallVec<[Use; 32]> = smallvec![Use::Idle; nodes.len()];
         uses[nodes.len() - 1] = Use::Value;
@@ -153,7 +152,7 @@ fn steepness(node: Node, own: Use, all: &[Enclosure]) -> f64 {
     let of_exponent = |range: Interval| {
         if range.high < VANISHING { 0.0 } else { range.width() / (GENTLE + 0.7 * (-range.high).max(0.0)) }
     };
-    // A pole is no peak: no halving would get past it.
+    // A pole does not count as steep, since halving the box would never resolve it.
     let of_reciprocal = |range: Interval, power: f64| {
         if range.contains(0.0) { 0.0 } else { (range.abs().width() / range.abs().low) * power / GENTLE }
     };

@@ -19,13 +19,13 @@ mod tests;
 pub(crate) use features::Features;
 pub(crate) use interval::Interval;
 pub(crate) use machine::Inputs;
-pub(crate) use parse::{Names, is_reserved};
+pub(crate) use parse::{DECIMAL_COMMA, Names, is_reserved};
 pub(crate) use piecewise::Outcome;
 pub(crate) use predicate::{Fit, Predicate, STRICT_SHARE};
 pub(crate) use program::Program;
 
 use crate::geometry::Point;
-use graph::{Graph, Node};
+use graph::{Graph, Id, Node};
 use operation::{Binary, Unary};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
@@ -89,6 +89,11 @@ impl Expr {
         Var::SOLUTION.iter().any(|&var| self.uses(var))
     }
 
+    /// The first variable that it uses, other than the position, the time and those `allowed`.
+    pub fn other_variable(&self, allowed: &[Var]) -> Option<Var> {
+        Var::NORMAL.into_iter().chain(Var::SOLUTION).find(|var| !allowed.contains(var) && self.uses(*var))
+    }
+
     /// The number of operations, constants and variables.
     pub fn size(&self) -> usize {
         self.nodes.len()
@@ -141,7 +146,7 @@ impl Expr {
     }
 
     /// A copy in which `replace` may put something else for a node. It gets the node's old place and its new operands.
-    fn rewritten(&self, mut replace: impl FnMut(&mut Graph, usize, Node) -> Option<usize>) -> Self {
+    fn rewritten(&self, mut replace: impl FnMut(&mut Graph, Id, Node) -> Option<Id>) -> Self {
         self.rebuilt(|graph, id, node| {
             replace(graph, id, node).unwrap_or_else(|| match node {
                 Node::Unary(operation, a) => graph.unary(operation, a),
@@ -150,6 +155,15 @@ impl Expr {
                 leaf => graph.node(leaf),
             })
         })
+    }
+
+    /// Copies the formula node by node. `copy` gets each node's old place, and the node with its new operands.
+    fn rebuilt(&self, mut copy: impl FnMut(&mut Graph, Id, Node) -> Id) -> Self {
+        let (mut graph, mut new) = (Graph::default(), Vec::with_capacity(self.nodes.len()));
+        for (id, node) in self.nodes.iter().enumerate() {
+            new.push(copy(&mut graph, id, node.renumbered(&new)));
+        }
+        graph.extract(new[new.len() - 1])
     }
 
     fn combine(&self, operation: Binary, other: &Self) -> Self {

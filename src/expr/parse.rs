@@ -15,7 +15,7 @@ pub(crate) type Names = IndexMap<String, Expr>;
 const MAX_LENGTH: usize = 100_000;
 const MAX_NODES: usize = 20_000;
 const MAX_DEPTH: usize = 200;
-const DECIMAL_COMMA: &str = "a decimal comma is not read: write 0.5 for 0,5";
+pub(crate) const DECIMAL_COMMA: &str = "a decimal comma is not read: write 0.5 for 0,5";
 
 #[rustfmt::skip]
 const UNARY: &[(&str, Unary)] = &[

@@ -106,15 +106,6 @@ impl Expr {
             _ => graph.folded(node),
         })
     }
-
-    /// Copies the formula node by node. `copy` gets each node's old place, and the node with its new operands.
-    pub(super) fn rebuilt(&self, mut copy: impl FnMut(&mut Graph, Id, Node) -> Id) -> Self {
-        let (mut graph, mut new) = (Graph::default(), Vec::with_capacity(self.nodes.len()));
-        for (id, node) in self.nodes.iter().enumerate() {
-            new.push(copy(&mut graph, id, node.renumbered(&new)));
-        }
-        graph.extract(new[new.len() - 1])
-    }
 }
 
 /// What intervals tell of the nodes of a growing graph.

@@ -98,7 +98,7 @@ pub(crate) fn restrict<T: Coefficient>(c: &mut [T], a: f64, b: f64) {
             }
         }
     };
-    // Divide by the larger of b and 1 - a.
+    // The second step divides by b or by 1 - a, and the larger of them loses fewer digits.
     if b >= 1.0 - a {
         if b != 1.0 {
             keep_start(c, b);

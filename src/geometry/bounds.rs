@@ -20,6 +20,16 @@ impl<const N: usize> Bounds<N> {
         bounds
     }
 
+    /// The least box that holds some others.
+    pub fn around(boxes: impl IntoIterator<Item = Self>) -> Self {
+        boxes.into_iter().fold(Self::empty(), Self::union)
+    }
+
+    /// From 0 to 1 along each axis.
+    pub fn unit() -> Self {
+        Self { min: SVector::zeros(), max: SVector::repeat(1.0) }
+    }
+
     #[inline]
     pub fn include(&mut self, point: &SVector<f64, N>) {
         for d in 0..N {

@@ -75,27 +75,22 @@ pub(crate) struct Skirt {
 impl Face {
     /// Applies `x -> linear * x + shift`, where `linear` is invertible. A mirror image still faces outward.
     pub fn transform(&mut self, linear: &Matrix3<f64>, shift: &Point) {
-        let mirrored = linear.determinant() < 0.0;
         let moved = |point: &mut Point| *point = linear * *point + shift;
-        for curve in &mut self.curves {
-            curve.points.iter_mut().for_each(moved);
-            if mirrored {
-                curve.points.reverse();
-            }
-        }
-        for facet in &mut self.facets {
-            facet.iter_mut().for_each(moved);
-            if mirrored {
-                facet.swap(1, 2);
-            }
-        }
+        self.curves.iter_mut().flat_map(|curve| &mut curve.points).for_each(moved);
+        self.facets.iter_mut().flatten().for_each(moved);
+        self.sheets_and_skirts_mut().flat_map(|sheet| &mut sheet.patch.points).for_each(moved);
         self.skirts.iter_mut().for_each(|skirt| skirt.width *= stretch(linear));
-        for sheet in self.sheets.iter_mut().chain(self.skirts.iter_mut().map(|skirt| &mut skirt.sheet)) {
-            sheet.patch.points.iter_mut().for_each(moved);
-            if mirrored {
-                *sheet = sheet.clone().flipped();
-            }
+        if linear.determinant() < 0.0 {
+            self.flip();
         }
+    }
+
+    pub fn sheets_and_skirts(&self) -> impl Iterator<Item = &Sheet> {
+        self.sheets.iter().chain(self.skirts.iter().map(|skirt| &skirt.sheet))
+    }
+
+    fn sheets_and_skirts_mut(&mut self) -> impl Iterator<Item = &mut Sheet> {
+        self.sheets.iter_mut().chain(self.skirts.iter_mut().map(|skirt| &mut skirt.sheet))
     }
 
     /// Whether this is its name, or its shape's.
@@ -132,9 +127,7 @@ impl Face {
     pub fn flip(&mut self) {
         self.curves.iter_mut().for_each(|curve| curve.points.reverse());
         self.facets.iter_mut().for_each(|facet| facet.swap(1, 2));
-        for sheet in self.sheets.iter_mut().chain(self.skirts.iter_mut().map(|skirt| &mut skirt.sheet)) {
-            *sheet = sheet.clone().flipped();
-        }
+        self.sheets_and_skirts_mut().for_each(|sheet| *sheet = sheet.clone().flipped());
     }
 
     /// Points spread over the face and its border.
@@ -169,6 +162,13 @@ impl Brep {
         let mut boundaries = vec![Vec::new(); self.bodies.len()];
         self.surfaces().for_each(|face| boundaries[face.solid].push(face));
         boundaries
+    }
+
+    /// The indices of each body's exposed faces.
+    pub fn faces_of_bodies(&self) -> Vec<Vec<usize>> {
+        let mut indices = vec![Vec::new(); self.bodies.len()];
+        self.faces.iter().enumerate().for_each(|(index, face)| indices[face.solid].push(index));
+        indices
     }
 
     /// A body as messages show it: its number, and its name if it has one.

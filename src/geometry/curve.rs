@@ -1,7 +1,7 @@
 //! Polynomial Bézier curves, in space or in a parameter domain.
 
 use super::bernstein::{self, MAX_DEGREE};
-use super::{Bounds, chebyshev};
+use super::{Bounds, Point, between, chebyshev};
 use nalgebra::SVector;
 use smallvec::{SmallVec, smallvec};
 
@@ -129,7 +129,7 @@ impl<const N: usize> Curve<N> {
         let mut pieces = Vec::new();
         let mut pending = vec![([a, b], 0)];
         while let Some(([a, b], depth)) = pending.pop() {
-            match Self::fit_one(|t| f(if t == 1.0 { b } else { a + (b - a) * t }), tolerance) {
+            match Self::fit_one(|t| f(between([a, b], t)), tolerance) {
                 Err(_) if depth < MAX_HALVINGS && pieces.len() < MAX_PIECES => {
                     let middle = 0.5 * (a + b);
                     pending.extend([([middle, b], depth + 1), ([a, middle], depth + 1)]);
@@ -179,6 +179,14 @@ impl<const N: usize> Curve<N> {
     }
 }
 
+impl Curve {
+    /// In a planar model: the direction out of the material, as long as the tangent.
+    #[inline]
+    pub fn outward(&self, t: f64) -> Point {
+        self.tangent(t).cross(&Point::z())
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -201,7 +209,7 @@ mod tests {
         let pieces = Curve::fit(circle, [0.3, 0.3 + TAU], ROUND_OFF);
         let area: f64 = pieces.iter().map(|(_, curve)| curve.swept_area(0, 1, 0.2)).sum();
         assert!((area - PI).abs() < 1e-13);
-        let bounds = pieces.iter().fold(Bounds::empty(), |all, (_, curve)| all.union(curve.bounds()));
+        let bounds = Bounds::around(pieces.iter().map(|(_, curve)| curve.bounds()));
         assert!((bounds.size() - Uv::repeat(2.0)).amax() < 1e-13);
     }
 }

@@ -6,6 +6,8 @@ use rayon::prelude::*;
 
 /// Gauss points enough for round-off on a piece that turns by a right angle.
 const POINTS: usize = 20;
+/// The same for about ten digits.
+const FINE: usize = 12;
 
 /// Visits points of a sheet with their normals and signed weights, by Green's theorem in its parameters.
 pub(crate) fn over_sheet(sheet: &Sheet, rule: &gauss::Rule, mut visit: impl FnMut(Point, Point, f64)) {
@@ -47,9 +49,9 @@ pub(crate) fn of_sheets<'a>(sheets: impl IntoIterator<Item = &'a Sheet>, origin:
 fn over_face(face: &Face, points: usize, mut visit: impl FnMut(Point, Point, f64)) {
     for curve in &face.curves {
         let rule = gauss::legendre(2 * curve.degree());
-        rule.points().for_each(|(t, weight)| visit(curve.at(t), curve.tangent(t).cross(&Point::z()), weight));
+        rule.points().for_each(|(t, weight)| visit(curve.at(t), curve.outward(t), weight));
     }
-    for sheet in face.sheets.iter().chain(face.skirts.iter().map(|skirt| &skirt.sheet)) {
+    for sheet in face.sheets_and_skirts() {
         let is_flat = sheet.patch.is_affine(4.0 * ROUND_OFF * sheet.patch.points[0].amax());
         let is_polygon = is_flat && sheet.region.iter().all(|trim| trim.degree() == 1);
         over_sheet(sheet, gauss::legendre(if is_polygon { 2 } else { points }), &mut visit);
@@ -64,9 +66,6 @@ fn over_face(face: &Face, points: usize, mut visit: impl FnMut(Point, Point, f64
 pub(crate) fn area(face: &Face) -> f64 {
     of_body(&[face], 3, FINE).area
 }
-
-/// Gauss points for about ten digits on a piece that turns by a right angle.
-const FINE: usize = 12;
 
 /// What a closed boundary encloses. In 2D the volume is an area, and the area a length.
 #[derive(Clone, Copy, Debug, Default)]
@@ -113,7 +112,7 @@ pub(crate) fn imbalance<'a>(faces: impl IntoIterator<Item = &'a Face>, center: &
             let [x, y, z] = ((point - center) / size).into();
             sum += step * nalgebra::RowSVector::from([x, y, z, x * y, y * z, z * x, x * x, y * y, z * z]);
         };
-        for Sheet { patch, region } in face.sheets.iter().chain(face.skirts.iter().map(|skirt| &skirt.sheet)) {
+        for Sheet { patch, region } in face.sheets_and_skirts() {
             for trim in region {
                 let points = if patch.degree == [1, 1] && trim.degree() == 1 { 3 } else { POINTS };
                 for (t, weight) in gauss::legendre(points).points() {

@@ -49,6 +49,17 @@ pub(crate) fn across(axis: &Point) -> [Point; 2] {
     [second.cross(axis), second]
 }
 
+/// The number that lies a share of the way along a stretch. Both ends are exact.
+#[inline]
+pub(crate) fn between([from, to]: [f64; 2], share: f64) -> f64 {
+    if share == 1.0 { to } else { from + (to - from) * share }
+}
+
+/// A key that two points share only if they are equal. Adding zero makes -0 and 0 the same.
+pub(crate) fn bits<const N: usize>(point: nalgebra::SVector<f64, N>) -> [u64; N] {
+    std::array::from_fn(|d| (point[d] + 0.0).to_bits())
+}
+
 /// The solid angle of a triangle, given the arms to its corners (Van Oosterom and Strackee 1983).
 pub(crate) fn solid_angle([a, b, c]: [Point; 3]) -> f64 {
     let [p, q, r] = [a.norm(), b.norm(), c.norm()];
@@ -57,8 +68,12 @@ pub(crate) fn solid_angle([a, b, c]: [Point; 3]) -> f64 {
 
 /// A point as messages show it.
 pub(crate) fn place(point: &Point, dimension: usize) -> String {
-    let shown: Vec<String> = point.iter().take(dimension).map(|&x| short(x)).collect();
-    format!("({})", shown.join(", "))
+    coordinates(&point.as_slice()[..dimension])
+}
+
+/// Such as "(1, 0.5)".
+pub(crate) fn coordinates(numbers: &[f64]) -> String {
+    format!("({})", numbers.iter().map(|&x| short(x)).collect::<Vec<_>>().join(", "))
 }
 
 /// Six significant digits, without trailing zeros.

@@ -2,6 +2,7 @@
 
 use super::bernstein::MAX_DEGREE;
 use super::{Bounds, Curve, Point, ROUND_OFF, Uv, short};
+use crate::expr::Interval;
 use crate::{Error, Result};
 use smallvec::SmallVec;
 
@@ -192,7 +193,7 @@ impl NurbsCurve {
             } else {
                 // The rounding of a parameter far from zero moves the point too.
                 let speed = self.frame_in(span, 0.5 * (from + to))[1].amax();
-                let noise = 2.0 * f64::EPSILON * speed * from.abs().max(to.abs());
+                let noise = 2.0 * f64::EPSILON * speed * Interval::new(from, to).magnitude();
                 pieces.extend(Curve::fit(|t| self.frame_in(span, t)[0], [from, to], tolerance.max(noise)));
             }
             if first > 0 {

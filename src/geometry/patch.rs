@@ -130,7 +130,7 @@ impl Patch {
     /// The two halves of the parameter square, cut across a direction.
     pub fn halves(&self, direction: usize) -> [Self; 2] {
         [0.0, 0.5].map(|from| {
-            let mut half = Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) };
+            let mut half = Bounds::unit();
             (half.min[direction], half.max[direction]) = (from, from + 0.5);
             self.part(&half)
         })

@@ -138,7 +138,7 @@ pub(crate) fn loose_ends(chain: &[impl Link]) -> SmallVec<[(Uv, i32); 16]> {
 }
 
 pub(crate) fn bounds(region: &[Trim]) -> Bounds<2> {
-    region.iter().fold(Bounds::empty(), |all, curve| all.union(curve.bounds()))
+    Bounds::around(region.iter().map(Trim::bounds))
 }
 
 /// Negative for a clockwise loop.

@@ -3,6 +3,7 @@
 use super::patch::Unconverged;
 use super::region::{self, Isoline};
 use super::{Bounds, Patch, Point, ROUND_OFF, Trim, Uv};
+use crate::expr::Interval;
 
 /// The part of a patch over a region of [0, 1]². The patch's normal points out of the solid.
 #[derive(Clone, Debug)]
@@ -17,7 +18,7 @@ const MAX_HALVINGS: usize = 12;
 impl Sheet {
     /// The whole of a patch.
     pub fn untrimmed(patch: Patch) -> Self {
-        Self { patch, region: region::rectangle(Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) }) }
+        Self { patch, region: region::rectangle(Bounds::unit()) }
     }
 
     /// Covers a region of any surface with sheets that lie within `tolerance` of it.
@@ -43,7 +44,7 @@ impl Sheet {
         while let Some((region, mut breaks, depth)) = pending.pop() {
             let domain = region::bounds(&region);
             let size = domain.size();
-            let snap = [0, 1].map(|d| 64.0 * ROUND_OFF * domain.min[d].abs().max(domain.max[d].abs()));
+            let snap = [0, 1].map(|d| 64.0 * ROUND_OFF * Interval::new(domain.min[d], domain.max[d]).magnitude());
             if region.is_empty() || size.x <= snap[0] || size.y <= snap[1] {
                 continue;
             }

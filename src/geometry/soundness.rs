@@ -41,16 +41,14 @@ impl std::fmt::Display for Kind {
 }
 
 pub(super) fn first_flaw(brep: &Brep) -> Option<Flaw> {
-    let mut solids = vec![Vec::new(); brep.faces.iter().map(|face| face.solid + 1).max().unwrap_or(0)];
-    brep.faces.iter().enumerate().for_each(|(number, face)| solids[face.solid].push(number));
-    solids.par_iter().find_map_first(|numbers| of_solid(brep, numbers))
+    brep.faces_of_bodies().par_iter().find_map_first(|numbers| of_solid(brep, numbers))
 }
 
 fn of_solid(brep: &Brep, numbers: &[usize]) -> Option<Flaw> {
     let faces: Vec<&Face> = numbers.iter().map(|&number| &brep.faces[number]).collect();
     // The triangles of a mesh share their corners, so it is closed.
     if faces.iter().any(|face| !face.sheets.is_empty()) {
-        let bounds = faces.iter().fold(Bounds::empty(), |all, face| all.union(face.hull()));
+        let bounds = Bounds::around(faces.iter().map(|face| face.hull()));
         let size = bounds.size().norm();
         let miss = measure::imbalance(faces.iter().copied(), &bounds.center(), size);
         if miss > CLOSED * size || !size.is_finite() {

@@ -36,7 +36,7 @@ pub(crate) fn weld(points: &[Point], reach: f64, linkage: Linkage) -> Vec<usize>
             for (at, &(_, k)) in order.iter().enumerate() {
                 for other in behind(at).filter(|&other| square(k, other) <= reach * reach) {
                     sets.join(k, other);
-                    // A copy has met all that lies behind.
+                    // An equal point has been joined to all the earlier ones already.
                     if points[k] == points[other] {
                         break;
                     }

@@ -1,7 +1,7 @@
 //! Boundaries whose curves remember what they are parts of, so that subdivision can be undone exactly.
 
 use crate::geometry::region::{self, Link};
-use crate::geometry::{Trim, Uv};
+use crate::geometry::{Trim, Uv, between, bits};
 use crate::sets::Sets;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -55,8 +55,7 @@ impl Link for Edge {
     }
 
     fn part(&self, a: f64, b: f64) -> Self {
-        let [from, to] = self.span;
-        Self::of(&self.source, [a, b].map(|t| if t == 1.0 { to } else { from + (to - from) * t }))
+        Self::of(&self.source, [a, b].map(|t| between(self.span, t)))
     }
 
     fn reversed(self) -> Self {
@@ -112,14 +111,13 @@ fn sum(edges: Vec<Edge>) -> Vec<Edge> {
 
 /// Two boxes find slightly different points where a border crosses the line between them. This joins those.
 fn collapse(sides: &mut [Vec<Edge>; 2], tiny: f64) {
-    let key = |point: Uv| [point.x, point.y].map(|x| (x + 0.0).to_bits());
     let is_speck = |edge: &Edge| edge.original().is_none() && length(&edge.trim) <= tiny;
     // The first vertex of a set stays in place, so those on the sheet's own boundary come first.
     let (old, new): (Vec<&Edge>, Vec<&Edge>) = sides.iter().flatten().partition(|edge| edge.original().is_some());
     let ends = old.iter().chain(&new).flat_map(|edge| [edge.trim.start(), edge.trim.end()]);
-    let vertices: IndexMap<[u64; 2], Uv, FxBuildHasher> = ends.map(|point| (key(point), point)).collect();
+    let vertices: IndexMap<[u64; 2], Uv, FxBuildHasher> = ends.map(|point| (bits(point), point)).collect();
     let numbers = |trim: &Trim| {
-        [trim.start(), trim.end()].map(|point| vertices.get_index_of(&key(point)).expect("every end is a vertex"))
+        [trim.start(), trim.end()].map(|point| vertices.get_index_of(&bits(point)).expect("every end is a vertex"))
     };
     let mut sets = Sets::new(vertices.len());
     new.iter().filter(|edge| is_speck(edge)).map(|edge| numbers(&edge.trim)).for_each(|[a, b]| sets.join(a, b));

@@ -12,7 +12,7 @@ mod partition;
 mod tests;
 mod window;
 
-use crate::expr::{Predicate, Var};
+use crate::expr::Predicate;
 use crate::geometry::{Bounds, Curve, Face, Patch, Point, Sheet, Skirt, Trim, Uv, region};
 use crate::{Error, Result};
 use chain::Edge;
@@ -30,12 +30,12 @@ const SLENDER: f64 = 1e3;
 ///
 /// Fails if the set is too intricate, as where its border has no smooth description along a whole curve.
 pub(crate) fn divide(face: &Face, set: &Predicate, slack: f64) -> Result<[Face; 2]> {
-    if let Some(var) = Var::NORMAL.into_iter().chain(Var::SOLUTION).find(|&var| set.formula().uses(var)) {
+    if let Some(var) = set.formula().other_variable(&[]) {
         return Err(Error::input(format!("a set may depend only on x, y and z, not on `{}`", var.name())));
     }
     let count = face.curves.len() + face.sheets.len() + face.facets.len() + face.skirts.len();
     let mut partitioner = Partitioner::new(set, slack, count);
-    let empty = Face { name: face.name.clone(), kind: face.kind, solid: face.solid, ..Face::default() };
+    let empty = face.blank(face.solid);
     let mut parts = [empty.clone(), empty.clone()];
     let mut shapes = [Shape::default(); 2];
     let settled = |hull: Bounds| set.on_box(&hull.padded(slack)).map(usize::from);

@@ -12,7 +12,8 @@ use std::rc::Rc;
 // The limits are empirical.
 
 /// The work allowed for a face, and more for each of its sheets, in operations of a formula looked at over a box.
-const WORK: [usize; 2] = [20_000_000, 20_000];
+const WORK_PER_FACE: usize = 20_000_000;
+const WORK_PER_SHEET: usize = 20_000;
 /// What a box, and the attempt to fit a function in it, cost in the same unit.
 const BOX_WORK: usize = 50;
 const FIT_WORK: usize = 200;
@@ -48,7 +49,7 @@ struct Setting<'a> {
 
 impl Partitioner {
     pub fn new(set: &Predicate, slack: f64, sheets: usize) -> Self {
-        let work_left = WORK[0] + WORK[1] * sheets;
+        let work_left = WORK_PER_FACE + WORK_PER_SHEET * sheets;
         Self { formula: set.formula().guarded(), slack, fields: FxHashMap::default(), work_left }
     }
 
@@ -70,7 +71,7 @@ impl Partitioner {
 
     /// Replaces a piece by smaller ones, or by ones with a simpler formula.
     fn advance(&mut self, setting: &Setting, Piece { region, formula }: Piece, pending: &mut Vec<Piece>) -> Result<()> {
-        let domain = region.iter().fold(Bounds::empty(), |all, edge| all.union(edge.trim.bounds()));
+        let domain = Bounds::around(region.iter().map(|edge| edge.trim.bounds()));
         let (part, center) = (setting.sheet.patch.part(&domain), setting.sheet.patch.at(domain.center()));
         self.spend(BOX_WORK + formula.size() + region.len(), &center)?;
         let formula = formula.restricted(&part.hull(), self.slack);

@@ -50,7 +50,11 @@ impl<'a> Survey<'a> {
     pub fn wants_in_any_case(&mut self, layer: &str) -> bool {
         let listed = self.wanted.into_iter().flatten().filter(|name| name.to_lowercase() == layer.to_lowercase());
         self.wants(layer);
-        listed.fold(false, |_, name| self.wants(name) == Some(true))
+        // The user's spelling counts as a layer of the drawing too, or it would be reported as missing.
+        let spellings: Vec<String> = listed.cloned().collect();
+        let is_listed = !spellings.is_empty();
+        self.layers.extend(spellings);
+        is_listed
     }
 
     pub fn is_selective(&self) -> bool {

@@ -6,7 +6,7 @@ use crate::config::geometry as keys;
 use crate::geometry::exact::{Body, BoundedFace, Edge, Path, Source, Span, Surface, Use};
 use crate::geometry::nurbs::{Knots, NurbsCurve, NurbsSurface};
 use crate::geometry::outline::{self, MAX_GAP, Stroke};
-use crate::geometry::{Bounds, Brep, Curve, Point, Uv, across, place, region, short};
+use crate::geometry::{Bounds, Brep, Curve, Point, Uv, across, bits, place, region, short};
 use crate::sets::Sets;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
@@ -93,7 +93,7 @@ fn add(body: &mut Body, name: Option<String>, surface: Surface, border: &Brep) -
     let mut rings = Sets::new(2 * border.faces.len());
     for side in &border.faces {
         let ends = [side.curves[0].start(), side.curves[side.curves.len() - 1].end()].map(|uv| {
-            *vertices.entry([uv.x, uv.y].map(|x| (x + 0.0).to_bits())).or_insert_with(|| {
+            *vertices.entry(bits(uv.xy())).or_insert_with(|| {
                 body.vertices.push(surface.at(uv.xy()));
                 body.vertices.len() - 1
             })

@@ -38,7 +38,7 @@ pub(crate) fn load(table: &Placed<Geometry>, folder: &Path) -> Result<Brep> {
         (None, None, None, None, Some(entries)) => shapes::bodies(entries, table.shapes.as_ref(), folder)?,
         _ => return Err(table.error("give exactly one of `file`, `curves`, `faces`, `solid` and `bodies`")),
     };
-    Placement::of_geometry(table).apply(&mut brep)?;
+    Placement::from(table).apply(&mut brep)?;
     Ok(brep)
 }
 

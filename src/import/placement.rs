@@ -22,31 +22,26 @@ pub(super) struct Placement<'a> {
     place: &'a str,
 }
 
-impl<'a> Placement<'a> {
-    pub fn of_geometry(table: &'a Placed<Geometry>) -> Self {
-        let (unit, scale, rotate) = (table.unit.as_ref(), table.scale.as_ref(), table.rotate.as_ref());
-        Self {
-            unit,
-            scale,
-            rotate,
-            translate: table.translate.as_ref(),
-            is_of_file: table.file.is_some(),
-            place: &table.place,
+/// Both tables spell these keys out, since a flattened struct would lose their places in the config.
+macro_rules! from_tables {
+    ($($keys:ty),*) => {$(
+        impl<'a> From<&'a Placed<$keys>> for Placement<'a> {
+            fn from(table: &'a Placed<$keys>) -> Self {
+                Self {
+                    unit: table.unit.as_ref(),
+                    scale: table.scale.as_ref(),
+                    rotate: table.rotate.as_ref(),
+                    translate: table.translate.as_ref(),
+                    is_of_file: table.file.is_some(),
+                    place: &table.place,
+                }
+            }
         }
-    }
+    )*};
+}
+from_tables!(Geometry, Shape);
 
-    pub fn of_shape(table: &'a Placed<Shape>) -> Self {
-        let (unit, scale, rotate) = (table.unit.as_ref(), table.scale.as_ref(), table.rotate.as_ref());
-        Self {
-            unit,
-            scale,
-            rotate,
-            translate: table.translate.as_ref(),
-            is_of_file: table.file.is_some(),
-            place: &table.place,
-        }
-    }
-
+impl Placement<'_> {
     pub fn moves(&self) -> bool {
         self.scale.is_some() || self.rotate.is_some() || self.translate.is_some()
     }

@@ -153,7 +153,7 @@ fn operand(name: &str, entry: &Placed<keys::Shape>, folder: &Path) -> Result<Ope
         entry.unit.is_none() || entry.file.is_some(),
         "`unit` needs a `file`; `scale` converts other shapes",
     )?;
-    let placement = Placement::of_shape(entry);
+    let placement = Placement::from(entry);
     let mut brep = match (simple_shapes(entry)?.as_slice(), &entry.file, &entry.curves) {
         ([shape], None, None) if !placement.moves() => return Ok(Operand::Simple(shape.clone())),
         ([shape], None, None) => Operand::Simple(shape.clone()).brep(name)?.into_owned(),

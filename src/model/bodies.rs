@@ -1,12 +1,11 @@
 //! Gives each body its `[[material]]` entry.
 
-use super::faces::{best_fitting, extent, slack};
 use super::pose::point;
-use crate::config::{Material, Placed, Scalar, Set};
+use super::selection::{Listing, best_fitting, extent, slack};
+use crate::config::{Material, Set};
 use crate::geometry::overlay::Locator;
 use crate::geometry::{Bounds, Brep, Face, place};
 use crate::{Error, Result, text};
-use indexmap::IndexSet;
 use rayon::prelude::*;
 
 /// For each body, the first entry that selects it, or else the number of entries.
@@ -19,10 +18,13 @@ pub(super) fn materials(
     let mut taken = vec![entries.len(); brep.bodies.len()];
     let (boundaries, locator) = (brep.boundaries(), std::cell::LazyCell::new(|| Locator::new(brep)));
     let present: Vec<bool> = boundaries.iter().map(|faces| faces.iter().any(|face| !face.is_empty())).collect();
+    let names = brep.bodies.iter().map(|body| body.name.as_deref()).collect();
+    let listing = Listing { noun: ["body", "bodies"], names, other_keys: "`at`, `where`" };
+    let is_called = |body: usize, pattern: &str| listing.names[body].is_some_and(|name| matches(pattern, name));
     for (index, entry) in entries.iter().enumerate() {
         let mut selected = vec![entry.on.is_empty() && entry.at.is_empty(); taken.len()];
         for selector in &entry.on {
-            let bodies = named(selector, brep)?;
+            let bodies = listing.select(selector, is_called)?;
             let cause = "this body lies wholly in others, which the overlap belongs to";
             selector.require(bodies.iter().any(|&body| present[body]), cause)?;
             bodies.into_iter().for_each(|body| selected[body] = true);
@@ -52,38 +54,13 @@ pub(super) fn materials(
         }
         free.into_iter().for_each(|body| taken[body] = index);
     }
-    // A body that has no volume needs no data, and should not ask for those of [problem].
-    if let Some(stand_in) = (0..taken.len()).find(|&body| present[body]).map(|body| taken[body]) {
-        (0..taken.len())
-            .filter(|&body| !present[body])
-            .for_each(|body| taken[body] = if taken[body] == entries.len() { stand_in } else { taken[body] });
+    // An unselected body without volume borrows a material, lest it add that of [problem] to the model.
+    if let Some(borrowed) = present.iter().position(|&is| is).map(|body| taken[body]) {
+        for (own, _) in taken.iter_mut().zip(&present).filter(|(own, is)| !**is && **own == entries.len()) {
+            *own = borrowed;
+        }
     }
     Ok(taken)
-}
-
-fn named(selector: &Placed<Scalar>, brep: &Brep) -> Result<Vec<usize>> {
-    let count = brep.bodies.len();
-    let pattern = match &selector.value {
-        &Scalar::Number(number) => {
-            let exists = number.fract() == 0.0 && (1.0..=count as f64).contains(&number);
-            selector
-                .require(exists, format_args!("there is no body {number}; `plica check` shows bodies 1 to {count}"))?;
-            return Ok(vec![number as usize - 1]);
-        }
-        Scalar::Text(pattern) => pattern,
-    };
-    let is_named = |body: &usize| brep.bodies[*body].name.as_ref().is_some_and(|name| matches(pattern, name));
-    let bodies: Vec<usize> = (0..count).filter(is_named).collect();
-    if !bodies.is_empty() {
-        return Ok(bodies);
-    }
-    let known: IndexSet<&str> = brep.bodies.iter().filter_map(|body| body.name.as_deref()).collect();
-    let hint = match known.is_empty() {
-        _ if pattern.parse::<usize>().is_ok() => "; write a body's number without quotes".into(),
-        true => "; these bodies have no names, so use `at`, `where` or the numbers that `plica check` shows".into(),
-        false => text::hint(pattern, known.iter().copied()),
-    };
-    Err(selector.error(format_args!("no body is named `{}`{hint}", text::excerpt(pattern))))
 }
 
 /// Whether a name fits a pattern, in any case and with * for any text.

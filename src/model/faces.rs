@@ -1,19 +1,14 @@
 //! Gives each face its `[[boundary]]` entry, and divides it where an entry has a `region`.
 
+use super::selection::{Listing, best_fitting, extent, slack};
 use super::{Shape, Surface};
 use crate::config::{Entry, Placed, Scalar, Set};
 use crate::embed::Role;
 use crate::expr::Fit;
-use crate::geometry::{Bounds, Brep, ROUND_OFF, place};
+use crate::geometry::{Bounds, Brep, Face};
 use crate::poisson::Applied;
 use crate::{Error, Result, implicit, text};
-use indexmap::IndexSet;
 use rayon::prelude::*;
-
-/// How far outside a set a face may lie and still count as in it.
-pub(super) fn slack(brep: &Brep, bounds: &Bounds) -> f64 {
-    1e-7 * bounds.size().max() + brep.gap + ROUND_OFF * bounds.magnitude()
-}
 
 /// One insulated surface for each face.
 pub(super) fn whole(brep: &Brep) -> Vec<Surface> {
@@ -95,9 +90,11 @@ fn take_region(
 
 /// By face: whether a name or a number selects it.
 pub(super) fn named(selectors: &[Placed<Scalar>], brep: &Brep) -> Result<Vec<bool>> {
+    let names = brep.faces.iter().map(|face| face.name.as_deref()).collect();
+    let listing = Listing { noun: ["face", "faces"], names, other_keys: "`where`" };
     let mut selected = vec![false; brep.faces.len()];
     for selector in selectors {
-        let faces = of_selector(selector, brep)?;
+        let faces = listing.select(selector, |face, name| brep.faces[face].is_called(name))?;
         let cause = "this face is bonded to another solid all over, or buried in one, so it is no part of the boundary";
         selector.require(!faces.iter().all(|&face| brep.faces[face].is_empty()), cause)?;
         faces.into_iter().for_each(|face| selected[face] = true);
@@ -105,33 +102,9 @@ pub(super) fn named(selectors: &[Placed<Scalar>], brep: &Brep) -> Result<Vec<boo
     Ok(selected)
 }
 
-fn of_selector(selector: &Placed<Scalar>, brep: &Brep) -> Result<Vec<usize>> {
-    let count = brep.faces.len();
-    let numbered = |number: f64| {
-        let exists = number.fract() == 0.0 && (1.0..=count as f64).contains(&number);
-        selector.require(exists, format_args!("there is no face {number}; `plica check` shows faces 1 to {count}"))?;
-        Ok(vec![number as usize - 1])
-    };
-    let name = match &selector.value {
-        Scalar::Number(number) => return numbered(*number),
-        Scalar::Text(name) => name,
-    };
-    let faces: Vec<usize> = (0..count).filter(|&k| brep.faces[k].is_called(name)).collect();
-    if !faces.is_empty() {
-        return Ok(faces);
-    }
-    let known: IndexSet<&str> = brep.faces.iter().filter_map(|face| face.name.as_deref()).collect();
-    let hint = match known.is_empty() {
-        _ if name.parse::<usize>().is_ok() => "; write a face's number without quotes".into(),
-        true => "; this geometry has no names, so use `where` or the numbers that `plica check` shows".into(),
-        false => text::hint(name, known.iter().copied()),
-    };
-    Err(selector.error(format_args!("no face is named `{}`{hint}", text::excerpt(name))))
-}
-
 /// Those of the candidates that lie wholly in the set.
 fn within(set: &Set, candidates: &[bool], brep: &Brep, bounds: &Bounds) -> Result<Vec<bool>> {
-    let fit = |(face, &candidate): (&crate::geometry::Face, &bool)| {
+    let fit = |(face, &candidate): (&Face, &bool)| {
         if candidate { set.predicate.fit(face.samples().map(Into::into), slack(brep, bounds)) } else { Fit::Outside }
     };
     best_fitting(brep.faces.par_iter().zip(candidates).map(fit).collect()).ok_or_else(|| {
@@ -160,17 +133,4 @@ fn partly_selected(
     let face = set.predicate.narrows_an_equality().then(|| left_out.find(is_met))??;
     let advice = "`where` selects only whole faces, so it is left out; `region` takes a part of one";
     Some(format!("{}: holds a part of face {}, but {advice}", set.written.place, face + 1))
-}
-
-/// Which of some things fit a set best, if any fits. `z > 0` leaves out the face z = 0, but `z < 1e-20` can mean
-/// nothing else.
-pub(super) fn best_fitting(fits: Vec<Fit>) -> Option<Vec<bool>> {
-    let best = fits.iter().copied().max().filter(|&best| best != Fit::Outside)?;
-    Some(fits.into_iter().map(|fit| fit == best).collect())
-}
-
-/// For a message about a selection that misses.
-pub(super) fn extent(brep: &Brep, bounds: &Bounds) -> String {
-    let [min, max] = [bounds.min, bounds.max].map(|corner| place(&bounds.tidy(&corner), brep.dimension));
-    format!("the geometry spans {min} to {max}")
 }

@@ -16,8 +16,8 @@ pub(crate) struct Instant {
     pub time: f64,
     /// The time derivative is this rate times the difference between u and some known field.
     pub rate: f64,
-    /// The state and that field are the initial value. If not, `u` in the result stands for the state, and the load
-    /// of the field is left to the caller.
+    /// Whether the state and that field are both the initial value, which then replaces `u` in the data. If not, `u`
+    /// stays in them and stands for the state, and the caller adds the field's share of the load.
     pub is_initial: bool,
 }
 

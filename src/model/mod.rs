@@ -8,6 +8,7 @@ mod faces;
 mod instant;
 mod pieces;
 mod pose;
+mod selection;
 
 pub(crate) use instant::Instant;
 pub(crate) use pose::{count, point};
@@ -60,7 +61,7 @@ pub(crate) struct Problem {
     /// Those of the config, and then one for the bodies that remain, if any do.
     pub materials: Vec<Material>,
     pub material_of_body: Vec<usize>,
-    /// Each with its entry. An entry that derives its data has one for each material, which is given too.
+    /// Each with the index of its entry. An entry that says "exact" gives one for each material, with its index too.
     pub conditions: Vec<(Condition, usize, Option<usize>)>,
     /// Those of the config, and then the perfect one.
     pub contacts: Vec<config::Contact>,

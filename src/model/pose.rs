@@ -2,7 +2,7 @@
 
 use super::exact::Derivation;
 use super::{Integral, Material, Model, Probe, Problem, Refinement, bodies, contacts, faces, pieces};
-use crate::config::{self, Conductivity, Config, Given, Properties, Source};
+use crate::config::{self, Conductivity, Config, Given, Properties};
 use crate::embed::Role;
 use crate::expr::Var;
 use crate::geometry::{Brep, Point};
@@ -114,11 +114,14 @@ impl Model {
     fn out_of_plane(&self) -> Option<String> {
         let mut data = Vec::new();
         if let Some(problem) = &self.problem {
-            for Properties { conductivity, reaction, source, exact, .. } in
+            for Properties { conductivity, reaction, source, capacity, exact, initial, .. } in
                 problem.materials.iter().map(|own| &own.properties)
             {
-                let (Source::Density(source) | Source::Power(source)) = source;
-                data.extend(exact.iter().chain(conductivity.data()).chain([reaction, source]));
+                data.extend(exact.iter().chain(initial).chain(conductivity.data()).chain([
+                    reaction,
+                    source.datum(),
+                    capacity,
+                ]));
             }
             data.extend(problem.conditions.iter().flat_map(|(condition, ..)| condition.data()));
             data.extend(problem.contacts.iter().map(|contact| &contact.resistance));

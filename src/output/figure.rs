@@ -3,8 +3,9 @@
 use super::html::escape;
 use super::number::{cells, digits};
 use super::raster::{Camera, Pixel, Raster};
+use crate::expr::Interval;
 use crate::geometry::overlay::NearMiss;
-use crate::geometry::{Brep, Face, Point};
+use crate::geometry::{Brep, Face, Point, bernstein};
 use crate::summary::Summary;
 use crate::view::{Exploded, Picture, Touch};
 use rayon::prelude::*;
@@ -27,16 +28,16 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
     let values = picture.values.as_deref().unwrap_or_default();
     // With the inside's range too, a boundary held at one value shows as one colour and not as noise.
     let all = values.iter().copied().chain(run.solution.iter().flat_map(|u| [u.min, u.max])).filter(|u| u.is_finite());
-    let (low, high) = all.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), u| (low.min(u), high.max(u)));
-    let is_constant = high - low <= 1e-9 * low.abs().max(high.abs());
+    let (low, high) = bernstein::range(all);
+    let size = Interval::new(low, high).magnitude();
+    let is_constant = high - low <= 1e-9 * size;
     let scaled: Vec<f64> = values.iter().map(|u| if is_constant { 0.5 } else { (u - low) / (high - low) }).collect();
     let bands = bands();
     let color = |pixel: &Pixel| {
         if values.is_empty() { PLAIN } else { bands[((pixel.value * BANDS) as usize).min(bands.len() - 1)] }
     };
 
-    let eyes = if brep.dimension == 2 { vec![planar_eye(brep)] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
-    let views = eyes.into_par_iter().map(|eye| {
+    let views = opposite_eyes(brep).into_par_iter().map(|eye| {
         let camera = Camera::new(eye, &picture.points, if brep.dimension == 2 { WIDE } else { NARROW });
         view(&Raster::new(picture, &scaled, &camera, false), &camera, brep, &color, "", "")
     });
@@ -44,7 +45,7 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
     if values.is_empty() {
         return format!("<figure class=\"fallback\"><div class=\"views\">{views}</div></figure>\n");
     }
-    let shown = if is_constant { 4 } else { 4 + (low.abs().max(high.abs()) / (high - low)).log10().max(0.0) as usize };
+    let shown = if is_constant { 4 } else { 4 + (size / (high - low)).log10().max(0.0) as usize };
     let ticks = [low, low.midpoint(high), high].map(|u| format!("<span>{}</span>", digits(u, shown)));
     format!(
         "<figure class=\"fallback\"><div class=\"views\">{views}</div>\n<div class=\"scale\"><div style=\"background:{}\"></div>\
@@ -71,6 +72,11 @@ pub(super) fn gradient() -> String {
 /// A page is seen from behind, so that its y axis points down as in a viewer.
 fn planar_eye(brep: &Brep) -> Point {
     if brep.on_page { -Point::z() } else { Point::z() }
+}
+
+/// Two that see a solid from opposite sides, or one for a planar model.
+fn opposite_eyes(brep: &Brep) -> Vec<Point> {
+    if brep.dimension == 2 { vec![planar_eye(brep)] } else { vec![EYES[0].into(), -Point::from(EYES[0])] }
 }
 
 fn blend(t: f32) -> [f32; 3] {
@@ -129,7 +135,7 @@ pub(crate) fn bodies(exploded: &Exploded, brep: &Brep, misses: &[NearMiss]) -> S
         touch if touch == Touch::Overlap as u8 => [225.0, 70.0, 60.0],
         _ => colors[pixel.face as usize],
     };
-    let eyes = if is_planar { vec![Point::z()] } else { vec![EYES[0].into(), -Point::from(EYES[0])] };
+    let eyes = opposite_eyes(brep);
     let (mut picture, mut hidden, mut svg) = (exploded.picture.clone(), vec![true; brep.bodies.len()], String::new());
     // Bodies inside others get views of their own.
     for _ in 0..if is_planar { 1 } else { LAYERS } {
@@ -192,7 +198,7 @@ fn planar(picture: &Picture, brep: &Brep) -> String {
     });
     let spots = (1..).zip(&brep.faces).filter_map(|(number, face)| {
         let (curve, t) = (face.curves.get(face.curves.len() / 2)?, if face.curves.len() % 2 == 1 { 0.5 } else { 0.1 });
-        let outward = camera.direction(&curve.tangent(t).cross(&Point::z()).try_normalize(0.0)?);
+        let outward = camera.direction(&curve.outward(t).try_normalize(0.0)?);
         Some((number, (camera.project(&curve.at(t)) + 22.0 * outward).xy().into()))
     });
     let overlay = curves.collect::<String>() + &labels(spots);

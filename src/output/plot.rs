@@ -2,6 +2,7 @@
 //! plot of the results over time.
 
 use super::number::digits;
+use crate::expr::Interval;
 use crate::summary::{Norm, Run, Summary};
 use crate::text;
 use indexmap::IndexMap;
@@ -225,7 +226,7 @@ impl Axis {
     /// Ticks at multiples of 1, 2 or 5 times a power of ten.
     fn round(values: impl Iterator<Item = f64>) -> Self {
         let (low, high) = crate::geometry::bernstein::range(values);
-        let span = (high - low).max(1e-4 * low.abs().max(high.abs())).max(1e-100);
+        let span = (high - low).max(1e-4 * Interval::new(low, high).magnitude()).max(1e-100);
         let decade = 10f64.powf((span / 8.0).log10().floor());
         let step = [1.0, 2.0, 5.0]
             .into_iter()

@@ -4,7 +4,7 @@ use super::html::{self, escape};
 use super::table::Columns;
 use super::viewer::{self, Frame};
 use super::{figure, tabulate};
-use crate::config::Config;
+use crate::config::{Config, INSULATED};
 use crate::model::Model;
 use crate::summary::Summary;
 use crate::view::Picture;
@@ -27,7 +27,8 @@ pub(super) fn views(
         || Frame::new(picture, &model.bounds, time),
         || figure::solution(picture, &model.brep, summary, run),
     );
-    frame.into_iter().for_each(|frame| frame.join(&mut frames));
+    let Some(frame) = frame else { return format!("{}{fixed}", viewer::TOO_LARGE) };
+    frame.join(&mut frames);
     viewer::html(&frames, &model.brep, &model.bounds) + &fixed
 }
 
@@ -85,7 +86,7 @@ fn problem(config: &Config, model: &Model) -> String {
     }
     let conditions = config.boundary.iter().enumerate();
     rows.extend(conditions.map(|(k, entry)| (faces(Some(k)), entry.name.clone(), entry.statement.clone())));
-    rows.extend(faces(None).map(|faces| (Some(faces), None, "k du/dn = 0".into())));
+    rows.extend(faces(None).map(|faces| (Some(faces), None, INSULATED.into())));
     let mut table = Columns::new("Problem", &rows);
     table.text("on", |row| row.0.clone()).text("name", |row| row.1.clone()).text("equation", |row| Some(row.2.clone()));
     table.finish().html()

@@ -33,6 +33,11 @@ pub(crate) fn geometry(geometry: &Geometry) -> String {
     format!("{dimension}D, {faces}, {}{unit}{gap}", size.join(" x "))
 }
 
+/// What the volume of a body and the area of a face are called.
+pub(crate) fn measure_names(dimension: usize) -> [&'static str; 2] {
+    if dimension == 2 { ["area", "length"] } else { ["volume", "area"] }
+}
+
 pub(super) fn status(summary: &Summary) -> Option<String> {
     let failed = summary.expectations.iter().filter(|verdict| !verdict.passed).count();
     match (summary.complete, summary.expectations.len()) {
@@ -160,7 +165,7 @@ fn parts(run: &Run, dimension: usize) -> [Table; 2] {
         }
         table.finish()
     };
-    let [volume, area] = if dimension == 2 { ["area", "length"] } else { ["volume", "area"] };
+    let [volume, area] = measure_names(dimension);
     let materials = run.materials.iter().map(|(name, u)| (name, [u.volume, u.min, u.max, u.mean]));
     let boundaries = run.boundaries.iter().map(|(name, u)| (name, [u.area, u.min, u.max, u.mean]));
     [

@@ -105,7 +105,8 @@ test("a body can be chosen, hidden and cut away", async () => {
 });
 
 test("without WebGL the fixed pictures stay", async () => {
-  const { page } = await open("run", BLOCKS, { webgl: false });
+  const { page, part } = await open("run", BLOCKS, { webgl: false });
+  assert.match(await part("fault").innerText(), /no WebGL/);
   assert.ok(await page.locator(".fallback svg").first().isVisible());
   assert.ok(!(await page.locator("canvas").isVisible()));
 });

@@ -6,7 +6,7 @@
 use super::intersect::{self, Branch};
 use super::quadric::Quadric;
 use super::scene::{Label, Scene};
-use crate::geometry::{Bounds, Curve, Point, ROUND_OFF, bernstein};
+use crate::geometry::{Bounds, Curve, Point, ROUND_OFF, bernstein, between};
 use nalgebra::Vector1;
 use std::collections::BTreeMap;
 
@@ -231,7 +231,7 @@ fn runs(branch: &Branch, signs: impl Fn(&Curve) -> Runs) -> Runs {
 fn append(runs: &mut Runs, more: impl IntoIterator<Item = (f64, bool)>, [a, b]: [f64; 2]) {
     for (t, positive) in more {
         runs.pop_if(|last| last.1 == positive);
-        runs.push((if t == 1.0 { b } else { a + (b - a) * t }, positive));
+        runs.push((between([a, b], t), positive));
     }
 }
 

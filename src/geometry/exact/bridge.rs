@@ -6,11 +6,11 @@
 use super::LARGEST_GAP;
 use super::chart::Chart;
 use super::trace::{Run, Stretch};
-use crate::geometry::{Curve, Trim, chebyshev};
+use crate::geometry::{Curve, Trim, bits, chebyshev};
 
 /// The links that the runs of a face lack, in a body of this `size`.
 pub(super) fn bridges(chart: &Chart, runs: &[Run], size: f64) -> Vec<Run> {
-    let key = |run: &Run, end: usize| run.end(end).0.map(|x| (x + 0.0).to_bits());
+    let key = |run: &Run, end: usize| bits(run.end(end).0);
     let starts: rustc_hash::FxHashMap<_, _> = runs.iter().map(|run| ((run.ring, key(run, 0)), run)).collect();
     let bridge = |arriving: &Run| {
         let leaving = starts.get(&(arriving.ring, key(arriving, 1))).filter(|_| arriving.poles[1].is_none())?;

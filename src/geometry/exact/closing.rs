@@ -38,13 +38,13 @@ pub(super) fn close(
     let is_pole = |side: (usize, bool)| chart.poles.iter().any(|p| p.direction == side.0 && p.value == value(side));
     let usable = SIDES.map(|side| chart.closed[side.0] || is_pole(side));
     let on_side = |k: usize, uv: &Uv| usable[k] && rim::lies_on(domain, k, uv);
-    let bounded = !inner.is_empty();
+    let had_traces = !inner.is_empty();
     inner.retain(|trim| {
         trim.points.iter().any(|uv| *uv != trim.start()) && !(0..4).any(|k| trim.points.iter().all(|uv| on_side(k, uv)))
     });
     let ends = region::loose_ends(&inner);
     if ends.is_empty() && usable != [true; 4] {
-        return bounded.then(|| Closed { area: region::area(&inner), inner, border: Vec::new(), share: None });
+        return had_traces.then(|| Closed { area: region::area(&inner), inner, border: Vec::new(), share: None });
     }
     let legs = rim::legs(domain, &ends, usable)?;
     let border = |constant: i32| rim::lines(&legs, constant).collect::<Vec<_>>();

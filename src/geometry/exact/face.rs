@@ -42,7 +42,7 @@ pub(super) struct Trimmed {
     pub share: Option<f64>,
     /// Whether the witness lies on the rest of such a surface.
     pub misses_witness: bool,
-    /// The share of the poles' sides that it takes up.
+    /// The share of the full turn around each pole that the face covers, as a mean over the poles.
     pub polar: f64,
 }
 

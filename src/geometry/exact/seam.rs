@@ -3,7 +3,7 @@
 use super::chart::Chart;
 use super::trace::{Run, Stretch};
 use crate::geometry::region::{Divider, Isoline};
-use crate::geometry::{Bounds, Point, ROUND_OFF, Uv};
+use crate::geometry::{Bounds, ROUND_OFF, Uv, bits};
 
 /// How many places for a seam are compared.
 const CANDIDATES: usize = 24;
@@ -107,10 +107,9 @@ impl<'a> Period<'a> {
 
     /// Gives the ends at one vertex the same parameters: up to whole periods if `unwrapped`.
     fn weld(&self, runs: &mut [Run], unwrapped: bool) {
-        let key = |point: Point| [0, 1, 2].map(|d| (point[d] + 0.0).to_bits());
         let all =
             (0..runs.len()).flat_map(|run| [(run, 0), (run, 1)]).filter(|&(run, end)| runs[run].poles[end].is_none());
-        let mut ends: Vec<_> = all.map(|(run, end)| (key(runs[run].end(end).0), run, end)).collect();
+        let mut ends: Vec<_> = all.map(|(run, end)| (bits(runs[run].end(end).0), run, end)).collect();
         ends.sort_unstable();
         let apart = self.domain.size() * if unwrapped { WELDED } else { 1e-9 };
         for vertex in ends.chunk_by(|a, b| a.0 == b.0) {

@@ -57,7 +57,7 @@ impl Trimmer<'_> {
     /// The side of a face's loops that is meant.
     fn face(&self, number: usize) -> Result<Trimmed> {
         let (face, stated) = (&self.body.faces[number], self.side(number, false)?);
-        // Of two readings, the likelier has less of the poles, or else less area.
+        // A face that takes more than half of the poles is unlikely to be meant. If it takes half, its area decides.
         let unlikely = stated.share.is_some_and(|share| stated.polar + 0.01 * share > 0.505) && !face.uses.is_empty();
         if !(stated.misses_witness || (face.doubtful && face.witness.is_none() && unlikely)) {
             return Ok(stated);

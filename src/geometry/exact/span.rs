@@ -1,7 +1,7 @@
 //! The part of a curve between two points, and its polynomial fit.
 
 use super::{Path, nearest};
-use crate::geometry::{Curve, Point, ROUND_OFF};
+use crate::geometry::{Curve, Point, ROUND_OFF, between};
 
 /// A fit of a curve that is not smooth between its breaks is halved at most this often.
 const MAX_HALVINGS: usize = 10;
@@ -86,7 +86,7 @@ impl Span {
     }
 
     fn parameter(&self, share: f64) -> f64 {
-        if share == 1.0 { self.range[1] } else { self.range[0] + (self.range[1] - self.range[0]) * share }
+        between(self.range, share)
     }
 
     fn in_domain(&self, t: f64) -> f64 {
@@ -165,7 +165,7 @@ impl Span {
         let mut curves = Vec::new();
         let mut pending = vec![([0.0, 1.0], &shares[1..shares.len() - 1], 0)];
         while let Some(([a, b], inner, depth)) = pending.pop() {
-            let local = |t: f64| pinned(if t == 1.0 { b } else { a + (b - a) * t });
+            let local = |t: f64| pinned(between([a, b], t));
             // The nodes of a fit can miss what happens on a short span.
             let follows = |curve: &Curve| {
                 let probes = [a].into_iter().chain(inner.iter().copied()).zip(inner.iter().chain([&b]));

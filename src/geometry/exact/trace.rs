@@ -3,7 +3,7 @@
 use super::chart::{Chart, Pole};
 use super::{Surface, nearest};
 use crate::geometry::bernstein::MAX_DEGREE;
-use crate::geometry::{Bounds, Curve, Point, Trim, Uv, chebyshev};
+use crate::geometry::{Bounds, Curve, Point, Trim, Uv, between, chebyshev};
 
 /// A piece of an edge is split at most this often in a row, and into about this many parts.
 const MAX_HALVINGS: usize = 24;
@@ -191,7 +191,7 @@ impl Tracer<'_> {
         let mut stretches = Vec::new();
         let mut pending = vec![([0.0, 1.0], 0)];
         while let Some(([a, b], depth)) = pending.pop() {
-            let local = |t: f64| if t == 1.0 { b } else { a + (b - a) * t };
+            let local = |t: f64| between([a, b], t);
             let ends = [poles[0].filter(|_| a == 0.0), poles[1].filter(|_| b == 1.0)];
             match self.fit(|t| aim(local(t)), from, ends, [gap, expected]) {
                 Err(trim) if depth < MAX_HALVINGS && stretches.len() < MAX_PARTS => {

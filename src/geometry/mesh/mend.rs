@@ -12,9 +12,12 @@ impl Welded {
     pub(super) fn mend(&mut self, size: f64) -> Result<Sides> {
         let mut sides = self.tidied();
         let (mut welded, mut split) = (0, 0);
-        let free = sides.free();
-        let (count, first) = (free.len(), free.first().map(|edge| edge[0].ends));
-        let mut remaining = first.map(|ends| (count, ends));
+        // Their number, and the ends of the first.
+        let free_edges = |sides: &Sides| {
+            let free = sides.free();
+            free.first().map(|edge| (free.len(), edge[0].ends))
+        };
+        let mut remaining = free_edges(&sides);
         for tolerance in TOLERANCES.map(|share| share * size) {
             if remaining.is_none() {
                 break;
@@ -36,8 +39,7 @@ impl Welded {
                 }
                 (sides, split) = (self.tidied(), split + count);
             }
-            let free = sides.free();
-            remaining = free.first().map(|edge| (free.len(), edge[0].ends));
+            remaining = free_edges(&sides);
         }
         if let Some((count, ends)) = remaining {
             let ([from, to], count) = (ends.map(|end| place(&self.vertices[end as usize], 3)), weld::free_edges(count));

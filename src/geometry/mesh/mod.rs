@@ -4,7 +4,7 @@ mod mend;
 mod sides;
 
 use super::orientation::Orientation;
-use super::{Bounds, Brep, Face, Point, nesting, place, short, soundness, weld};
+use super::{Bounds, Brep, Face, Point, bits, nesting, place, short, soundness, weld};
 use crate::sets::Sets;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
@@ -66,9 +66,10 @@ impl Mesh {
             mesh.warnings
                 .push(format!("closed gaps of up to {}; results are no more accurate than that", short(mesh.gap)));
         }
-        let mut brep = Brep { dimension: 3, faces, gap: mesh.gap, warnings: mesh.warnings, ..Brep::default() };
+        let mut brep =
+            Brep { dimension: 3, faces, gap: mesh.gap, warnings: mesh.warnings, ..Brep::default() }.with_bodies();
         brep.warnings.extend(soundness::first_flaw(&brep).map(|flaw| flaw.kind.to_string()));
-        Ok(brep.with_bodies())
+        Ok(brep)
     }
 }
 
@@ -85,7 +86,7 @@ impl Welded {
         for points in soup {
             section += sections[section..].iter().take_while(|next| next.0 <= triangles.len()).count();
             let corners = points.map(|point| {
-                *numbers.entry([0, 1, 2].map(|d| (point[d] + 0.0).to_bits())).or_insert_with(|| {
+                *numbers.entry(bits(point)).or_insert_with(|| {
                     vertices.push(point);
                     vertices.len() as u32 - 1
                 })

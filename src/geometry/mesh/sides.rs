@@ -55,6 +55,7 @@ impl Sides {
 
 /// The corner of a triangle that is not on one of its sides.
 pub(super) fn apex(mesh: &Welded, side: &Side) -> u32 {
+    // The side's ends occur twice, and so cancel.
     mesh.triangles[side.triangle as usize].corners.iter().chain(&side.ends).fold(0, |others, corner| others ^ corner)
 }
 

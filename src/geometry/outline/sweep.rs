@@ -2,7 +2,7 @@
 //!
 //! Counting from below, the curves that the line meets alternately enter and leave the material.
 
-use crate::geometry::{Bounds, Curve, Point, Trim, Uv, bernstein};
+use crate::geometry::{Bounds, Curve, Point, Trim, Uv, bernstein, between};
 use nalgebra::Rotation2;
 use std::cmp::Ordering;
 
@@ -82,7 +82,7 @@ impl Branch {
             return found;
         }
         for &node in &crate::geometry::chebyshev::nodes(SAMPLES)[1..] {
-            let next = self.separation(other, if node == 1.0 { to } else { from + (to - from) * node });
+            let next = self.separation(other, between([from, to], node));
             let mut turn = [found[found.len() - 1], next];
             if turn[0].widening != next.widening {
                 for _ in 0..24 {

@@ -4,9 +4,9 @@
 //! A cut that divides nothing does no harm, but a gap in one joins two cells. So loose ends are linked to what is near.
 
 use super::tile::Tile;
-use super::wire::{PROBES, Wire, between};
+use super::wire::{PROBES, Wire};
 use crate::geometry::box_tree::BoxTree;
-use crate::geometry::{Bounds, Point, Trim, Uv, region};
+use crate::geometry::{Bounds, Point, Trim, Uv, between, region};
 use crate::sets::Sets;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::f64::consts::{PI, TAU};

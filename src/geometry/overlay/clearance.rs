@@ -9,9 +9,9 @@ use super::section::crossings;
 use super::shell::{Form, Part, Sample, Shell};
 use super::sorting::{Contacts, FaceId, Side};
 use super::tile::{self, Tile};
-use super::wire::{Wire, between};
+use super::wire::Wire;
 use crate::geometry::box_tree::{BoxTree, Ray};
-use crate::geometry::{Bounds, Brep, Curve, Face, Patch, Point, ROUND_OFF, Sheet, measure, place, short};
+use crate::geometry::{Bounds, Brep, Curve, Face, Patch, Point, ROUND_OFF, Sheet, between, measure, place, short};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -155,11 +155,10 @@ fn rounded_up(length: f64) -> f64 {
 
 impl<'a> Exposed<'a> {
     fn new(brep: &'a Brep) -> Self {
-        let mut numbers = vec![Vec::new(); brep.bodies.len()];
-        brep.faces.iter().enumerate().for_each(|(number, face)| numbers[face.solid].push(number));
+        let numbers = brep.faces_of_bodies();
         let shells: Vec<Shell> =
             numbers.par_iter().map(|own| Shell::new(own.iter().map(|&k| &brep.faces[k]).collect())).collect();
-        let all = shells.iter().fold(Bounds::empty(), |all, shell| all.union(shell.bounds));
+        let all = Bounds::around(shells.iter().map(|shell| shell.bounds));
         let tree = BoxTree::new(shells.iter().map(|shell| shell.bounds));
         Self { shells, numbers, tree, size: all.size().max(), noise: 1024.0 * ROUND_OFF * all.magnitude() }
     }
@@ -243,10 +242,7 @@ impl<'a> Exposed<'a> {
         let tolerance = (1e-7 * self.size + part.slack).min(0.01 * reach).max(self.noise);
         let mut cuts = Cuts::default();
         if let Some(wire) = part.wire() {
-            let lift = |t: f64| {
-                wire.curve.at(t)
-                    + wire.curve.tangent(t).cross(&Point::z()).try_normalize(0.0).unwrap_or_default() * reach
-            };
+            let lift = |t: f64| wire.curve.at(t) + wire.curve.outward(t).try_normalize(0.0).unwrap_or_default() * reach;
             let offset = Wire::new(Curve::fit_one(lift, self.noise).unwrap_or_else(|best| best));
             for other in opposite.iter().filter_map(|other| other.wire()) {
                 let shadows = [other.curve.start(), other.curve.end()]

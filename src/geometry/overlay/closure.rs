@@ -34,7 +34,7 @@ pub(super) fn check(faces: Vec<&Face>, given: &[&Shell], reach: f64) -> Result<(
     if free.is_empty() && is_balanced() { Ok(()) } else { Err(free) }
 }
 
-/// The borders of all parts of a shell. That of a curve is its ends, each as a short line across the plane.
+/// The borders of all parts of a shell. In 2D a border is a point, for which a line along z through it stands.
 struct Edges {
     wires: Vec<Wire>,
     tree: BoxTree,

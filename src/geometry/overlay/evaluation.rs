@@ -51,7 +51,8 @@ pub(super) fn evaluate(shells: &[Shell], measures: &[BodyMeasures], size: f64, o
         let openings = openings(&scene, &surfaces);
         let Some(first) = openings.first() else { return Ok(outcome(surfaces, &sorted, unresolved)) };
         changed = openings.iter().flat_map(|opening| &opening.shells).copied().collect();
-        if changed.iter().filter(|&&shell| tolerances.vary(shell)).count() > 0 {
+        // Each of them goes on to its next attempt, so this must not stop at the first.
+        if changed.iter().fold(false, |any, &shell| tolerances.vary(shell) | any) {
             continue;
         }
         let count = unresolved.len();
@@ -98,7 +99,7 @@ fn openings(scene: &Scene, surfaces: &Surfaces) -> Vec<Opening> {
 
 /// Of some faces that come from these shells.
 fn openings_of(scene: &Scene, sources: &BTreeSet<usize>, faces: Vec<&Face>) -> Vec<Opening> {
-    let bounds = faces.iter().fold(Bounds::empty(), |all, face| all.union(face.hull()));
+    let bounds = Bounds::around(faces.iter().map(|face| face.hull()));
     let pairs = sources.iter().flat_map(|&shell| scene.neighbours(shell, &bounds).map(move |other| [shell, other]));
     let tolerance = |pair: [usize; 2]| {
         let slack = scene.shells[pair[0]].slack + scene.shells[pair[1]].slack;

@@ -32,7 +32,7 @@ pub(super) struct Hull {
 
 impl Hull {
     pub fn new(patch: Patch) -> Self {
-        Self::of_part(patch, Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) }, 0)
+        Self::of_part(patch, Bounds::unit(), 0)
     }
 
     fn of_part(patch: Patch, domain: Bounds<2>, depth: usize) -> Self {
@@ -147,8 +147,7 @@ impl Hull {
             [point - ray.origin, du, dv].map(shadow)
         };
         let noise = ROUND_OFF * (ray.origin.amax() + self.patch.points[0].amax() + self.diameter());
-        let (uv, miss) =
-            nearest::on_surface(frame, &Bounds { min: Uv::zeros(), max: Uv::repeat(1.0) }, Uv::repeat(0.5), noise);
+        let (uv, miss) = nearest::on_surface(frame, &Bounds::unit(), Uv::repeat(0.5), noise);
         if miss <= 64.0 * noise {
             visit(self.domain.min + uv.component_mul(&self.domain.size()));
         }

@@ -1,8 +1,8 @@
 //! The edges of one sheet that lie on another, in the parameters of that one.
 
 use super::tile::{Lie, Tile, in_parameters};
-use super::wire::{PROBES, Wire, between, follow};
-use crate::geometry::{Trim, Uv};
+use super::wire::{PROBES, Wire, follow};
+use crate::geometry::{Trim, Uv, between};
 use std::cell::Cell;
 
 /// The stretches of the edges that run inside a sheet, within the tolerance of it.
@@ -61,10 +61,13 @@ pub(super) fn projected(edge: &Wire, span: [f64; 2], onto: &Tile, reach: f64) ->
         })
     });
     let image = |t: f64| {
-        if t == 0.0 || t == 1.0 {
+        let uv = if t == 0.0 || t == 1.0 {
             previous.set(middle);
-        }
-        if t == 0.0 || t == 1.0 { ends[t as usize] } else { foot(t) }.component_mul(&onto.speeds)
+            ends[t as usize]
+        } else {
+            foot(t)
+        };
+        uv.component_mul(&onto.speeds)
     };
     let lift = |flat: &Uv| patch.at(flat.component_div(&onto.speeds));
     let curves = follow(image, |a, b| (lift(a) - lift(b)).norm(), onto.accuracy());

@@ -3,8 +3,7 @@
 //!
 //! Each sheet is divided where another shell passes through it (`section`) or has an edge on it (`imprint`). A few
 //! points of each cell tell which shells hold its two sides (`scene`), and so which bodies it bounds (`sorting`).
-//! There is no topology: the result is accepted if the borders of each body's faces cancel
-//! (`evaluation`).
+//! There is no topology: the result is accepted if the borders of each body's faces cancel (`evaluation`).
 
 mod arrangement;
 mod cells;
@@ -58,8 +57,7 @@ pub(crate) fn assemble(brep: &mut Brep, precedence: Precedence) -> Result<()> {
     if brep.bodies.len() < 2 {
         return Ok(());
     }
-    let mut numbers = vec![Vec::new(); brep.bodies.len()];
-    brep.faces.iter().enumerate().for_each(|(number, face)| numbers[face.solid].push(number));
+    let numbers = brep.faces_of_bodies();
     let solids = Solid::all(brep, 0, precedence);
     let bodies: Vec<usize> = solids.iter().map(|solid| solid.body).collect();
     let outcome = overlay(solids, brep.dimension, brep.bounds().size().max(), &|shells| {

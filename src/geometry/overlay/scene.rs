@@ -216,7 +216,10 @@ impl<'a, 'b> Scene<'a, 'b> {
             else {
                 return None;
             };
-            std::ptr::eq(self.part([shell, first]), part).then_some(())?;
+            // Of parts that are drawn over each other, only one counts.
+            if !std::ptr::eq(self.part([shell, first]), part) {
+                return None;
+            }
         }
         let mut around = Surroundings::default();
         around.add_surface(FaceId { shell, face: part.face }, true);

@@ -6,8 +6,8 @@
 
 use super::hull::Hull;
 use super::tile::{Lie, Tile, in_parameters};
-use super::wire::{Wire, between, follow};
-use crate::geometry::{Curve, Point, Trim, Uv, bernstein};
+use super::wire::{Wire, follow};
+use crate::geometry::{Curve, Point, Trim, Uv, bernstein, between};
 use nalgebra::Vector4;
 
 /// The parameters of both patches.
@@ -201,7 +201,9 @@ impl Section<'_> {
             }
             if self.stray(&guess) > 0.3 {
                 // The first steps may overshoot a curved patch, the more so a narrow one.
-                (step < 5).then_some(())?;
+                if step >= 5 {
+                    return None;
+                }
                 guess = guess.map(|t| t.clamp(0.01, 0.99));
             }
         }

@@ -92,8 +92,7 @@ impl Form<'_> {
         let unit = |normal: Point| normal.try_normalize(0.0);
         match self {
             Self::Curve(curve) => {
-                let sample =
-                    |t: f64| Some(Sample { point: curve.at(t), normal: unit(curve.tangent(t).cross(&Point::z()))? });
+                let sample = |t: f64| Some(Sample { point: curve.at(t), normal: unit(curve.outward(t))? });
                 [PROBES[0], PROBES[3], PROBES[4]].into_iter().filter_map(sample).collect()
             }
             Self::Sheet(sheet) => {
@@ -208,7 +207,7 @@ impl Part<'_> {
     pub fn sample_near(&self, point: &Point) -> Option<Sample> {
         if let Some(wire) = self.wire() {
             let (t, _) = wire.closest(point);
-            let normal = wire.curve.tangent(t).cross(&Point::z()).try_normalize(0.0)?;
+            let normal = wire.curve.outward(t).try_normalize(0.0)?;
             return (0.0 < t && t < 1.0).then(|| Sample { point: wire.curve.at(t), normal });
         }
         let tile = self.tile()?;
@@ -221,7 +220,7 @@ impl Part<'_> {
     pub fn normal_at(&self, point: &Point, tolerance: f64) -> Option<(Point, f64)> {
         if let Some(wire) = self.wire() {
             let (t, distance) = wire.within(point, tolerance)?;
-            return Some((wire.curve.tangent(t).cross(&Point::z()).try_normalize(0.0)?, distance));
+            return Some((wire.curve.outward(t).try_normalize(0.0)?, distance));
         }
         let tile = self.tile()?;
         let (uv, distance) = tile.foot(point, tolerance).filter(|&(uv, _)| tile.lie(uv, tolerance) != Lie::Outside)?;
@@ -235,8 +234,7 @@ impl Part<'_> {
                 let offsets: SmallVec<[f64; 17]> =
                     curve.points.iter().map(|point| ray.direction.xy().perp(&(point - ray.origin).xy())).collect();
                 let runs = bernstein::sign_runs(&offsets, 0.0);
-                runs.windows(2)
-                    .for_each(|pair| visit(curve.at(pair[0].0), curve.tangent(pair[0].0).cross(&Point::z())));
+                runs.windows(2).for_each(|pair| visit(curve.at(pair[0].0), curve.outward(pair[0].0)));
                 true
             }
             Form::Facet(corners) => {
@@ -280,7 +278,7 @@ impl<'a> Shell<'a> {
                 Part { face: number, form, bounds, slack, tile: OnceLock::new(), wire: OnceLock::new() }
             }));
         }
-        let bounds = parts.iter().fold(Bounds::empty(), |all, part| all.union(part.bounds));
+        let bounds = Bounds::around(parts.iter().map(|part| part.bounds));
         let slack = parts.iter().map(|part| part.slack).fold(0.0, f64::max);
         Self { faces, parts, bounds, slack, tree: OnceLock::new() }
     }

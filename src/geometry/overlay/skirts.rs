@@ -3,9 +3,9 @@
 use super::shell::Form;
 use super::sorting::{Fate, Piece};
 use super::tile;
-use super::wire::{Wire, between};
+use super::wire::Wire;
 use crate::geometry::box_tree::BoxTree;
-use crate::geometry::{Bounds, Face, ROUND_OFF, Sheet, Skirt, Uv};
+use crate::geometry::{Bounds, Face, ROUND_OFF, Sheet, Skirt, Uv, between};
 use std::borrow::Cow;
 
 /// The skirts of a face or stretches of them, given all its pieces.

@@ -1,9 +1,9 @@
 //! A sheet that is ready to be compared with others.
 
 use super::hull::Hull;
-use super::wire::{PROBES, Wire, between};
+use super::wire::{PROBES, Wire};
 use crate::geometry::exact::nearest;
-use crate::geometry::{Bounds, Curve, Patch, Point, ROUND_OFF, Sheet, Trim, Uv, region};
+use crate::geometry::{Bounds, Curve, Patch, Point, ROUND_OFF, Sheet, Trim, Uv, between, region};
 use std::sync::OnceLock;
 
 pub(super) struct Tile {

@@ -1,7 +1,7 @@
 //! A curve that is ready to be compared with others.
 
 use crate::geometry::exact::nearest;
-use crate::geometry::{Bounds, Curve, Point, ROUND_OFF, Trim, Uv};
+use crate::geometry::{Bounds, Curve, Point, ROUND_OFF, Trim, Uv, between};
 use nalgebra::SVector;
 use smallvec::{SmallVec, smallvec};
 
@@ -26,7 +26,7 @@ impl Wire {
         let step = |k: usize| span(&curve.part(k as f64 / SPANS as f64, (k + 1) as f64 / SPANS as f64));
         let spans: SmallVec<[(Bounds, Point); 1]> =
             if curve.degree() == 1 { smallvec![span(&curve)] } else { (0..SPANS).map(step).collect() };
-        Self { bounds: spans.iter().fold(Bounds::empty(), |all, span| all.union(span.0)), spans, curve }
+        Self { bounds: Bounds::around(spans.iter().map(|span| span.0)), spans, curve }
     }
 
     /// A trim in the plane z = 0, with its parameters stretched into about their lengths in space.
@@ -121,11 +121,6 @@ impl Wire {
         let middle = self.curve.at(0.5 * (from + to));
         (middle - self.curve.at(from)).norm() + (self.curve.at(to) - middle).norm()
     }
-}
-
-/// The parameter that lies a share of the way along a stretch.
-pub(super) fn between([from, to]: [f64; 2], share: f64) -> f64 {
-    if share == 1.0 { to } else { from + (to - from) * share }
 }
 
 /// Consecutive curves that follow `f` over [0, 1], where `distance` measures how far apart two values are.

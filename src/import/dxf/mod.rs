@@ -111,6 +111,7 @@ impl<'a> Walk<'a> {
             let (entity, kind) = (&parts[0], parts[0].kind.as_str());
             let layer = Some(entity.text(8)).filter(|layer| !matches!(*layer, b"" | b"0")).unwrap_or(outer.layer);
             let depth = outer.depth + 1;
+            // The work that it counts for: about the number of curves that it becomes.
             let size =
                 if kind == "LINE" { 1 + entity.pairs.len() / 30 } else { 2 + entity.pairs.len() / 3 } + parts.len() - 1;
             self.survey.admit(size + layer.len() / 100, depth).map_err(|error| error.at(entity.origin()))?;

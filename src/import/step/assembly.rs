@@ -91,7 +91,7 @@ impl<'a> Assembly<'a> {
         for solid in file.all("MANIFOLD_SOLID_BREP", |kind| SOLIDS.contains(&kind))? {
             items.extend(Item::all(solid, Units::default(), 0)?);
         }
-        let alone = Occurrence { placement: Placement::scaling(1.0), product: None };
+        let alone = Occurrence { placement: Placement::identity(), product: None };
         items.iter_mut().for_each(|item| item.occurrences.push(alone.clone()));
         Ok(Self { items, ..Self::default() })
     }
@@ -159,7 +159,7 @@ impl<'a> Walk<'a> {
         let name = |product: Option<usize>| product.and_then(|k| self.structure.products.all[k].name.clone());
         for &top in tops {
             let mut pending: Vec<(usize, Placement, Option<Arc<str>>, usize)> =
-                vec![(top, Placement::scaling(1.0), name(self.parts[top].product), 0)];
+                vec![(top, Placement::identity(), name(self.parts[top].product), 0)];
             while let Some((number, placement, product, level)) = pending.pop() {
                 let part = &self.parts[number];
                 count += part.links.len() + part.items.len();
@@ -180,12 +180,12 @@ impl<'a> Walk<'a> {
                 for &item in &part.items {
                     let item = &mut self.structure.items[item];
                     // A shape that stands alone may only point at a solid, for a note or a property.
-                    if item.shift != Placement::scaling(1.0) || placed.insert(item.entity.source.entity) || level > 0 {
+                    if item.shift != Placement::identity() || placed.insert(item.entity.source.entity) || level > 0 {
                         item.occurrences.push(occurrence(item.units.length.unwrap_or(1.0), &item.shift));
                     }
                 }
                 if let Some(external) = part.external.map(|k| &mut self.external[k]) {
-                    external.occurrences.push(occurrence(external.metres, &Placement::scaling(1.0)));
+                    external.occurrences.push(occurrence(external.metres, &Placement::identity()));
                 }
                 for &link in part.links.iter().rev() {
                     let Link { child, placement: inner, product: used, .. } = self.structure.links[link];

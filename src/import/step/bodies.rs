@@ -80,7 +80,7 @@ impl Builder<'_> {
     fn add_exact(&mut self, items: &[&Item]) -> Result<()> {
         let build = |item: &&Item| {
             let mut body = Body { unoriented: item.form != Form::Solid, ..Body::default() };
-            let shapes = Shapes::new(Placement::scaling(1.0), item.units.angle);
+            let shapes = Shapes::new(Placement::identity(), item.units.angle);
             shells::add(&mut body, &shells::members(&item.entity)?, &shapes)?;
             if body.unoriented { body.into_brep_without_strays() } else { body.into_brep() }
         };
@@ -108,7 +108,7 @@ impl Builder<'_> {
             let home = first.occurrences[0].placement;
             for item in group {
                 let own = item.occurrences[0].placement;
-                let relative = if own == home { Placement::scaling(1.0) } else { home.inverse().after(&own) };
+                let relative = if own == home { Placement::identity() } else { home.inverse().after(&own) };
                 tessellated::add(&mut mesh, &item.entity, |point| relative.apply(point))?;
             }
             let mut bounds = Bounds::empty();
@@ -176,6 +176,6 @@ impl Builder<'_> {
     fn add_gathered(&mut self, first: &Item, mut body: Brep) {
         body.bodies.iter_mut().for_each(|body| body.name = name(first, &first.occurrences[0]));
         self.model.warnings.append(&mut body.warnings);
-        append(self.model, body, &Placement::scaling(1.0));
+        append(self.model, body, &Placement::identity());
     }
 }

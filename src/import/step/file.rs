@@ -8,7 +8,7 @@ use std::ops::Range;
 /// The most instances in a file.
 const MAX_INSTANCES: usize = 20_000_000;
 
-/// How the instances start that are most of any file, and that are only ever reached by reference.
+/// Prefixes of the kinds that make up most of a file. Searches skip them, since they are only reached by reference.
 const COMMON: [&str; 10] = [
     "CARTESIAN_POINT",
     "DIRECTION",

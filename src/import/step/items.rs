@@ -48,7 +48,7 @@ pub(super) struct Occurrence {
 impl<'a> Item<'a> {
     /// What an entry of a representation stands for; nothing for axes, wires and annotations.
     pub fn all(entry: Entity<'a>, units: Units, part: usize) -> Result<Vec<Self>> {
-        let (mut items, mut pending, mut count) = (Vec::new(), vec![(entry, Placement::scaling(1.0))], 0);
+        let (mut items, mut pending, mut count) = (Vec::new(), vec![(entry, Placement::identity())], 0);
         while let Some((entity, mut shift)) = pending.pop() {
             count += 1;
             if count > MAX_MEMBERS {

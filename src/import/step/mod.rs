@@ -126,7 +126,7 @@ impl Reader<'_> {
 
 /// Moves the bodies of a part to their place, and adds them to the model.
 fn append(model: &mut Brep, mut part: Brep, placement: &Placement) {
-    if *placement != Placement::scaling(1.0) {
+    if *placement != Placement::identity() {
         part.transform(&(placement.axes * placement.scale), &placement.origin);
     }
     part.faces.iter_mut().for_each(|face| face.solid += model.bodies.len());

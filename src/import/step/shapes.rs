@@ -117,7 +117,7 @@ impl Shapes {
         let surface = self.surface_within(&pcurve.at(1).entity()?, budget)?;
         let representation = pcurve.at(2).entity()?;
         let item = representation.at(1).items()?.next().ok_or_else(|| representation.error("there is no curve"))?;
-        let trim = Self::new(Placement::scaling(1.0), self.angle).path(&item.entity()?, budget)?;
+        let trim = Self::new(Placement::identity(), self.angle).path(&item.entity()?, budget)?;
         let scale = match surface.kind {
             "plane" => Uv::repeat(self.placement.scale),
             "cylinder" | "cone" => Uv::new(self.angle, self.placement.scale),

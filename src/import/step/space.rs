@@ -14,6 +14,10 @@ pub(super) struct Placement {
 }
 
 impl Placement {
+    pub fn identity() -> Self {
+        Self::scaling(1.0)
+    }
+
     pub fn scaling(scale: f64) -> Self {
         Self { origin: Point::zeros(), axes: Matrix3::identity(), scale }
     }

@@ -140,7 +140,7 @@ impl<'a> Structure<'a> {
 
     /// From the coordinates of a relationship's first representation to those of its second.
     fn transformation(&self, relationship: &Entity, ends: [usize; 2]) -> Result<Placement> {
-        let Some(field) = relationship.at(4).given() else { return Ok(Placement::scaling(1.0)) };
+        let Some(field) = relationship.at(4).given() else { return Ok(Placement::identity()) };
         let transformation = field.entity()?;
         if transformation.kind != "ITEM_DEFINED_TRANSFORMATION" {
             return self.frame(&transformation, ends[1]);
@@ -219,7 +219,7 @@ impl<'a> Structure<'a> {
             let [parent, child] = [assembly, component].map(|product| self.representations.len() + product);
             let pair = [parent, child].map(|node| self.parts.root(node));
             if pair[0] != pair[1] && !placed.contains(&pair[1]) && linked.insert(pair) {
-                self.links.push(Link { parent, child, placement: Placement::scaling(1.0), product: Some(component) });
+                self.links.push(Link { parent, child, placement: Placement::identity(), product: Some(component) });
             }
         }
     }

@@ -61,7 +61,7 @@ impl Page {
         };
         let AspectRatio { align, slice, .. } = parsed(root, "preserveAspectRatio")?.unwrap_or_default();
         let scale = size.component_div(&Uv::new(view.w, view.h)) * PIXEL;
-        // A side that is not given is not a number, and these pass over it.
+        // A side that is not given is NaN, which `min` and `max` ignore.
         let even = Uv::repeat(if slice { scale.x.max(scale.y) } else { scale.x.min(scale.y) });
         let scale = if align == Align::None && scale.sum().is_finite() { scale } else { even };
         let is_sized =

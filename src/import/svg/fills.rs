@@ -42,15 +42,23 @@ pub(super) fn outline(scene: &Scene, shapes: &[Shape], ground: Ink) -> Result<(V
         let cuts = (is_inlay && (on_other_ink || is_outlined))
             || (is_ground && (on_other_ink || (has_contrast && !is_outlined)));
         if is_inlay && !cuts {
-            warnings.note(0, shape);
+            warnings.note(Cause::SameFill, shape);
         } else if cuts && !is_ground {
-            warnings.note(1, shape);
+            warnings.note(Cause::OtherFill, shape);
         }
         is_material.push(!cuts);
     }
-    idle_loops.into_iter().for_each(|k| warnings.note(2, &shapes[k]));
+    idle_loops.into_iter().for_each(|k| warnings.note(Cause::CoveredLoop, &shapes[k]));
     let strokes = layers.outline(|cover| top(cover, shapes.len()).is_some_and(|k| is_material[k]));
     Ok((strokes, warnings.finish()))
+}
+
+/// What a warning is about, in the order of [`CAUSES`].
+#[derive(Clone, Copy)]
+enum Cause {
+    SameFill,
+    OtherFill,
+    CoveredLoop,
 }
 
 const CAUSES: [&str; 3] = [
@@ -64,8 +72,8 @@ const CAUSES: [&str; 3] = [
 struct Notes([Option<(String, usize)>; 3]);
 
 impl Notes {
-    fn note(&mut self, cause: usize, shape: &Shape) {
-        self.0[cause].get_or_insert_with(|| (shape.origin().into(), 0)).1 += 1;
+    fn note(&mut self, cause: Cause, shape: &Shape) {
+        self.0[cause as usize].get_or_insert_with(|| (shape.origin().into(), 0)).1 += 1;
     }
 
     fn finish(self) -> Vec<String> {

@@ -32,7 +32,7 @@ impl Shape<'_> {
     }
 
     fn bounds(&self) -> Bounds {
-        self.strokes.iter().flat_map(Stroke::curves).fold(Bounds::empty(), |all, curve| all.union(curve.bounds()))
+        Bounds::around(self.strokes.iter().flat_map(Stroke::curves).map(|curve| curve.bounds()))
     }
 }
 
@@ -87,7 +87,7 @@ impl<'a> Scene<'a> {
     fn apply_clips(&mut self, survey: &mut Survey) {
         let extent = |clip: &Vec<Figure>| {
             let is_box = matches!(&clip[..], [figure] if outline::is_rectangle(&figure.strokes));
-            (clip.iter().map(|figure| outline::extent(&figure.strokes)).fold(Bounds::empty(), Bounds::union), is_box)
+            (outline::extent(clip.iter().flat_map(|figure| &figure.strokes)), is_box)
         };
         let extents: Vec<(Bounds, bool)> = self.clips.iter().map(extent).collect();
         let clipped = |shape: &mut Shape| {
@@ -136,8 +136,7 @@ impl<'a> Scene<'a> {
 
     /// Where rounding takes a loop past its start, the short line back would cross it: the loop ends there instead.
     fn close_overshoots(&mut self) {
-        let bounds =
-            self.shapes.iter().map(|shape| outline::extent(&shape.strokes)).fold(Bounds::empty(), Bounds::union);
+        let bounds = outline::extent(self.shapes.iter().flat_map(|shape| &shape.strokes));
         let slack = MAX_GAP * bounds.size().max();
         for stroke in self.shapes.iter_mut().flat_map(|shape| &mut shape.strokes).filter(|stroke| stroke.slit() == 0.0)
         {

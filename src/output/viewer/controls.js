@@ -77,7 +77,7 @@ function steer(scene, canvas, redraw, field) {
 async function start() {
   const canvas = /** @type {HTMLCanvasElement} */ (root.querySelector("canvas"));
   const gl = canvas.getContext("webgl2");
-  if (!gl || !model.frames.length) return;
+  if (!gl) throw new Error("there is no WebGL 2");
   // A page is seen from behind, so that its y axis points down.
   gl.frontFace(model.onPage ? gl.CW : gl.CCW);
   const scene = new Scene(gl, model.scale);
@@ -130,4 +130,9 @@ document.addEventListener("choose", (event) => {
   toggle(isBody ? bodies : faces, number);
 });
 // Without WebGL, or on any fault, the fixed pictures stay.
-start().catch((error) => console.warn(error));
+if (model.frames.length) {
+  start().catch((error) => {
+    part("fault").textContent = `The model cannot be turned in this browser: ${error.message}.`;
+    part("fault").hidden = false;
+  });
+}

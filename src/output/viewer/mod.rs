@@ -11,6 +11,10 @@ use std::io::Write;
 /// A page holds no more triangles than this, over all its times.
 const MOST_TRIANGLES: usize = 2_000_000;
 
+/// Stands above the fixed pictures of a model that has more.
+pub(crate) const TOO_LARGE: &str =
+    "<p class=\"quiet\">The model has too many triangles to be turned in this page.</p>\n";
+
 /// The model at one time. `frame.js` reads it.
 #[derive(Serialize)]
 pub(crate) struct Frame {
