@@ -4,9 +4,9 @@
 
 use super::cells::Discretization;
 use super::local::{LocalMatrix, indices};
-use super::pattern::{Pattern, WIDEST};
+use super::pattern::{Pattern, WIDEST, Window};
 use crate::kernels::{LANES, Tensor, add_scaled, pair, vectorized};
-use crate::linear::{Matrix, split_rows};
+use crate::linear::{Matrix, row_starts, split_rows};
 use crate::spline::LevelSpace;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -18,11 +18,11 @@ const LOCAL_BITS: usize = 14;
 /// A matrix under assembly.
 pub(crate) struct RowSums<'a> {
     space: &'a LevelSpace,
+    matrix: Matrix,
+    /// By row, and one more: its first entry.
     starts: Vec<usize>,
-    columns: Vec<u32>,
     /// By entry: its place in a [`Stencil`].
     slots: Vec<u16>,
-    values: Vec<f64>,
 }
 
 /// The coefficients of a plain cell, which is full, standard and uniform. Its matrix is a sum of Kronecker products.
@@ -66,20 +66,25 @@ impl Block {
     pub fn of_cells(space: &LevelSpace, cells: &[usize], mut entries: Vec<f64>) -> Self {
         let functions: Vec<u32> = cells.iter().flat_map(|&cell| space.functions(cell)).collect();
         let count: usize = space.shape().iter().product();
-        let extract_rows = |entries: &[f64], width: usize| -> Vec<f64> {
-            let of_cell = |(&cell, rows): (&usize, &[f64])| {
+        let extract_rows = |mut entries: Vec<f64>, width: usize| {
+            let others = entries.split_off(count * width);
+            space.extract_transposed(cells[0], &mut entries, width);
+            for (&cell, rows) in cells[1..].iter().zip(others.chunks_exact(count * width)) {
                 let mut rows = rows.to_vec();
                 space.extract_transposed(cell, &mut rows, width);
-                rows
-            };
-            cells.iter().zip(entries.chunks_exact(count * width)).map(of_cell).collect::<Vec<_>>().concat()
+                entries.append(&mut rows);
+            }
+            entries
         };
-        let polynomials = count * cells.len();
-        if functions.len() > polynomials {
-            let tall = extract_rows(&entries, polynomials);
-            entries.clear();
-            (0..polynomials).for_each(|column| entries.extend(tall.chunks_exact(polynomials).map(|row| row[column])));
-            entries = extract_rows(&entries, functions.len());
+        let (polynomials, width) = (count * cells.len(), functions.len());
+        if width > polynomials {
+            let tall = extract_rows(entries, polynomials);
+            let mut wide = Vec::with_capacity(width * width);
+            wide.resize(polynomials * width, 0.0);
+            for (column, out) in wide.chunks_exact_mut(width).enumerate() {
+                out.iter_mut().zip(tall.chunks_exact(polynomials)).for_each(|(out, row)| *out = row[column]);
+            }
+            entries = extract_rows(wide, width);
         }
         Self { functions, entries: Entries::Dense(entries) }
     }
@@ -106,10 +111,11 @@ impl Stencil {
     fn slots(space: &LevelSpace, row: usize, columns: &[u32], slots: &mut [u16]) {
         let (lattice, [wx, wy, wz], shape) = (&space.lattice, Self::width(space), space.shape());
         let own = lattice.position(row);
+        let [x, y, z] = [0, 1, 2].map(|d| own[d].wrapping_sub(shape[d] - 1));
         for (slot, &column) in slots.iter_mut().zip(columns) {
-            let site = lattice.position(column as usize);
-            let [i, j, k] = [0, 1, 2].map(|d| (site[d] + shape[d] - 1).wrapping_sub(own[d]));
-            let has_place = lattice.copy(column as usize) == 0 && i < wx && j < wy && k < wz;
+            let [i, j, k] = lattice.position(column as usize);
+            let [i, j, k] = [i.wrapping_sub(x), j.wrapping_sub(y), k.wrapping_sub(z)];
+            let has_place = (lattice.copy(column as usize) == 0) & (i < wx) & (j < wy) & (k < wz);
             *slot = if has_place { (k * wy + j) * wx + i } else { wx * wy * wz } as u16;
         }
     }
@@ -143,40 +149,35 @@ impl<'a> RowSums<'a> {
                 known.extend((!known.contains(&b.index)).then_some(b.index));
             }
         }
-        let (starts, columns) =
-            Pattern { level: &discretization.embedding.levels[level], space, partners }.of_rows(stored);
-        let (mut slots, mut values) = (vec![0; columns.len()], vec![0.0; columns.len()]);
+        let matrix = Pattern { level: &discretization.embedding.levels[level], space, partners }.zeros(stored);
+        let starts = row_starts((0..stored.len()).map(|row| matrix.row(row).0.len()));
+        let mut slots = vec![0; starts[stored.len()]];
         let rows = || (0..stored.len()).filter(|&row| stored[row]);
-        let own: Vec<_> =
-            rows().zip(split_rows(&starts, &mut slots, rows())).zip(split_rows(&starts, &mut values, rows())).collect();
-        own.into_par_iter().with_min_len(64).for_each(|((row, slots), values)| {
-            Stencil::slots(space, row, &columns[starts[row]..], slots);
-            // Fresh memory that is read before it is written faults twice.
-            values.fill(0.0);
-        });
-        Self { space, starts, columns, slots, values }
+        let own: Vec<_> = rows().zip(split_rows(&starts, &mut slots, rows())).collect();
+        own.into_par_iter()
+            .with_min_len(64)
+            .for_each(|(row, slots)| Stencil::slots(space, row, matrix.row(row).0, slots));
+        Self { space, matrix, starts, slots }
     }
 
     /// Adds the cells that are `plain`, a line of them at a time. `constants` gives those of a function's cells.
     pub fn add_plain(&mut self, plain: &[bool], constants: impl Fn(usize) -> Option<Constants> + Sync) {
-        let Self { space, starts, slots, values, .. } = self;
+        let Self { space, matrix, starts, slots } = self;
         // Plain cells use first functions only.
         let rows: Vec<usize> =
             (0..space.len()).filter(|&row| starts[row] < starts[row + 1] && space.lattice.copy(row) == 0).collect();
         let ([mx, my, mz], models) = (space.shape(), space.bases.map(|basis| basis.element_matrices()));
         let matrices = |axis: usize, element: usize| &models[axis][space.bases[axis].model_index(element)];
-        let add = |stencil: &mut Stencil, (&row, values): (&usize, &mut [f64])| {
+        let add = |(stencil, window): &mut (Stencil, Window), (&row, (_, values)): (&usize, (_, &mut [f64]))| {
             let Some(Constants { diffusion: [kx, ky, kz], reaction }) = constants(row) else { return };
             let own = space.lattice.position(row);
             let (mut any, groups) = (false, stencil.width[0] / LANES);
+            let support = [0, 1, 2].map(|d| space.bases[d].support(own[d]));
+            let mut lines = window.over(support.clone());
             vectorized!(|simd| {
-                for k in space.bases[2].support(own[2]) {
-                    for j in space.bases[1].support(own[1]) {
-                        let mut cells = space
-                            .cells
-                            .line(space.bases[0].support(own[0]), j, k)
-                            .filter(|&cell| plain[cell])
-                            .peekable();
+                for k in support[2].clone() {
+                    for (j, cells) in support[1].clone().zip(&mut lines) {
+                        let mut cells = cells.filter(|&cell| plain[cell]).peekable();
                         if cells.peek().is_none() {
                             continue;
                         }
@@ -213,13 +214,13 @@ impl<'a> RowSums<'a> {
                 stencil.flush(&slots[starts[row]..], values);
             }
         };
-        let slices = split_rows(starts, values, rows.iter().copied());
-        rows.par_iter().zip(slices).with_min_len(64).for_each_init(|| Stencil::new(space), add);
+        let start = || (Stencil::new(space), Window::new(&space.cells));
+        rows.par_iter().zip(matrix.rows_mut(&rows)).with_min_len(64).for_each_init(start, add);
     }
 
     /// Adds some blocks to those of their rows that are stored.
     pub fn add(&mut self, blocks: &[Block]) {
-        let Self { space, starts, columns, slots, values } = self;
+        let Self { space, matrix, starts, slots } = self;
         let [mx, my, mz] = space.shape();
         let functions: Vec<[usize; 3]> = indices(space.shape()).collect();
         let mut uses = Vec::with_capacity(blocks.len() * functions.len());
@@ -240,19 +241,22 @@ impl<'a> RowSums<'a> {
             Stencil::add_row::<8>,
             Stencil::add_row::<9>,
         ][mx - 2];
-        let add = |stencil: &mut Stencil, (group, values): (&&[u64], &mut [f64])| {
+        let add = |stencil: &mut Stencil, (group, (columns, values)): (&&[u64], (&[u32], &mut [f64]))| {
             let row = (group[0] >> 32) as usize;
-            let columns = &columns[starts[row]..starts[row + 1]];
             thread_local!(static SUMS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) });
             SUMS.with_borrow_mut(|sums| {
-                let mut any_dense = false;
+                let (mut any_packed, mut any_dense) = (false, false);
                 for &usage in *group {
                     let (index, local) = (usage as u32 as usize >> LOCAL_BITS, usage as usize % (1 << LOCAL_BITS));
                     let Block { functions: own, entries } = &blocks[index];
                     match entries {
-                        Entries::Packed(matrix) => add_row(stencil, matrix, functions[local], [my, mz]),
+                        Entries::Packed(matrix) => {
+                            add_row(stencil, matrix, functions[local], [my, mz]);
+                            any_packed = true;
+                        }
                         Entries::Dense(entries) => {
                             sums.resize(sums.len().max(space.len()), 0.0);
+                            let sums = &mut sums[..];
                             own.iter()
                                 .zip(&entries[local * own.len()..])
                                 .for_each(|(&column, entry)| sums[column as usize] += entry);
@@ -266,22 +270,23 @@ impl<'a> RowSums<'a> {
                         .zip(columns)
                         .for_each(|(value, &column)| *value += std::mem::take(&mut sums[column as usize]));
                 }
+                if any_packed {
+                    stencil.flush(&slots[starts[row]..], values);
+                }
             });
-            stencil.flush(&slots[starts[row]..], values);
         };
-        let slices = split_rows(starts, values, groups.iter().map(|group| (group[0] >> 32) as usize));
-        groups.par_iter().zip(slices).with_min_len(16).for_each_init(|| Stencil::new(space), add);
+        let rows: Vec<usize> = groups.iter().map(|group| (group[0] >> 32) as usize).collect();
+        groups.par_iter().zip(matrix.rows_mut(&rows)).with_min_len(16).for_each_init(|| Stencil::new(space), add);
     }
 
     /// Doubles a stored row's diagonal entry.
     pub fn pin(&mut self, row: usize) {
-        let entries = self.starts[row]..self.starts[row + 1];
-        if let Ok(k) = self.columns[entries.clone()].binary_search(&(row as u32)) {
-            self.values[entries.start + k] *= 2.0;
+        for (columns, values) in self.matrix.rows_mut(&[row]) {
+            columns.binary_search(&(row as u32)).into_iter().for_each(|k| values[k] *= 2.0);
         }
     }
 
     pub fn finish(self) -> Matrix {
-        Matrix::new(self.starts, self.columns, self.values)
+        self.matrix
     }
 }

@@ -9,6 +9,7 @@ use super::leaf::{Estimator, Field, Leaf, Sums};
 use super::scales::Scales;
 use crate::Result;
 use crate::embed::{CellId, Fragment};
+use crate::kernels::Tensor;
 use crate::poisson::{Applied, Condition, Conormal, Kind};
 use crate::quadrature::moments::Reducer;
 use crate::quadrature::{Order, SurfacePoints};
@@ -54,9 +55,9 @@ impl Estimator<'_> {
         Ok(Side { cell, points, k: conductivity.conormal(self.discretization, cell, points)? })
     }
 
-    /// A field's values, and its flux along the points' normals.
-    fn trace(&self, field: &Field, Side { cell, points, k }: &Side) -> Result<(Vec<f64>, Vec<f64>)> {
-        let (values, mut flux) = k.trace(self.discretization, *cell, field.spline, points);
+    /// A field's values, and its flux along the points' normals, given its series on that side.
+    fn trace(&self, field: &Field, series: &Tensor, Side { cell, points, k }: &Side) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (values, mut flux) = k.trace_of(series, &self.discretization.frame(*cell), points);
         for (axis, given) in field.given_flux() {
             let (given, normals) = (self.discretization.on_surface(*cell, given, points)?, points.normals());
             (0..flux.len()).for_each(|q| flux[q] -= given[q] * normals[axis][q]);
@@ -124,8 +125,8 @@ impl Estimator<'_> {
         // The ambient value of a linearized condition means nothing by itself.
         let has_energy = holding.is_some_and(|own| own.data.state.is_none());
         let mut reducer = placed(&leaf.scales, points);
-        for (field, sums) in self.fields.iter().zip(&mut leaf.sums) {
-            let (u, flux) = self.trace(field, &side)?;
+        for ((field, series), sums) in self.fields.iter().zip(&leaf.series).zip(&mut leaf.sums) {
+            let (u, flux) = self.trace(field, series, &side)?;
             let g = match condition {
                 Some(own) if field.sources.is_none() && !matches!(own.kind, Kind::Equipotential(_)) => {
                     on_surface(&own.data)?
@@ -162,8 +163,12 @@ impl Estimator<'_> {
                 let series = |q: usize| s1[q] + s2[q] + resistance[q].max(0.0);
                 leaf.conductance += (0..points.len()).map(|q| points.weight[q] / series(q)).sum::<f64>().abs();
                 let mut reducer = placed(&leaf.scales, points);
-                for (field, sums) in self.fields.iter().zip(&mut leaf.sums) {
-                    let [(u1, flux1), (u2, flux2)] = [self.trace(field, &sides[0])?, self.trace(field, &sides[1])?];
+                let across = self.series(sides[1 - mine].cell);
+                for (k, (field, sums)) in self.fields.iter().zip(&mut leaf.sums).enumerate() {
+                    let trace = |side: usize| {
+                        self.trace(field, if side == mine { &leaf.series[k] } else { &across[k] }, &sides[side])
+                    };
+                    let [(u1, flux1), (u2, flux2)] = [trace(0)?, trace(1)?];
                     let jump =
                         field.sources.map_or(0.0, |_| field.values[contact.flow]) * if outward { -1.0 } else { 1.0 };
                     sums.add(points, &mut reducer, |q| {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::discretization::{Coefficient, Discretization};
 use crate::embed::{CellId, Side};
 use crate::geometry::Bounds;
-use crate::kernels::{Table, Tensor, sum_of_products};
+use crate::kernels::{Table, Tensor, sum_of_products, weighted_sum_of_products};
 use crate::quadrature::legendre;
 use crate::quadrature::moments::Reducer;
 
@@ -19,21 +19,15 @@ pub(super) struct Points<'a> {
     cell: CellId,
     frame: Bounds,
     pub weights: Tensor,
-    /// By axis: from the coefficients of the leaf's polynomials to values, and to slopes.
-    tables: [[Table; 2]; 3],
+    /// By axis: from a series on the frame to values, and to slopes on [-1, 1].
+    tables: [&'static [Table; 2]; 3],
 }
 
 impl<'a> Points<'a> {
     pub fn new(discretization: &'a Discretization, cell: CellId) -> Self {
         let (frame, weights) = (discretization.frame(cell), discretization.weights(cell, discretization.degree() + 2));
-        let sampled = discretization.space.sampled(cell, &frame, weights.shape);
-        Self {
-            discretization,
-            cell,
-            frame,
-            weights,
-            tables: sampled.map(|own| [own.value.transposed(), own.slope.transposed()]),
-        }
+        let tables = [0, 1, 2].map(|d| legendre::synthesis(discretization.space.shape()[d], weights.shape[d]));
+        Self { discretization, cell, frame, weights, tables }
     }
 
     /// The tables for the values, or for the slopes along an axis.
@@ -41,10 +35,16 @@ impl<'a> Points<'a> {
         [0, 1, 2].map(|d| &self.tables[d][usize::from(axis == Some(d))])
     }
 
+    /// What turns a slope on [-1, 1] into one along an axis of the frame.
+    fn stretch(&self, axis: usize) -> f64 {
+        2.0 / self.frame.size()[axis]
+    }
+
     /// The integrals of some values against the leaf's polynomials, or against their slopes along an axis.
     pub fn tested(&self, mut values: Tensor, axis: Option<usize>) -> Tensor {
         values.data.iter_mut().zip(&self.weights.data).for_each(|(value, weight)| *value *= weight);
-        values.transformed(self.tables(axis).map(Table::transposed).each_ref())
+        let moments = values.transformed_back(self.tables(axis)).scaled(axis.map_or(1.0, |axis| self.stretch(axis)));
+        moments.transformed(self.discretization.space.modes(self.cell, &self.frame).each_ref())
     }
 
     /// The frame reaches beyond the domain, where a formula may be undefined. It takes its mean there.
@@ -71,7 +71,7 @@ impl<'a> Points<'a> {
 
     /// Weights may be negative, and so may a sum that is lost in their cancellation.
     fn product(&self, a: &Tensor, b: &Tensor) -> f64 {
-        a.data.iter().zip(&b.data).zip(&self.weights.data).map(|((a, b), weight)| a * b * weight).sum()
+        weighted_sum_of_products(&a.data, &b.data, &self.weights.data)
     }
 }
 
@@ -84,8 +84,8 @@ impl Estimator<'_> {
             let nodes = legendre::nodes(frame, shape);
             [0, 1, 2].map(|d| legendre::table(thin.shape[d], &thin.element, d, &nodes[d]))
         });
-        for (field, sums) in self.fields.iter().zip(&mut leaf.sums) {
-            let (mut residual, energy) = self.without_source(field, &points, &leaf.scales);
+        for ((field, series), sums) in self.fields.iter().zip(&leaf.series).zip(&mut leaf.sums) {
+            let (mut residual, energy) = self.without_source((field, series), &points, &leaf.scales);
             sums.energy = energy.abs();
             let source = field.source(self.equation, discretization.body(cell)).filter(|source| !source.is_zero());
             if let Some(source) = source.filter(|source| discretization.is_narrow(cell, source)) {
@@ -106,41 +106,46 @@ impl Estimator<'_> {
     }
 
     /// The residual but for the formula of the source, and the energy.
-    fn without_source(&self, field: &Field, points: &Points, scales: &Scales) -> (Tensor, f64) {
+    fn without_source(&self, (field, series): (&Field, &Tensor), points: &Points, scales: &Scales) -> (Tensor, f64) {
         let (discretization, cell, shape) = (self.discretization, points.cell, points.weights.shape);
         let (material, dimension) =
             (self.equation.material(discretization.body(cell)), discretization.embedding.dimension());
-        let mut local = Tensor { shape: discretization.space.shape(), data: Vec::new() };
-        discretization.space.extract(cell, field.spline, &mut local.data);
-        let even = field.sources.map_or(0.0, |sources| sources[discretization.piece(cell)]);
-        let (mut residual, mut energy) = (Tensor::from_fn(shape, |_| even), 0.0);
-        if !material.reaction.is_zero() {
-            points.add_product(&mut residual, -1.0, &material.reaction, &local.transformed(points.tables(None)));
+        // The terms with constant coefficients are summed as a series, and go to the points together.
+        let mut polynomial = series.clone().scaled(-material.reaction.constant.unwrap_or(0.0));
+        polynomial.data[0] += field.sources.map_or(0.0, |sources| sources[discretization.piece(cell)]);
+        let (mut residual, mut energy) = (Tensor::zeros(shape), 0.0);
+        if material.reaction.constant.is_none() {
+            points.add_product(&mut residual, -1.0, &material.reaction, &series.transformed(points.tables(None)));
         }
         if let Some(inertia) = self.equation.inertia.as_ref().filter(|_| field.sources.is_none()) {
-            let mut known = Tensor { shape: local.shape, data: Vec::new() };
-            discretization.space.extract(cell, inertia, &mut known.data);
+            let known = discretization.space.series(cell, &points.frame, inertia);
             points.add_product(&mut residual, 1.0, &material.capacity, &known.transformed(points.tables(None)));
         }
-        // A level of 300 K would cost digits in the slopes.
-        let level = local.data[local.data.len() / 2];
-        local.data.iter_mut().for_each(|coefficient| *coefficient -= level);
-        let gradient: smallvec::SmallVec<[Tensor; 3]> =
-            (0..dimension).map(|d| local.transformed(points.tables(Some(d)))).collect();
+        let slopes: smallvec::SmallVec<[Tensor; 3]> =
+            (0..dimension).map(|d| series.transformed(points.tables(Some(d)))).collect();
         for axis in 0..dimension {
-            let mut flux = Tensor::zeros(shape);
+            let (stretch, mut flux) = (points.stretch(axis), None);
+            let zeros = || Tensor::zeros(shape);
             for ([_, b], k) in material.conductivity.placed(dimension).filter(|(at, _)| at[0] == axis) {
                 // A jump has no derivative. Its error is counted apart.
-                match discretization.is_narrow(cell, k) {
-                    true => flux.add(if b == axis { scales.k[axis] } else { 0.0 }, &gradient[b]),
-                    false => points.add_product(&mut flux, 1.0, k, &gradient[b]),
+                let mean = discretization.is_narrow(cell, k).then(|| if b == axis { scales.k[axis] } else { 0.0 });
+                match mean.or(k.constant.filter(|_| b == axis)) {
+                    Some(k) => {
+                        legendre::add_curvature(&mut polynomial, k * stretch * stretch, series, axis);
+                        energy += k * stretch * stretch * points.product(&slopes[axis], &slopes[axis]);
+                    }
+                    None => points.add_product(flux.get_or_insert_with(zeros), points.stretch(b), k, &slopes[b]),
                 }
             }
-            energy += points.product(&flux, &gradient[axis]);
-            field.given_flux().filter(|own| own.0 == axis).for_each(|own| flux.add(-1.0, &points.formula(own.1)));
-            let slope = flux.along(axis, &legendre::transform(shape[axis]).derivative);
-            residual.add(2.0 / points.frame.size()[axis], &slope);
+            energy += flux.as_ref().map_or(0.0, |flux| stretch * points.product(flux, &slopes[axis]));
+            for (_, given) in field.given_flux().filter(|own| own.0 == axis) {
+                flux.get_or_insert_with(zeros).add(-1.0, &points.formula(given));
+            }
+            if let Some(flux) = flux {
+                residual.add(stretch, &flux.along(axis, &legendre::transform(shape[axis]).derivative));
+            }
         }
+        residual.add(1.0, &polynomial.transformed(points.tables(None)));
         (residual, energy)
     }
 

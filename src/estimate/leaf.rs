@@ -61,6 +61,8 @@ pub(super) struct Sums {
 pub(super) struct Leaf {
     pub cell: CellId,
     pub scales: Scales,
+    /// By field: its series on the leaf's frame.
+    pub series: SmallVec<[Tensor; 2]>,
     pub sums: SmallVec<[Sums; 2]>,
     /// What the boundary and the contacts add to the stiffness against a constant.
     pub conductance: f64,
@@ -121,10 +123,28 @@ impl<'a> Estimator<'a> {
         }
     }
 
+    /// By field: its series on a leaf's frame.
+    pub(super) fn series(&self, cell: CellId) -> SmallVec<[Tensor; 2]> {
+        let space = &self.discretization.space;
+        let modes = space.modes(cell, &self.discretization.frame(cell));
+        let mut local = Tensor::zeros(space.shape());
+        let of_field = |field: &Field| {
+            space.extract(cell, field.spline, &mut local.data);
+            // A level of 300 K would cost digits in the slopes.
+            let level = local.data[local.data.len() / 2];
+            local.data.iter_mut().for_each(|coefficient| *coefficient -= level);
+            let mut series = local.transformed_back(modes.each_ref());
+            series.data[0] += level;
+            series
+        };
+        self.fields.iter().map(of_field).collect()
+    }
+
     pub(super) fn on_leaf(&self, cell: CellId) -> Result<Indicator> {
         let scales = self.scales(cell);
         let start = |_| Sums { net: scales.thin.as_ref().map(|thin| Tensor::zeros(thin.shape)), ..Sums::default() };
-        let mut leaf = Leaf { cell, sums: self.fields.iter().map(start).collect(), scales, conductance: 0.0 };
+        let sums = self.fields.iter().map(start).collect();
+        let mut leaf = Leaf { cell, scales, series: self.series(cell), sums, conductance: 0.0 };
         self.add_interior(&mut leaf)?;
         let share = self.share_of_jump(cell);
         let jumps: SmallVec<[f64; 2]> = leaf.sums.iter().map(|sums| share * sums.energy).collect();

@@ -11,7 +11,7 @@ mod tensor;
 mod tests;
 
 pub(crate) use forms::{Sampled, gradient_products, pair};
-pub(crate) use product::{multiply, run_product, set_product, triple_sums};
+pub(crate) use product::{multiply, run, run_product, set_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
 use pulp::Simd;
@@ -66,6 +66,20 @@ macro_rules! vectorized {
     };
 }
 pub(crate) use vectorized;
+
+/// Compiles a block once for each of some values, so that its short loops unroll, and once for all others.
+macro_rules! unrolled {
+    ($value:expr, [$($usual:expr),*], |$name:ident| $body:expr) => {
+        match $value {
+            $(value if value == $usual => {
+                let $name = $usual;
+                $body
+            })*
+            $name => $body,
+        }
+    };
+}
+pub(crate) use unrolled;
 
 /// Prefetches the memory some way beyond a place in a stream. It reads nothing, so any address will do.
 #[inline(always)]
@@ -158,6 +172,19 @@ pub(crate) fn axpy<S: Simd>(simd: S, y: &mut [f64], a: f64, x: &[f64]) {
 /// [`dot`], for use outside a [`vectorized`] block.
 pub(crate) fn sum_of_products(a: &[f64], b: &[f64]) -> f64 {
     vectorized!(|simd| dot(simd, a, b))
+}
+
+/// The sum of `a * b * weights`, which are of one length.
+pub(crate) fn weighted_sum_of_products(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
+    let [(a, rest_a), (b, rest_b), (weights, rest)] = [a, b, weights].map(<[f64]>::as_chunks::<LANES>);
+    let whole = vectorized!(|simd| {
+        let mut sum = [0.0; LANES];
+        for ((a, b), weights) in a.iter().zip(b).zip(weights) {
+            add_product(simd, &mut sum, &times(simd, a, b), weights);
+        }
+        sum_of_lanes(simd, &sum)
+    });
+    rest_a.iter().zip(rest_b).zip(rest).fold(whole, |sum, ((a, b), weight)| sum + a * b * weight)
 }
 
 /// Whether no value is infinite or NaN. The sum of squares tells in one fast pass, unless it overflows.

@@ -113,28 +113,32 @@ impl Product<'_> {
     }
 }
 
-/// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
-/// values follow each other.
-///
-/// Whole vectors are loaded and the excess is multiplied by zero, so all of `values` and `x` must be finite.
+/// At most [`LANES`] numbers from `values[start..]`, and zeros after them. All of `values` must be finite.
 #[inline(always)]
-pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
-    /// For each length, ones in that many lanes.
-    const MASKS: [Lanes; LANES + 1] = {
-        let (mut masks, mut k) = ([[0.0; LANES]; LANES + 1], 0);
+pub(crate) fn run<S: Simd>(simd: S, values: &[f64], start: usize, length: u8) -> Lanes {
+    /// For each length, ones in that many lanes. Any byte finds an entry without a test.
+    static MASKS: [Lanes; 2 * LANES] = {
+        let (mut masks, mut k) = ([[0.0; LANES]; 2 * LANES], 0);
         while k < (LANES + 1) * LANES {
             masks[k / LANES][k % LANES] = if k % LANES < k / LANES { 1.0 } else { 0.0 };
             k += 1;
         }
         masks
     };
+    times(simd, &lanes(values, start), &MASKS[usize::from(length) % (2 * LANES)])
+}
+
+/// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
+/// values follow each other.
+///
+/// Whole vectors are loaded and the excess is multiplied by zero, so all of `values` and `x` must be finite.
+#[inline(always)]
+pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
     let (mut sum, mut start) = ([0.0; LANES], 0);
     look_ahead(runs.as_ptr());
     for &(column, length) in runs {
         look_ahead(values.as_ptr().wrapping_add(start));
-        let (values, x, mask) =
-            (lanes(values, start), lanes(x, column as usize), &MASKS[usize::from(length).min(LANES)]);
-        add_product(simd, &mut sum, &times(simd, &values, mask), &x);
+        add_product(simd, &mut sum, &run(simd, values, start, length), &lanes(x, column as usize));
         start += usize::from(length);
     }
     sum_of_lanes(simd, &sum)

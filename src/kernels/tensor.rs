@@ -1,6 +1,6 @@
 //! Three-way arrays, and matrices that act along one of their axes: sum factorisation.
 
-use super::{LANES, Lanes, add_scaled, lanes, set_product, vectorized};
+use super::{LANES, Lanes, add_scaled, lanes, set_product, unrolled, vectorized};
 use std::cell::RefCell;
 
 /// A small matrix, kept in both layouts.
@@ -10,6 +10,30 @@ pub(crate) struct Table {
     pub columns: usize,
     /// Row by row, then column by column, then room for a vector to read past the end.
     entries: Vec<f64>,
+}
+
+/// A table, or its transpose. Either layout may be read past its end.
+#[derive(Clone, Copy)]
+struct View<'t> {
+    rows: usize,
+    columns: usize,
+    by_rows: &'t [f64],
+    by_columns: &'t [f64],
+}
+
+impl View<'_> {
+    fn transposed(self) -> Self {
+        Self { rows: self.columns, columns: self.rows, by_rows: self.by_columns, by_columns: self.by_rows }
+    }
+
+    fn apply(self, out: &mut [f64], input: &[f64], width: usize) {
+        if width == 1 {
+            return set_product(out, input, self.by_columns, self.columns, self.rows);
+        }
+        let slabs = out.chunks_exact_mut(width * self.rows).zip(input.chunks_exact(width * self.columns));
+        let entries = &self.by_rows[..self.rows * self.columns];
+        slabs.for_each(|(out, slab)| set_product(out, entries, slab, self.columns, width));
+    }
 }
 
 impl Table {
@@ -41,6 +65,10 @@ impl Table {
         self.entries.split_at(self.rows * self.columns)
     }
 
+    fn view(&self) -> View<'_> {
+        View { rows: self.rows, columns: self.columns, by_rows: &self.entries, by_columns: self.layouts().1 }
+    }
+
     pub fn transposed(&self) -> Self {
         let (by_rows, rest) = self.layouts();
         let (by_columns, room) = rest.split_at(by_rows.len());
@@ -50,12 +78,7 @@ impl Table {
     /// Multiplies an array along its middle axis: `out[k][i][w]` is the sum over j of entry (i, j) times
     /// `input[k][j][w]`, where w runs over `width`.
     pub fn apply(&self, out: &mut [f64], input: &[f64], width: usize) {
-        let (by_rows, by_columns) = self.layouts();
-        if width == 1 {
-            return set_product(out, input, by_columns, self.columns, self.rows);
-        }
-        let slabs = out.chunks_exact_mut(width * self.rows).zip(input.chunks_exact(width * self.columns));
-        slabs.for_each(|(out, slab)| set_product(out, by_rows, slab, self.columns, width));
+        self.view().apply(out, input, width);
     }
 }
 
@@ -89,7 +112,18 @@ impl Tensor {
 
     /// The entries whose indices are below `shape`, which must be no larger. This truncates a series.
     pub fn corner(&self, shape: [usize; 3]) -> Self {
-        if shape == self.shape { self.clone() } else { Self::from_fn(shape, |index| self.at(index)) }
+        if shape == self.shape {
+            return self.clone();
+        }
+        let mut data = Vec::with_capacity(shape.iter().product());
+        unrolled!(shape[0], [3, 4, 5, 7], |length| {
+            for k in 0..shape[2] {
+                for j in 0..shape[1] {
+                    data.extend_from_slice(&self.data[(k * self.shape[1] + j) * self.shape[0]..][..length]);
+                }
+            }
+        });
+        Self { shape, data }
     }
 
     pub fn scaled(mut self, factor: f64) -> Self {
@@ -104,6 +138,10 @@ impl Tensor {
 
     /// Multiplies along one axis, whose extent goes from the table's columns to its rows.
     pub fn along(&self, axis: usize, table: &Table) -> Self {
+        self.along_by(axis, table.view())
+    }
+
+    fn along_by(&self, axis: usize, table: View) -> Self {
         let mut shape = self.shape;
         shape[axis] = table.rows;
         let mut result = Self::zeros(shape);
@@ -112,40 +150,63 @@ impl Tensor {
     }
 
     /// Multiplies along all three axes: by the Kronecker product of the tables, without forming it.
-    pub fn transformed(&self, [x, y, z]: [&Table; 3]) -> Self {
+    pub fn transformed(&self, tables: [&Table; 3]) -> Self {
+        self.transformed_by(tables.map(Table::view))
+    }
+
+    /// The same by their transposes.
+    pub fn transformed_back(&self, tables: [&Table; 3]) -> Self {
+        self.transformed_by(tables.map(|table| table.view().transposed()))
+    }
+
+    fn transformed_by(&self, [x, y, z]: [View; 3]) -> Self {
         if x.rows > LANES {
-            return self.along(2, z).along(1, y).along(0, x);
+            return self.along_by(2, z).along_by(1, y).along_by(0, x);
         }
         // A line along x fits in one vector, so the three products need no arrays between them.
         thread_local!(static LINES: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) });
-        let (shape, [nx, ny, nz]) = ([x.rows, y.rows, z.rows], self.shape);
+        let shape = [x.rows, y.rows, z.rows];
         let mut data = vec![0.0; shape.iter().product::<usize>() + LANES];
         LINES.with_borrow_mut(|lines| {
-            lines.resize(lines.len().max(nx + ny + y.rows * nz), [0.0; LANES]);
-            let (columns, rest) = lines.split_at_mut(nx);
-            let (plane, planes) = rest.split_at_mut(ny);
-            vectorized!(|simd| {
-                for (i, column) in columns.iter_mut().enumerate() {
-                    *column = lanes(x.layouts().1, i * x.rows);
-                }
-                for k in 0..nz {
-                    for (j, out) in plane.iter_mut().enumerate() {
-                        *out = combination(simd, &self.data[(k * ny + j) * nx..][..nx], columns);
-                    }
-                    for j in 0..y.rows {
-                        planes[j * nz + k] = combination(simd, y.row(j), plane);
-                    }
-                }
-                for k in 0..z.rows {
-                    for j in 0..y.rows {
-                        let line = combination(simd, z.row(k), &planes[j * nz..][..nz]);
-                        data[(k * y.rows + j) * x.rows..][..LANES].copy_from_slice(&line);
-                    }
-                }
-            });
+            lines.resize(lines.len().max(x.columns + y.columns + y.rows * z.columns), [0.0; LANES]);
+            vectorized!(|simd| unrolled!(self.shape, [[3; 3], [4; 3], [5; 3], [7; 3]], |own| {
+                transform(simd, (&self.data, own), [x, y, z], lines, &mut data)
+            }));
         });
         data.truncate(data.len() - LANES);
         Self { shape, data }
+    }
+}
+
+/// `lines` is room to work in, and `out` has room for a vector past its end.
+#[inline(always)]
+fn transform(
+    simd: impl pulp::Simd,
+    (input, [nx, ny, nz]): (&[f64], [usize; 3]),
+    [x, y, z]: [View; 3],
+    lines: &mut [Lanes],
+    out: &mut [f64],
+) {
+    let (columns, rest) = lines.split_at_mut(nx);
+    let (plane, planes) = rest.split_at_mut(ny);
+    for (i, column) in columns.iter_mut().enumerate() {
+        *column = lanes(x.by_columns, i * x.rows);
+    }
+    for k in 0..nz {
+        let input = &input[k * ny * nx..][..ny * nx];
+        for (j, out) in plane.iter_mut().enumerate() {
+            *out = combination(simd, &input[j * nx..][..nx], columns);
+        }
+        for j in 0..y.rows {
+            planes[j * nz + k] = combination(simd, &y.by_rows[j * ny..][..ny], plane);
+        }
+    }
+    for k in 0..z.rows {
+        let factors = &z.by_rows[k * nz..][..nz];
+        for j in 0..y.rows {
+            let line = combination(simd, factors, &planes[j * nz..][..nz]);
+            out[(k * y.rows + j) * x.rows..][..LANES].copy_from_slice(&line);
+        }
     }
 }
 

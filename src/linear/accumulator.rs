@@ -1,59 +1,102 @@
 //! A sparse accumulator (Gilbert, Moler and Schreiber 1992): sums sparse rows, and gives the result in order.
 
+use crate::kernels::{LANES, add_scaled, run, vectorized};
+
 /// Entries are flagged in groups of this many, and groups in pages of this many.
 const GROUP: usize = 8;
 const PAGE: usize = 64;
 
-/// A dense vector that knows where it may not be zero. Flags are only ever set, so adding needs no branch.
+/// A dense vector that knows where it may not be zero.
 pub(super) struct Accumulator {
     values: Vec<f64>,
-    groups: Vec<bool>,
+    groups: Vec<u8>,
     pages: Vec<u8>,
+    /// Room to work in.
+    found: Vec<(usize, f64)>,
+}
+
+/// Visits the flags that are set, and clears them. They come in multiples of eight, which are tested at once.
+#[inline(always)]
+fn take_flags(flags: &mut [u8], mut visit: impl FnMut(usize)) {
+    for (eighth, flags) in flags.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        let mut bits = u64::from_le_bytes(*flags);
+        while bits != 0 {
+            *flags = [0; 8];
+            visit(8 * eighth + bits.trailing_zeros() as usize / 8);
+            bits &= bits - 1;
+        }
+    }
 }
 
 impl Accumulator {
     pub fn new(length: usize) -> Self {
         let pages = (length / (GROUP * PAGE) + 1).next_multiple_of(8);
-        Self { values: vec![0.0; length + GROUP], groups: vec![false; pages * PAGE], pages: vec![0; pages] }
+        let values = vec![0.0; length + GROUP.max(LANES)];
+        Self { values, groups: vec![0; pages * PAGE], pages: vec![0; pages], found: Vec::new() }
     }
 
-    #[inline]
-    fn flag(&mut self, index: usize) {
-        self.groups[index / GROUP] = true;
-        self.pages[index / (GROUP * PAGE)] = 1;
+    #[inline(always)]
+    fn flag(groups: &mut [u8], pages: &mut [u8], index: usize) {
+        groups[index / GROUP] = 1;
+        pages[index / (GROUP * PAGE)] = 1;
     }
 
     #[inline]
     pub fn add(&mut self, index: usize, value: f64) {
-        self.values[index] += value;
-        self.flag(index);
+        self.add_all([(index, value)]);
     }
 
-    /// Adds a multiple of one to eight values, from an index on.
-    #[inline]
-    pub fn add_run(&mut self, first: usize, factor: f64, values: &[f64]) {
-        self.values[first..].iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
-        self.flag(first);
-        self.flag(first + values.len() - 1);
+    #[inline(always)]
+    pub fn add_all(&mut self, terms: impl IntoIterator<Item = (usize, f64)>) {
+        let (values, groups, pages) = (&mut self.values[..], &mut self.groups[..], &mut self.pages[..]);
+        for (index, value) in terms {
+            let sum = &mut values[index];
+            if sum.to_bits() == 0 {
+                Self::flag(groups, pages, index);
+            }
+            *sum += value;
+        }
     }
 
-    /// Visits the entries that are not zero, ascending, and clears them.
+    /// Adds a multiple of a row as [`Matrix::runs`](super::Matrix::runs) gives it, with its columns moved by `offset`.
+    pub fn add_runs(&mut self, offset: usize, factor: f64, (runs, row): (&[(u32, u8)], &[f64])) {
+        let (values, groups, pages) = (&mut self.values[..], &mut self.groups[..], &mut self.pages[..]);
+        vectorized!(|simd| {
+            let mut start = 0;
+            for &(column, length) in runs {
+                let first = offset + column as usize;
+                let sum = values[first..].first_chunk_mut().expect("there is room for a vector past the end");
+                add_scaled(simd, sum, factor, &run(simd, row, start, length));
+                Self::flag(groups, pages, first);
+                Self::flag(groups, pages, first + usize::from(length) - 1);
+                start += usize::from(length);
+            }
+        });
+    }
+
+    /// The entries that are not zero, ascending. They are cleared.
+    pub fn take(&mut self) -> &[(usize, f64)] {
+        let (Self { values, groups, pages, found }, mut count) = (self, 0);
+        take_flags(pages, |page| {
+            found.resize(found.len().max(count + PAGE * GROUP), (0, 0.0));
+            take_flags(&mut groups[page * PAGE..][..PAGE], |group| {
+                let (first, out, mut kept) = ((page * PAGE + group) * GROUP, &mut found[count..][..GROUP], 0);
+                // Zeros are written over, since a branch on each would be guessed wrong.
+                for (index, value) in
+                    (first..).zip(std::mem::take(&mut values.as_chunks_mut::<GROUP>().0[first / GROUP]))
+                {
+                    out[kept % GROUP] = (index, value);
+                    kept += usize::from(value != 0.0);
+                }
+                count += kept;
+            });
+        });
+        &found[..count]
+    }
+
+    /// Visits what [`Self::take`] gives.
     #[inline]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, f64)) {
-        for (eighth, pages) in
-            self.pages.as_chunks_mut::<8>().0.iter_mut().enumerate().filter(|(_, pages)| **pages != [0; 8])
-        {
-            for page in (8 * eighth..).zip(std::mem::take(pages)).filter(|page| page.1 != 0).map(|page| page.0) {
-                for (group, flag) in
-                    (page * PAGE..).zip(&mut self.groups[page * PAGE..][..PAGE]).filter(|(_, flag)| **flag)
-                {
-                    *flag = false;
-                    let entries = (group * GROUP..).zip(&mut self.values[group * GROUP..][..GROUP]);
-                    entries
-                        .filter(|(_, value)| **value != 0.0)
-                        .for_each(|(index, value)| visit(index, std::mem::take(value)));
-                }
-            }
-        }
+        self.take().iter().for_each(|&(index, value)| visit(index, value));
     }
 }

@@ -49,7 +49,8 @@ impl Cholesky {
                     if j < n {
                         fill(j, &mut column[j..n]);
                         scale[j] = unit_scale(column[j]);
-                        column[j..].iter_mut().zip(&scale[j..]).for_each(|(entry, row)| *entry *= row * scale[j]);
+                        let (own, scales) = (scale[j], &scale[j..]);
+                        column[j..].iter_mut().zip(scales).for_each(|(entry, row)| *entry *= row * own);
                     }
                     column[j] = 1.0 + shift;
                 }
@@ -151,20 +152,41 @@ fn transposed_product(simd: impl pulp::Simd, tiles: &[Tile], x: &[Lanes]) -> Lan
 fn tiles(factor: &[f64], panels: usize) -> Vec<Tile> {
     let mut tiles = Vec::with_capacity(panels * (panels + 1) / 2);
     // Subnormal numbers are slow to load.
-    let narrowed = |column: &Lanes| column.map(|entry| if entry.abs() < 1e-30 { 0.0 } else { entry as f32 });
-    for j in 0..panels {
-        let columns: [&[Lanes]; LANES] = std::array::from_fn(|c| &factor.as_chunks().0[(j * LANES + c) * panels..]);
-        tiles.push(std::array::from_fn(|c| {
-            let mut column = [0.0; LANES];
-            column[c] = 1.0;
-            for k in c..LANES {
-                column[k] /= columns[k][j][k];
-                (k + 1..LANES).for_each(|i| column[i] -= columns[k][j][i] * column[k]);
-            }
-            narrowed(&column)
-        }));
-        tiles.extend((j + 1..panels).map(|i| columns.map(|column| narrowed(&column[i]))));
+    #[inline(always)]
+    fn narrowed(column: &Lanes) -> [f32; LANES] {
+        let mut narrow = [0.0; LANES];
+        for l in 0..LANES {
+            let entry = if column[l].abs() < 1e-30 { 0.0 } else { column[l] };
+            narrow[l] = entry as f32;
+        }
+        narrow
     }
+    vectorized!(|simd| {
+        for j in 0..panels {
+            let panel = &factor.as_chunks::<LANES>().0[j * LANES * panels..][..LANES * panels];
+            let mut tile = [[0.0; LANES]; LANES];
+            // Row by row, the inverse is the identity less what the rows before have given.
+            let mut rows = [[0.0; LANES]; LANES];
+            for i in 0..LANES {
+                let mut row = [0.0; LANES];
+                row[i] = 1.0;
+                for k in 0..i {
+                    add_scaled(simd, &mut row, -panel[k * panels + j][i], &rows[k]);
+                }
+                add_scaled(simd, &mut rows[i], panel[i * panels + j][i].recip(), &row);
+                for (column, entry) in tile.iter_mut().zip(narrowed(&rows[i])) {
+                    column[i] = entry;
+                }
+            }
+            tiles.push(tile);
+            for i in j + 1..panels {
+                for c in 0..LANES {
+                    tile[c] = narrowed(&panel[c * panels + i]);
+                }
+                tiles.push(tile);
+            }
+        }
+    });
     tiles
 }
 

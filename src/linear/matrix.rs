@@ -4,18 +4,28 @@ use super::accumulator::Accumulator;
 use crate::kernels::{LANES, run_product, vectorized};
 use rayon::prelude::*;
 use sprs::{CsMatI, TriMatI};
+use std::sync::{Mutex, PoisonError};
 
-/// Rows are handed to a thread this many at a time.
-const ROWS: usize = 512;
+/// The rows of a slab.
+const ROWS: usize = 128;
 
 /// Compressed sparse rows.
 pub(super) type Rows = CsMatI<f64, u32, usize>;
 
+/// Its rows stay in the slabs that threads have made: to join those would take as much fresh memory again.
 pub(crate) struct Matrix {
-    rows: Rows,
-    /// The columns as runs of consecutive ones, which vector instructions can load, and where each row's start.
+    size: usize,
+    slabs: Vec<Slab>,
+}
+
+struct Slab {
+    /// By row, and one more: its first entry and its first run.
+    starts: [[u32; 2]; ROWS + 1],
+    columns: Vec<u32>,
+    /// With room for a vector to read past the end.
+    values: Vec<f64>,
+    /// The columns as runs of consecutive ones, which vector instructions can load.
     runs: Vec<(u32, u8)>,
-    first_run: Vec<usize>,
 }
 
 /// A symmetric matrix that can be read row by row.
@@ -77,108 +87,128 @@ pub(crate) fn split_rows<'v, T>(
     rows.map(take).collect()
 }
 
-fn runs(stored: &Rows) -> (Vec<(u32, u8)>, Vec<usize>) {
-    let chunk = |starts: &[usize]| {
-        let (mut runs, mut ends): (Vec<(u32, u8)>, Vec<usize>) = (Vec::new(), Vec::with_capacity(starts.len()));
-        for pair in starts.windows(2) {
-            let mut columns = &stored.indices()[pair[0]..pair[1]];
-            while let Some(&first) = columns.first() {
-                let mut length = columns.len().min(LANES);
-                // Columns ascend, so a run is whole if its last one is in its place.
-                while (columns[length - 1] - first) as usize >= length {
-                    length -= 1;
-                }
-                runs.push((first, length as u8));
-                columns = &columns[length..];
-            }
-            ends.push(runs.len());
-        }
-        (runs, ends)
-    };
-    let starts = stored.proper_indptr();
-    let chunks: Vec<_> = (0..stored.rows())
-        .into_par_iter()
-        .step_by(ROWS)
-        .map(|row| chunk(&starts[row..starts.len().min(row + ROWS + 1)]))
-        .collect();
-    let (mut runs, mut first) = (Vec::with_capacity(chunks.iter().map(|chunk| chunk.0.len()).sum()), vec![0]);
-    for (own, ends) in chunks {
-        first.extend(ends.iter().map(|end| runs.len() + end));
-        runs.extend(own);
+/// Appends the runs of some ascending columns.
+fn append_runs(mut columns: &[u32], runs: &mut Vec<(u32, u8)>) {
+    while let Some(&first) = columns.first() {
+        // Columns ascend, so none is in its place after one that is not.
+        let in_place = |some: &[u32]| some.iter().zip(first..).map(|(&own, place)| u32::from(own == place)).sum();
+        let length: u32 = columns.first_chunk::<LANES>().map_or_else(|| in_place(columns), |some| in_place(some));
+        runs.push((first, length as u8));
+        columns = &columns[length as usize..];
     }
-    (runs, first)
 }
 
 impl Matrix {
-    /// From its [`row_starts`] and each row's sorted columns.
-    pub fn new(starts: Vec<usize>, columns: Vec<u32>, values: Vec<f64>) -> Self {
-        Self::of_rows(rows_from(starts, columns, values))
-    }
-
-    fn of_rows(rows: Rows) -> Self {
-        let (runs, first_run) = runs(&rows);
-        Self { rows, runs, first_run }
-    }
-
     /// The sum of entries given by row, column and value.
     pub fn from_entries(size: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
         let mut triplets = TriMatI::<f64, u32>::new((size, size));
         entries.into_iter().for_each(|(row, column, value)| triplets.add_triplet(row, column, value));
-        Self::of_rows(triplets.to_csr())
+        let rows: Rows = triplets.to_csr();
+        let copy = |(): &mut (), row: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>| {
+            let entries = rows.indptr().outer_inds_sz(row);
+            columns.extend_from_slice(&rows.indices()[entries.clone()]);
+            values.extend_from_slice(&rows.data()[entries]);
+        };
+        Self::build(size, || (), copy)
     }
 
     /// Makes the rows on all threads: `fill` appends one row's sorted columns and values, given what `start` has made.
-    pub(super) fn build<S>(
+    /// The rows of a slab come in their order.
+    pub fn build<S: Send>(
         size: usize,
         start: impl Fn() -> S + Sync,
         fill: impl Fn(&mut S, usize, &mut Vec<u32>, &mut Vec<f64>) + Sync,
     ) -> Self {
-        // What `start` makes may be as long as a vector, so each thread gets only a few shares.
-        let share = size.div_ceil(8 * rayon::current_num_threads()).max(64);
-        let part = |first: usize| {
-            let (mut state, mut lengths, mut columns, mut values) = (start(), Vec::new(), Vec::new(), Vec::new());
-            for row in first..size.min(first + share) {
+        // What `start` makes may be as long as a vector, so it passes from slab to slab.
+        let spares = Mutex::new(Vec::new());
+        let spares = || spares.lock().unwrap_or_else(PoisonError::into_inner);
+        let slab = |slab: usize| {
+            let spare = spares().pop();
+            let (mut state, mut columns, mut values, mut runs) =
+                spare.unwrap_or_else(|| (start(), Vec::new(), Vec::new(), Vec::new()));
+            let mut starts = [[0; 2]; ROWS + 1];
+            for (end, row) in starts[1..].iter_mut().zip(slab * ROWS..size) {
                 let before = columns.len();
                 fill(&mut state, row, &mut columns, &mut values);
-                lengths.push(columns.len() - before);
+                append_runs(&columns[before..], &mut runs);
+                *end = [columns.len() as u32, runs.len() as u32];
             }
-            (lengths, columns, values)
+            values.extend([0.0; LANES]);
+            let slab = Slab { starts, columns: columns.clone(), values: values.clone(), runs: runs.clone() };
+            columns.clear();
+            values.clear();
+            runs.clear();
+            spares().push((state, columns, values, runs));
+            slab
         };
-        let parts: Vec<_> = (0..size).into_par_iter().step_by(share).map(part).collect();
-        let (lengths, columns, values): (Vec<_>, Vec<_>, Vec<_>) = parts.into_iter().collect();
-        Self::new(row_starts(lengths.into_iter().flatten()), joined(columns), joined(values))
+        Self { size, slabs: (0..size.div_ceil(ROWS)).into_par_iter().map(slab).collect() }
     }
 
     /// The number of entries.
     pub fn entries(&self) -> usize {
-        self.rows.nnz()
+        self.slabs.iter().map(|slab| slab.columns.len()).sum()
+    }
+
+    /// A row's slab, and its entries and its runs there.
+    #[inline(always)]
+    fn locate(&self, row: usize) -> (&Slab, [std::ops::Range<usize>; 2]) {
+        let slab = &self.slabs[row / ROWS];
+        let (from, to) = (slab.starts[row % ROWS], slab.starts[row % ROWS + 1]);
+        (slab, [from[0] as usize..to[0] as usize, from[1] as usize..to[1] as usize])
     }
 
     /// The columns and the values of a row.
     #[inline]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
-        let entries = self.rows.indptr().outer_inds_sz(row);
-        (&self.rows.indices()[entries.clone()], &self.rows.data()[entries])
+        let (slab, [entries, _]) = self.locate(row);
+        (&slab.columns[entries.clone()], &slab.values[entries])
+    }
+
+    /// The same for some ascending rows, each on its own so that threads can change their values.
+    pub fn rows_mut(&mut self, rows: &[usize]) -> Vec<(&[u32], &mut [f64])> {
+        let (mut found, mut slabs, mut passed) = (Vec::with_capacity(rows.len()), self.slabs.iter_mut(), 0);
+        for rows in rows.chunk_by(|a, b| a / ROWS == b / ROWS) {
+            let skipped = rows[0] / ROWS - std::mem::replace(&mut passed, rows[0] / ROWS + 1);
+            let Slab { starts, columns, values, .. } = slabs.nth(skipped).expect("the rows are in the matrix");
+            let starts = starts.map(|[entry, _]| entry as usize);
+            let local = || rows.iter().map(|row| row % ROWS);
+            let columns = local().map(|row| &columns[starts[row]..starts[row + 1]]);
+            found.extend(columns.zip(split_rows(&starts, values, local())));
+        }
+        found
     }
 
     #[inline]
     pub fn is_empty(&self, row: usize) -> bool {
-        self.first_run[row] == self.first_run[row + 1]
+        self.locate(row).1[0].is_empty()
+    }
+
+    /// A row's runs, and the values from its first one on.
+    #[inline(always)]
+    pub(super) fn runs(&self, row: usize) -> (&[(u32, u8)], &[f64]) {
+        let (slab, [entries, runs]) = self.locate(row);
+        (&slab.runs[runs], &slab.values[entries.start..])
     }
 
     /// A row times a vector.
     #[inline(always)]
     pub(super) fn row_product(&self, simd: impl pulp::Simd, row: usize, x: &[f64]) -> f64 {
-        let values = &self.rows.data()[self.rows.indptr().raw_storage()[row]..];
-        run_product(simd, &self.runs[self.first_run[row]..self.first_run[row + 1]], values, x)
+        let (runs, values) = self.runs(row);
+        run_product(simd, runs, values, x)
     }
 
     /// `y = A x` in the rows that are not empty. The others stay as they are.
     pub(super) fn apply(&self, x: &[f64], y: &mut [f64]) {
-        y.par_chunks_mut(ROWS).enumerate().for_each(|(chunk, out)| {
+        self.apply_in(|_| true, x, y);
+    }
+
+    /// The same in those rows alone that are `wanted`.
+    pub(super) fn apply_in(&self, wanted: impl Fn(usize) -> bool + Sync, x: &[f64], y: &mut [f64]) {
+        const SHARE: usize = 4 * ROWS;
+        y.par_chunks_mut(SHARE).enumerate().for_each(|(chunk, out)| {
             vectorized!(|simd| {
-                for (out, row) in out.iter_mut().zip(chunk * ROWS..) {
-                    if !self.is_empty(row) {
+                for (out, row) in out.iter_mut().zip(chunk * SHARE..) {
+                    if !self.is_empty(row) && wanted(row) {
                         *out = self.row_product(simd, row, x);
                     }
                 }
@@ -189,7 +219,7 @@ impl Matrix {
 
 impl Symmetric for Matrix {
     fn len(&self) -> usize {
-        self.rows.rows()
+        self.size
     }
 
     fn diagonal(&self, row: usize) -> f64 {
@@ -206,9 +236,6 @@ impl Symmetric for Matrix {
 
     #[inline]
     fn add_row(&self, row: usize, factor: f64, sum: &mut Accumulator) {
-        let mut values = self.row(row).1;
-        for &(first, length) in &self.runs[self.first_run[row]..self.first_run[row + 1]] {
-            sum.add_run(first as usize, factor, values.split_off(..length.into()).unwrap_or_default());
-        }
+        sum.add_runs(0, factor, self.runs(row));
     }
 }

@@ -6,9 +6,11 @@
 
 use super::dense::Cholesky;
 use super::matrix::Matrix;
-use crate::kernels::vectorized;
+use crate::kernels::{LANES, vectorized};
 use crate::lattice::{Lattice, order, positions};
 use rayon::prelude::*;
+use std::cell::RefCell;
+use std::sync::OnceLock;
 
 /// Blocks overlap, so in the additive method each takes only this share.
 const DAMPING: f64 = 0.35;
@@ -16,14 +18,46 @@ const DAMPING: f64 = 0.35;
 /// Raises the blocks' diagonals. With less, a factor in single precision can overshoot on nearly dependent functions.
 const SHIFT: f64 = 1e-10;
 
+/// A symmetric matrix as the blocks read it.
+pub(super) trait Smoothed: Sync {
+    /// The matrix that stores an unknown's row, and the place in a vector at which its rows and columns start.
+    fn holder(&self, unknown: usize) -> (&Matrix, usize);
+
+    /// The entries of a vector that move with an unknown, and by how much. Its own is one of them.
+    fn followers(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)>;
+}
+
+impl Smoothed for Matrix {
+    fn holder(&self, _: usize) -> (&Matrix, usize) {
+        (self, 0)
+    }
+
+    fn followers(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
+        std::iter::once((unknown, 1.0))
+    }
+}
+
 struct Block {
     unknowns: Vec<u32>,
     factor: Cholesky,
 }
 
-/// Blocks of one colour are not coupled, so threads can share them without changing the result.
+/// Neighbouring blocks, which one thread takes in turn while the rows that they share are in its cache.
+struct Cluster {
+    blocks: Vec<Block>,
+    footprint: OnceLock<Footprint>,
+}
+
+/// What a sweep over a cluster touches in a vector.
+struct Footprint {
+    /// Stretches of [`LANES`] entries, by number.
+    read: Vec<u32>,
+    written: Vec<u32>,
+}
+
+/// Clusters of one colour are not coupled, so threads can share them without changing the result.
 pub(super) struct Schwarz {
-    colours: Vec<Vec<Block>>,
+    colours: [Vec<Cluster>; 8],
 }
 
 /// The distance between blocks, in sites.
@@ -41,33 +75,37 @@ impl Schwarz {
     /// Blocks of the unknowns that the functions of a lattice `stand_for`. Those rows must be stored in the matrix,
     /// and couple functions up to `reach` sites apart. `None` if a block is far from positive definite.
     pub fn new<I: Iterator<Item = u32>>(
-        matrix: &Matrix,
+        matrix: &impl Smoothed,
         lattice: &Lattice,
         stand_for: impl Fn(usize) -> I + Sync,
         overlap: usize,
         reach: [usize; 3],
     ) -> Option<Self> {
         let stride = stride(if lattice.shape[2] > 1 { 3 } else { 2 }, overlap);
-        let period = reach.map(|reach| (stride + overlap + reach).div_ceil(stride));
+        // A cluster is as wide as it takes to part its two neighbours.
+        let width = reach.map(|reach| (overlap + reach).div_ceil(stride).max(1));
         let block = |tile: [usize; 3]| {
             let sites = tile.map(|t| t * stride..(t + 1) * stride + overlap);
             let mut unknowns: Vec<u32> = lattice.within(sites).flat_map(&stand_for).collect();
             unknowns.sort_unstable();
             unknowns.dedup();
-            let colour = (tile[2] % period[2] * period[1] + tile[1] % period[1]) * period[0] + tile[0] % period[0];
-            (!unknowns.is_empty()).then_some((colour, tile, unknowns))
+            (!unknowns.is_empty()).then_some((tile, unknowns))
         };
         let chosen = |function: usize| stand_for(function).next().is_some();
         let found: Vec<_> = tiles(lattice, &chosen, stride, overlap).into_par_iter().filter_map(block).collect();
         let needed = essential(&found);
-        let factorize = |slots: &mut Vec<u32>, (colour, _, unknowns): (usize, [usize; 3], Vec<u32>)| {
-            Some((colour, Block { factor: factor(matrix, &unknowns, slots)?, unknowns }))
+        let factorize = |slots: &mut Vec<u32>, (tile, unknowns): ([usize; 3], Vec<u32>)| {
+            Some(([0, 1, 2].map(|d| tile[d] / width[d]), Block { factor: factor(matrix, &unknowns, slots)?, unknowns }))
         };
         let kept = found.into_par_iter().zip(needed).filter_map(|(block, needed)| needed.then_some(block));
-        let blocks: Vec<(usize, Block)> = kept.map_init(Vec::new, factorize).collect::<Option<_>>()?;
-        let mut colours: Vec<Vec<Block>> = (0..period.iter().product()).map(|_| Vec::new()).collect();
-        blocks.into_iter().for_each(|(colour, block)| colours[colour].push(block));
-        colours.retain(|blocks| !blocks.is_empty());
+        let mut blocks: Vec<([usize; 3], Block)> = kept.map_init(Vec::new, factorize).collect::<Option<_>>()?;
+        blocks.sort_by_key(|block| order(block.0));
+        let (mut colours, mut blocks) = (<[Vec<Cluster>; 8]>::default(), blocks.into_iter().peekable());
+        while let Some(&(place, _)) = blocks.peek() {
+            let own = std::iter::from_fn(|| Some(blocks.next_if(|block| block.0 == place)?.1)).collect();
+            colours[(0..3).map(|d| (place[d] % 2) << d).sum::<usize>()]
+                .push(Cluster { blocks: own, footprint: OnceLock::new() });
+        }
         Some(Self { colours })
     }
 
@@ -78,7 +116,7 @@ impl Schwarz {
             block.factor.solve(&mut change);
             change
         };
-        let blocks: Vec<&Block> = self.colours.iter().flatten().collect();
+        let blocks: Vec<&Block> = self.colours.iter().flatten().flat_map(|cluster| &cluster.blocks).collect();
         let changes: Vec<Vec<f64>> = blocks.par_iter().map(|block| solve(block)).collect();
         for (block, change) in blocks.iter().zip(changes) {
             block.unknowns.iter().zip(change).for_each(|(&k, change)| x[k as usize] += change);
@@ -86,24 +124,108 @@ impl Schwarz {
     }
 
     /// The multiplicative method: improves `x` as a solution for `b`. The sweep `backward` is the adjoint of the forward one.
-    pub fn sweep(&self, matrix: &Matrix, b: &[f64], x: &mut [f64], backward: bool) {
-        for step in 0..self.colours.len() {
-            let blocks = &self.colours[if backward { self.colours.len() - 1 - step } else { step }];
-            let correction = |block: &Block| {
-                let mut change = vec![0.0; block.unknowns.len()];
-                vectorized!(|simd| {
-                    for (change, &k) in change.iter_mut().zip(&block.unknowns) {
-                        *change = b[k as usize] - matrix.row_product(simd, k as usize, x);
-                    }
-                });
-                block.factor.solve(&mut change);
-                change
-            };
-            let changes: Vec<Vec<f64>> = blocks.par_iter().map(correction).collect();
-            for (block, change) in blocks.iter().zip(changes) {
-                block.unknowns.iter().zip(change).for_each(|(&k, change)| x[k as usize] += change);
+    pub fn sweep(&self, matrix: &impl Smoothed, b: &[f64], x: &mut [f64], backward: bool) {
+        for clusters in in_turn(&self.colours, backward) {
+            let swept = clusters.par_iter().with_max_len(1).map(|cluster| cluster.sweep(matrix, b, x, backward));
+            for (written, values) in swept.collect::<Vec<_>>() {
+                written.iter().zip(values).for_each(|(&k, value)| x[k as usize] = value);
             }
         }
+    }
+}
+
+fn in_turn<T>(items: &[T], backward: bool) -> impl Iterator<Item = &T> {
+    (0..items.len()).map(move |step| &items[if backward { items.len() - 1 - step } else { step }])
+}
+
+impl Cluster {
+    /// The entries of `x` that its blocks change, and their new values.
+    fn sweep(&self, matrix: &impl Smoothed, b: &[f64], x: &[f64], backward: bool) -> (&[u32], Vec<f64>) {
+        thread_local!(static COPY: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) });
+        let Footprint { read, written } = self.footprint.get_or_init(|| self.footprint(matrix, x.len()));
+        COPY.with_borrow_mut(|copy| {
+            copy.resize(copy.len().max(x.len()), 0.0);
+            let (copy, mut change) = (&mut copy[..x.len()], Vec::new());
+            for first in read.iter().map(|&stretch| stretch as usize * LANES).filter(|&first| first < x.len()) {
+                match (copy[first..].first_chunk_mut::<LANES>(), x[first..].first_chunk()) {
+                    (Some(out), Some(whole)) => *out = *whole,
+                    _ => copy[first..].copy_from_slice(&x[first..]),
+                }
+            }
+            for Block { unknowns, factor } in in_turn(&self.blocks, backward) {
+                change.resize(unknowns.len(), 0.0);
+                vectorized!(|simd| {
+                    for (change, &k) in change.iter_mut().zip(unknowns) {
+                        let (holder, offset) = matrix.holder(k as usize);
+                        *change = b[k as usize] - holder.row_product(simd, k as usize - offset, &copy[offset..]);
+                    }
+                });
+                factor.solve(&mut change);
+                for (&k, change) in unknowns.iter().zip(&change) {
+                    matrix.followers(k as usize).for_each(|(entry, share)| copy[entry] += share * change);
+                }
+            }
+            (&written[..], written.iter().map(|&k| copy[k as usize]).collect())
+        })
+    }
+
+    /// For vectors of a length.
+    fn footprint(&self, matrix: &impl Smoothed, length: usize) -> Footprint {
+        thread_local!(static SETS: RefCell<[Bits; 3]> = RefCell::default());
+        SETS.with_borrow_mut(|[unknowns, read, written]| {
+            [&mut *unknowns, read, written].into_iter().for_each(|set| set.make_room(length + LANES));
+            self.blocks.iter().flat_map(|block| &block.unknowns).for_each(|&k| unknowns.insert(k as usize));
+            for k in unknowns.take().into_iter().map(|k| k as usize) {
+                let (holder, offset) = matrix.holder(k);
+                // A product loads whole vectors.
+                for first in holder.runs(k - offset).0.iter().map(|run| offset + run.0 as usize) {
+                    read.insert(first / LANES);
+                    read.insert(first.div_ceil(LANES));
+                }
+                for (entry, _) in matrix.followers(k) {
+                    read.insert(entry / LANES);
+                    written.insert(entry);
+                }
+            }
+            Footprint { read: read.take(), written: written.take() }
+        })
+    }
+}
+
+/// A set of numbers, which is cheap to list if they lie close together.
+#[derive(Default)]
+struct Bits {
+    words: Vec<u64>,
+    /// Those that are not zero.
+    used: Vec<u32>,
+}
+
+impl Bits {
+    fn make_room(&mut self, greatest: usize) {
+        self.words.resize(self.words.len().max(greatest / 64 + 1), 0);
+    }
+
+    #[inline]
+    fn insert(&mut self, number: usize) {
+        let word = &mut self.words[number / 64];
+        if *word == 0 {
+            self.used.push((number / 64) as u32);
+        }
+        *word |= 1 << (number % 64);
+    }
+
+    /// Its numbers, ascending. It is left empty.
+    fn take(&mut self) -> Vec<u32> {
+        let mut numbers = Vec::new();
+        self.used.sort_unstable();
+        for word in self.used.drain(..) {
+            let mut bits = std::mem::take(&mut self.words[word as usize]);
+            while bits != 0 {
+                numbers.push(64 * word + bits.trailing_zeros());
+                bits &= bits - 1;
+            }
+        }
+        numbers
     }
 }
 
@@ -124,36 +246,38 @@ fn tiles(lattice: &Lattice, chosen: &dyn Fn(usize) -> bool, stride: usize, overl
 }
 
 /// Which blocks are not contained in a neighbour.
-fn essential(blocks: &[(usize, [usize; 3], Vec<u32>)]) -> Vec<bool> {
+fn essential(blocks: &[([usize; 3], Vec<u32>)]) -> Vec<bool> {
     let index: rustc_hash::FxHashMap<[usize; 3], usize> =
-        blocks.iter().enumerate().map(|(k, block)| (block.1, k)).collect();
-    let is_essential = |(k, (_, tile, own)): (usize, &(usize, [usize; 3], Vec<u32>))| {
+        blocks.iter().enumerate().map(|(k, block)| (block.0, k)).collect();
+    let is_essential = |(k, (tile, own)): (usize, &([usize; 3], Vec<u32>))| {
         let neighbours = (0..6).filter_map(|side: usize| {
             let mut other = *tile;
             other[side / 2] = (other[side / 2] + 2 * (side % 2)).checked_sub(1)?;
             index.get(&other).copied()
         });
-        let mut larger = neighbours.filter(|&other| (blocks[other].2.len(), other) > (own.len(), k));
-        !larger.any(|other| own.iter().all(|unknown| blocks[other].2.binary_search(unknown).is_ok()))
+        let mut larger = neighbours.filter(|&other| (blocks[other].1.len(), other) > (own.len(), k));
+        !larger.any(|other| own.iter().all(|unknown| blocks[other].1.binary_search(unknown).is_ok()))
     };
     blocks.par_iter().enumerate().map(is_essential).collect()
 }
 
 /// Factorises the rows and columns of some ascending unknowns.
-fn factor(matrix: &Matrix, unknowns: &[u32], slots: &mut Vec<u32>) -> Option<Cholesky> {
+fn factor(matrix: &impl Smoothed, unknowns: &[u32], slots: &mut Vec<u32>) -> Option<Cholesky> {
     let (n, first, last) = (unknowns.len(), unknowns[0], unknowns[unknowns.len() - 1]);
-    slots.resize(slots.len().max((last - first + 1) as usize), u32::MAX);
+    slots.resize(slots.len().max((last - first + 1) as usize), 0);
     unknowns.iter().zip(0..).for_each(|(&unknown, slot)| slots[(unknown - first) as usize] = slot);
     let factor = Cholesky::new(n, [SHIFT, 1e3], |j, out| {
-        let (columns, values) = matrix.row(unknowns[j] as usize);
-        let from = columns.partition_point(|&column| column < unknowns[j]);
-        for (&column, &value) in columns[from..].iter().zip(&values[from..]).take_while(|(column, _)| **column <= last)
-        {
-            if let Some(entry) = out.get_mut(slots[(column - first) as usize] as usize - j) {
-                *entry = value;
-            }
+        let (holder, offset) = matrix.holder(unknowns[j] as usize);
+        let (row, offset) = (unknowns[j] - offset as u32, offset as u32);
+        let (columns, values) = holder.row(row as usize);
+        let (from, to) =
+            (columns.partition_point(|&own| own < row), columns.partition_point(|&own| own + offset <= last));
+        // What is not in the block lands on the diagonal, which is set last. A branch would be guessed wrong.
+        for (&column, &value) in columns[from..to].iter().zip(&values[from..to]) {
+            out[(slots[(column + offset - first) as usize] as usize).saturating_sub(j)] = value;
         }
+        out[0] = if columns.get(from) == Some(&row) { values[from] } else { 0.0 };
     });
-    unknowns.iter().for_each(|&unknown| slots[(unknown - first) as usize] = u32::MAX);
+    unknowns.iter().for_each(|&unknown| slots[(unknown - first) as usize] = 0);
     factor
 }

@@ -101,15 +101,14 @@ impl<W: Weight> Transfer<W> {
                     .row(row)
                     .iter()
                     .for_each(|&(child, weight)| fine.add_row(child as usize, weight.into(), left));
-                left.drain(|k, value| {
-                    self.parents.row(k).iter().for_each(|&(l, weight)| both.add(l as usize, weight.into() * value))
-                });
+                for &(k, value) in left.take() {
+                    both.add_all(self.parents.row(k).iter().map(|&(l, weight)| (l as usize, weight.into() * value)));
+                }
                 plus.iter().for_each(|plus| plus.add_row(row, 1.0, both));
                 both.add(row, f64::MIN_POSITIVE);
-                both.drain(|column, value| {
-                    columns.push(column as u32);
-                    values.push(value);
-                });
+                let sums = both.take();
+                columns.extend(sums.iter().map(|sum| sum.0 as u32));
+                values.extend(sums.iter().map(|sum| sum.1));
             },
         )
     }

@@ -5,12 +5,14 @@
 //! which minds neither the degree nor small cuts (de Prenter et al. 2019, "Multigrid solvers for immersed finite
 //! element methods and immersed isogeometric analysis"). The base grid's preconditioner is the coarse solver.
 
+use super::accumulator::Accumulator;
 use super::extraction::Status;
 use super::matrix::{Matrix, Symmetric};
 use super::multigrid::Inverse;
 use super::multilevel::Multilevel;
-use super::schwarz::Schwarz;
+use super::schwarz::{Schwarz, Smoothed};
 use super::transfer::{Transfer, Weights};
+use super::{CHUNK, joined};
 use rayon::prelude::*;
 
 /// Symmetric, and positive definite if the matrix is.
@@ -28,12 +30,25 @@ pub(super) struct VCycle {
 /// Truncation can leave a function next to nothing of the domain. No sum of its untruncated self and its children
 /// would find that by smoothing, so the blocks hold the truncated functions too.
 struct Stage {
-    /// The rows of the functions that are smoothed, and of those that they couple with.
-    matrix: Matrix,
+    truncated: Truncated,
     smoother: Schwarz,
     /// Kept from the way down for the way up.
     load: Vec<f64>,
     solution: Vec<f64>,
+}
+
+/// The functions of the level below a stage.
+struct Truncated {
+    /// The rows of those that have hanging children, and of those that they couple with.
+    rows: Matrix,
+    /// By function of the stage: the coefficients that it makes.
+    coefficients: Weights<f64>,
+}
+
+/// The matrix of a stage. The hanging coefficients are kept up to date, so the level's own rows serve as they are.
+struct StageMatrix<'a> {
+    truncated: &'a Truncated,
+    fine: &'a Matrix,
 }
 
 /// The sums over the leaves of a level and over all cells of the next, as one block diagonal.
@@ -63,15 +78,16 @@ impl VCycle {
         }
         let both = |below: usize| extraction.offsets[below]..extraction.offsets[below + 2];
         b.clone_into(loads);
-        for (below, Stage { matrix: own, smoother, load, solution }) in stages.iter_mut().enumerate().rev() {
+        for (below, Stage { truncated, smoother, load, solution }) in stages.iter_mut().enumerate().rev() {
+            let own = StageMatrix { truncated, fine: &matrix.finer[below].1 };
             extraction.fold_level(below, loads);
             loads[both(below)].clone_into(load);
             for vector in [&mut *solution, residual] {
                 vector.clear();
                 vector.resize(load.len(), 0.0);
             }
-            smoother.sweep(own, load, solution, false);
-            own.apply(solution, residual);
+            smoother.sweep(&own, load, solution, false);
+            own.apply(&extraction.status[extraction.range(below + 1)], solution, residual);
             loads[both(below)].iter_mut().zip(&*residual).for_each(|(load, product)| *load -= product);
             // A function is its truncation plus the children that were cut off, so restriction undoes the truncation.
             let (coarse, fine) = extraction.pair(below, loads);
@@ -79,11 +95,12 @@ impl VCycle {
         }
         x.fill(0.0);
         base.apply(&matrix.base, &loads[extraction.range(0)], &mut x[extraction.range(0)]);
-        for (below, Stage { matrix: own, smoother, load, solution }) in stages.iter().enumerate() {
+        for (below, Stage { truncated, smoother, load, solution }) in stages.iter().enumerate() {
+            let own = StageMatrix { truncated, fine: &matrix.finer[below].1 };
             let (coarse, fine) = extraction.pair(below, x);
             extraction.prolongations[below].parents.add_product(coarse, fine);
             x[both(below)].iter_mut().zip(solution).for_each(|(x, own)| *x += own);
-            smoother.sweep(own, load, &mut x[both(below)], true);
+            smoother.sweep(&own, load, &mut x[both(below)], true);
             extraction.expand_level(below, x);
         }
     }
@@ -92,8 +109,8 @@ impl VCycle {
 impl Stage {
     /// For the level after `below`.
     fn new(matrix: &Multilevel, below: usize) -> Option<Self> {
-        let (extraction, lattice) = (&matrix.extraction, &matrix.finer[below].0);
-        let (Transfer { parents, children }, first) = (&extraction.prolongations[below], extraction.offsets[below]);
+        let (extraction, (lattice, fine)) = (&matrix.extraction, &matrix.finer[below]);
+        let (parents, first) = (&extraction.prolongations[below].parents, extraction.offsets[below]);
         let (coarse, count) = (extraction.range(below).len(), extraction.offsets[below + 2] - first);
         let status = |k: usize| extraction.status[first + k];
         // Each function's coefficient, from those of the truncated functions.
@@ -103,21 +120,50 @@ impl Stage {
             let inherited = if is_hanging { parents.row(k - coarse) } else { &[] };
             inherited.iter().copied().chain((!is_hanging && !is_gone).then_some((k as u32, 1.0)))
         };
-        let weights =
-            Weights::new((0..count).map(|k| sources(k).count() as u32), (0..count).flat_map(sources).collect());
+        let some = |from: usize| (from..count.min(from + CHUNK)).flat_map(sources).collect();
+        let entries = joined((0..count).into_par_iter().step_by(CHUNK).map(some).collect());
+        let weights = Weights::new((0..count).map(|k| sources(k).count() as u32), entries);
         let (truncation, pair) = (Transfer::from_parents(weights, count), Pair { matrix, below });
 
-        let mut wanted: Vec<bool> = (0..count).map(|k| k >= coarse || !children.row(k).is_empty()).collect();
-        for row in (0..coarse).filter(|&row| !children.row(row).is_empty()) {
+        let mut wanted = vec![false; count];
+        for row in (0..coarse).filter(|&row| truncation.children.row(row).len() > 1) {
+            wanted[row] = true;
             pair.visit_from(row, 0, |column, _| wanted[column] = true);
         }
-        let own = truncation.galerkin(&pair, &|row| wanted[row], None);
+        let rows = truncation.galerkin(&pair, &|row| wanted[row], None);
+        let truncated = Truncated { rows, coefficients: truncation.children };
         let is_smoothed = |k: &u32| status(*k as usize) != Status::Hanging && !matrix.fixed[first + *k as usize];
         let stand_for = |function: usize| sources(coarse + function).map(|source| source.0).filter(is_smoothed);
         // A parent reaches degree + 1 sites beyond its child.
         let reach = matrix.base.separable.reach().map(|reach| if reach > 0 { 3 * reach + 2 } else { 0 });
+        let own = StageMatrix { truncated: &truncated, fine };
         let smoother = Schwarz::new(&own, lattice, stand_for, matrix.degree(), reach)?;
-        Some(Self { matrix: own, smoother, load: Vec::new(), solution: Vec::new() })
+        Some(Self { truncated, smoother, load: Vec::new(), solution: Vec::new() })
+    }
+}
+
+impl StageMatrix<'_> {
+    /// The number of truncated functions.
+    fn coarse(&self) -> usize {
+        self.truncated.rows.len() - self.fine.len()
+    }
+
+    /// `y = A x` in the rows that a sweep can affect, given the status of the level's own functions.
+    fn apply(&self, status: &[Status], x: &[f64], y: &mut [f64]) {
+        let (coarse, fine) = y.split_at_mut(self.coarse());
+        self.truncated.rows.apply(x, coarse);
+        self.fine.apply_in(|row| status[row] != Status::Hanging, &x[self.coarse()..], fine);
+    }
+}
+
+impl Smoothed for StageMatrix<'_> {
+    #[inline(always)]
+    fn holder(&self, unknown: usize) -> (&Matrix, usize) {
+        if unknown < self.coarse() { (&self.truncated.rows, 0) } else { (self.fine, self.coarse()) }
+    }
+
+    fn followers(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.truncated.coefficients.row(unknown).iter().map(|&(entry, share)| (entry as usize, share))
     }
 }
 
@@ -137,6 +183,14 @@ impl Symmetric for Pair<'_> {
                 let visit = |column, value| visit(column - coarse.start, value);
                 self.matrix.leaves().visit_from(coarse.start + row, coarse.start + first, visit);
             }
+        }
+    }
+
+    fn add_row(&self, row: usize, factor: f64, sum: &mut Accumulator) {
+        let coarse = self.matrix.extraction.range(self.below).len();
+        match row.checked_sub(coarse) {
+            Some(row) => sum.add_runs(coarse, factor, self.matrix.finer[self.below].1.runs(row)),
+            None => self.visit_from(row, 0, |column, value| sum.add(column, factor * value)),
         }
     }
 }

@@ -3,7 +3,8 @@
 use crate::Result;
 use crate::discretization::{Coefficient, Discretization, product};
 use crate::embed::CellId;
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Point};
+use crate::kernels::Tensor;
 use crate::quadrature::{SurfacePoints, legendre};
 
 pub(crate) enum Conductivity {
@@ -29,21 +30,22 @@ impl Conormal {
         spline: &[f64],
         points: &SurfacePoints,
     ) -> (Vec<f64>, Vec<f64>) {
-        let (bounds, mut field) = (discretization.frame(cell), Default::default());
-        legendre::evaluate(
-            &discretization.space.series(cell, &bounds, spline),
-            &bounds,
-            points.coordinates(),
-            &mut field,
-        );
-        let weighted = |q: usize| (0..3).map(|d| field[1 + d][q] * self.weighted[d][q]).sum::<f64>();
-        let flux = points
-            .weight
-            .iter()
-            .enumerate()
-            .map(|(q, &weight)| if weight == 0.0 { 0.0 } else { weighted(q) / weight })
-            .collect();
-        (std::mem::take(&mut field[0]), flux)
+        let bounds = discretization.frame(cell);
+        self.trace_of(&discretization.space.series(cell, &bounds, spline), &bounds, points)
+    }
+
+    /// The same for a series on a box.
+    pub fn trace_of(&self, series: &Tensor, bounds: &Bounds, points: &SurfacePoints) -> (Vec<f64>, Vec<f64>) {
+        let mut field = Default::default();
+        legendre::evaluate(series, bounds, points.coordinates(), &mut field);
+        let ([values, mut flux, along_y, along_z], count) = (field, points.len());
+        let ([x, y, z], weights) = (self.weighted.each_ref().map(|own| &own[..count]), &points.weight[..count]);
+        let (along_y, along_z) = (&along_y[..count], &along_z[..count]);
+        for (q, flux) in flux[..count].iter_mut().enumerate() {
+            let own = (*flux * x[q] + along_y[q] * y[q] + along_z[q] * z[q]) / weights[q];
+            *flux = if weights[q] == 0.0 { 0.0 } else { own };
+        }
+        (values, flux)
     }
 }
 

@@ -7,16 +7,17 @@
 
 use super::gauss::{self, MAX_POINTS};
 use crate::geometry::Bounds;
-use crate::kernels::{LANES, Lanes, Table, Tensor, add_product, add_scaled, lanes, times, vectorized};
+use crate::kernels::{LANES, Lanes, Table, Tensor, add_product, add_scaled, lanes, times, unrolled, vectorized};
+use smallvec::{SmallVec, smallvec};
 use std::sync::OnceLock;
 
 /// The highest degree of a polynomial that [`evaluate`] takes.
 const MAX_EVALUATED: usize = 8;
 
 /// The values and the slopes of P0 to P(count - 1) at `x` in [-1, 1], by Bonnet's recurrence.
-fn values(count: usize, x: f64) -> Vec<(f64, f64)> {
-    let mut row = vec![(1.0, 0.0), (x, 1.0)];
-    for k in 1..count {
+fn values(count: usize, x: f64) -> SmallVec<[(f64, f64); 4]> {
+    let mut row: SmallVec<_> = smallvec![(1.0, 0.0), (x, 1.0)];
+    for k in 1..count.saturating_sub(1) {
         let (n, (value, _), (before, slope_before)) = (k as f64, row[k], row[k - 1]);
         row.push((((2.0 * n + 1.0) * x * value - n * before) / (n + 1.0), slope_before + (2.0 * n + 1.0) * value));
     }
@@ -49,6 +50,29 @@ pub(crate) fn transform(n: usize) -> &'static Transform {
         let derivative = Table::new(n, n, |q, from| (0..n).map(|a| at[q][a].1 * analysis.row(a)[from]).sum());
         Transform { weights: analysis.transposed(), moments, slopes, derivative, analysis }
     })
+}
+
+/// From a series of `count` terms to its values at `n` Gauss points, and to its slopes there, on [-1, 1].
+/// The degree must not exceed [`MAX_EVALUATED`], nor `count` the points.
+pub(crate) fn synthesis(count: usize, n: usize) -> &'static [Table; 2] {
+    type Cache = [[OnceLock<[Table; 2]>; MAX_POINTS + 1]; MAX_EVALUATED + 2];
+    static ALL: Cache = [const { [const { OnceLock::new() }; MAX_POINTS + 1] }; MAX_EVALUATED + 2];
+    let of = |all: &Table| Table::new(n, count, |q, a| all.row(a)[q]);
+    ALL[count][n].get_or_init(|| [of(&transform(n).moments), of(&transform(n).slopes)])
+}
+
+/// Adds a multiple of a series' second derivative along an axis, on [-1, 1], to a series of the same shape.
+pub(crate) fn add_curvature(sum: &mut Tensor, factor: f64, series: &Tensor, axis: usize) {
+    let (width, count) = (series.shape[..axis].iter().product::<usize>(), series.shape[axis]);
+    for a in 2..count {
+        for b in (a % 2..a).step_by(2) {
+            let share = factor * (b as f64 + 0.5) * (a * (a + 1) - b * (b + 1)) as f64;
+            for (sum, own) in sum.data.chunks_exact_mut(width * count).zip(series.data.chunks_exact(width * count)) {
+                let terms = sum[b * width..][..width].iter_mut().zip(&own[a * width..]);
+                terms.for_each(|(sum, term)| *sum += share * term);
+            }
+        }
+    }
 }
 
 /// The series through values at the Gauss points.
@@ -126,50 +150,72 @@ impl Rows {
 /// `out` gets the value, and then the derivatives along x, y and z. No degree may exceed [`MAX_EVALUATED`].
 pub(crate) fn evaluate(series: &Tensor, bounds: &Bounds, at: [&[f64]; 3], out: &mut [Vec<f64>; 4]) {
     let count = at[0].len();
-    out.iter_mut().for_each(Vec::clear);
-    let (shape, center) = (series.shape, bounds.center());
+    for values in out.iter_mut() {
+        values.clear();
+        values.reserve(count + LANES);
+    }
+    vectorized!(|simd| unrolled!(series.shape, [[3; 3], [4; 3]], |shape| {
+        evaluate_by(simd, (&series.data, shape), bounds, at, out)
+    }));
+    out.iter_mut().for_each(|values| values.truncate(count));
+}
+
+/// Appends whole groups of points.
+#[inline(always)]
+fn evaluate_by(
+    simd: impl pulp::Simd,
+    (series, shape): (&[f64], [usize; 3]),
+    bounds: &Bounds,
+    at: [&[f64]; 3],
+    out: &mut [Vec<f64>; 4],
+) {
+    /// Those of Bonnet's recurrence.
+    const FACTORS: [(f64, f64); MAX_EVALUATED] = {
+        let (mut factors, mut k) = ([(0.0, 0.0); MAX_EVALUATED], 0);
+        while k < MAX_EVALUATED {
+            factors[k] = ((2 * k + 1) as f64 / (k + 1) as f64, k as f64 / (k + 1) as f64);
+            k += 1;
+        }
+        factors
+    };
+    let (count, center) = (at[0].len(), bounds.center());
     let scale = [0, 1, 2].map(|d| if shape[d] > 1 { 2.0 / bounds.size()[d] } else { 0.0 });
-    let factors: [(f64, f64); MAX_EVALUATED] =
-        std::array::from_fn(|k| ((2 * k + 1) as f64 / (k + 1) as f64, k as f64 / (k + 1) as f64));
-    vectorized!(|simd| {
-        let zero = [0.0; LANES];
-        let (mut value, mut slope) = ([[[1.0; LANES]; MAX_EVALUATED + 1]; 3], [[zero; MAX_EVALUATED + 1]; 3]);
-        for start in (0..count).step_by(LANES) {
-            for d in 0..3 {
-                let mut x = [-center[d]; LANES];
-                add_scaled(simd, &mut x, 1.0, &lanes(at[d], start));
-                let x = times(simd, &x, &[scale[d]; LANES]);
-                (value[d][1], slope[d][1]) = (x, [scale[d]; LANES]);
-                for k in 1..shape[d] - 1 {
-                    let (mut next, mut next_slope) =
-                        (times(simd, &value[d][k - 1], &[-factors[k].1; LANES]), slope[d][k - 1]);
-                    add_scaled(simd, &mut next, factors[k].0, &times(simd, &x, &value[d][k]));
-                    add_scaled(simd, &mut next_slope, (2 * k + 1) as f64 * scale[d], &value[d][k]);
-                    (value[d][k + 1], slope[d][k + 1]) = (next, next_slope);
-                }
-            }
-            let mut total = [zero; 4];
-            for (c, plane) in series.data.chunks_exact(shape[0] * shape[1]).enumerate() {
-                let mut in_plane = [zero; 3];
-                for (b, line) in plane.chunks_exact(shape[0]).enumerate() {
-                    let (mut sum, mut sum_x) = (zero, zero);
-                    for ((&coefficient, value), slope) in line.iter().zip(&value[0]).zip(&slope[0]) {
-                        add_scaled(simd, &mut sum, coefficient, value);
-                        add_scaled(simd, &mut sum_x, coefficient, slope);
-                    }
-                    add_product(simd, &mut in_plane[0], &sum, &value[1][b]);
-                    add_product(simd, &mut in_plane[1], &sum_x, &value[1][b]);
-                    add_product(simd, &mut in_plane[2], &sum, &slope[1][b]);
-                }
-                for k in 0..3 {
-                    add_product(simd, &mut total[k], &in_plane[k], &value[2][c]);
-                }
-                add_product(simd, &mut total[3], &in_plane[0], &slope[2][c]);
-            }
-            for (out, total) in out.iter_mut().zip(&total) {
-                out.extend_from_slice(total);
+    let zero = [0.0; LANES];
+    let (mut value, mut slope) = ([[[1.0; LANES]; MAX_EVALUATED + 1]; 3], [[zero; MAX_EVALUATED + 1]; 3]);
+    for start in (0..count).step_by(LANES) {
+        for d in 0..3 {
+            let mut x = [-center[d]; LANES];
+            add_scaled(simd, &mut x, 1.0, &lanes(at[d], start));
+            let x = times(simd, &x, &[scale[d]; LANES]);
+            (value[d][1], slope[d][1]) = (x, [scale[d]; LANES]);
+            for k in 1..shape[d] - 1 {
+                let (mut next, mut next_slope) =
+                    (times(simd, &value[d][k - 1], &[-FACTORS[k].1; LANES]), slope[d][k - 1]);
+                add_scaled(simd, &mut next, FACTORS[k].0, &times(simd, &x, &value[d][k]));
+                add_scaled(simd, &mut next_slope, (2 * k + 1) as f64 * scale[d], &value[d][k]);
+                (value[d][k + 1], slope[d][k + 1]) = (next, next_slope);
             }
         }
-    });
-    out.iter_mut().for_each(|values| values.truncate(count));
+        let mut total = [zero; 4];
+        for (c, plane) in series[..shape[0] * shape[1] * shape[2]].chunks_exact(shape[0] * shape[1]).enumerate() {
+            let mut in_plane = [zero; 3];
+            for (b, line) in plane.chunks_exact(shape[0]).enumerate() {
+                let (mut sum, mut sum_x) = (zero, zero);
+                for ((&coefficient, value), slope) in line.iter().zip(&value[0]).zip(&slope[0]) {
+                    add_scaled(simd, &mut sum, coefficient, value);
+                    add_scaled(simd, &mut sum_x, coefficient, slope);
+                }
+                add_product(simd, &mut in_plane[0], &sum, &value[1][b]);
+                add_product(simd, &mut in_plane[1], &sum_x, &value[1][b]);
+                add_product(simd, &mut in_plane[2], &sum, &slope[1][b]);
+            }
+            for k in 0..3 {
+                add_product(simd, &mut total[k], &in_plane[k], &value[2][c]);
+            }
+            add_product(simd, &mut total[3], &in_plane[0], &slope[2][c]);
+        }
+        for (out, total) in out.iter_mut().zip(&total) {
+            out.extend_from_slice(total);
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! B-splines of maximal smoothness on equal elements of an interval, with repeated end knots.
 
-use crate::kernels::{LANES, Lanes, Sampled, Table, lanes};
+use crate::kernels::{LANES, Lanes, Sampled, Table, unrolled};
 use crate::linear::Band;
 use crate::quadrature::gauss;
 
@@ -9,6 +9,9 @@ pub(crate) const MAX_DEGREE: usize = 8;
 
 /// The coefficients of one function after another.
 pub(super) type Series = [[f64; MAX_DEGREE + 2]; MAX_DEGREE + 1];
+
+/// Values, and then slopes, of one function after another.
+type Samples = [[Lanes; MAX_DEGREE + 1]; 2];
 
 /// In x P(a), the share of P(a + 1). The rest is P(a - 1).
 const RISING: [f64; MAX_DEGREE + 2] = {
@@ -56,8 +59,7 @@ impl Basis {
     ///
     /// These are the blossoms at its knots, by the Oslo algorithm (Cohen, Lyche and Riesenfeld 1980).
     pub(super) fn shares(&self, element: usize, fine: &Self, function: usize) -> [f64; MAX_DEGREE + 1] {
-        let p = self.degree;
-        let knot = |k: usize| self.knot(element + k) - element as f64;
+        let (p, knot) = (self.degree, |k: usize| self.knot_from(element, k));
         let mut shares = [0.0; MAX_DEGREE + 1];
         shares[0] = 1.0;
         for order in 1..=p {
@@ -79,15 +81,31 @@ impl Basis {
         k.saturating_sub(self.degree).min(self.cells) as f64
     }
 
+    /// The knot that comes `k` after the first of an element's first function, in elements from that element.
+    #[inline(always)]
+    fn knot_from(&self, element: usize, k: usize) -> f64 {
+        ((element + k).saturating_sub(self.degree).min(self.cells) as i64 - element as i64) as f64
+    }
+
     /// The values and the slopes of an element's functions at some `t`, which runs from 0 to 1 across it.
     /// Beyond that, the element's polynomials are extended.
-    fn at(&self, element: usize, t: &Lanes) -> [[Lanes; MAX_DEGREE + 1]; 2] {
-        let p = self.degree;
-        let knot = |k: usize| self.knot(element + k) - element as f64;
-        let [mut values, mut slopes] = [[[0.0; LANES]; MAX_DEGREE + 1]; 2];
+    fn at(&self, element: usize, t: &Lanes) -> Samples {
+        let mut found = [[[0.0; LANES]; MAX_DEGREE + 1]; 2];
+        self.evaluate(element, t, &mut found);
+        found
+    }
+
+    /// The same, into zeros.
+    fn evaluate(&self, element: usize, t: &Lanes, out: &mut Samples) {
+        unrolled!(self.degree, [2, 3], |degree| Self { degree, ..*self }.recur_on_values(element, t, out));
+    }
+
+    #[inline(always)]
+    fn recur_on_values(&self, element: usize, t: &Lanes, [values, slopes]: &mut Samples) {
+        let (p, knot) = (self.degree, |k: usize| self.knot_from(element, k));
         values[0] = [1.0; LANES];
         // The recurrence of Cox and de Boor.
-        for order in 1..=p {
+        for order in 1..p + 1 {
             let mut carried = [0.0; LANES];
             for i in 0..order {
                 let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
@@ -104,7 +122,6 @@ impl Basis {
             }
             values[order] = carried;
         }
-        [values, slopes]
     }
 
     /// The same at one `t`: a value and a slope for each function.
@@ -132,39 +149,47 @@ impl Basis {
     /// An element's functions at the Gauss points of the stretch from `t = from` to `t = to`.
     pub fn sampled(&self, element: usize, [from, to]: [f64; 2], points: usize) -> Sampled {
         let nodes = &gauss::legendre(points).nodes;
-        let group = |start: usize| self.at(element, &lanes(nodes, start).map(|t| from + (to - from) * t));
-        let groups: Vec<_> = (0..points).step_by(LANES).map(group).collect();
+        let mut groups = vec![[[[0.0; LANES]; MAX_DEGREE + 1]; 2]; points.div_ceil(LANES)];
+        for (group, nodes) in groups.iter_mut().zip(nodes.chunks(LANES)) {
+            let t = std::array::from_fn(|l| from + (to - from) * nodes.get(l).unwrap_or(&0.0));
+            self.evaluate(element, &t, group);
+        }
         let [value, slope] =
             [0, 1].map(|kind| Table::new(self.degree + 1, points, |i, q| groups[q / LANES][kind][i][q % LANES]));
         Sampled { value, slope }
     }
 
     /// The Legendre series of an element's functions (rows) on the stretch from `t = from` to `t = to`.
-    pub fn series(&self, element: usize, [from, to]: [f64; 2]) -> Series {
+    pub fn series(&self, element: usize, stretch: [f64; 2]) -> Series {
+        unrolled!(self.degree, [2, 3], |degree| Self { degree, ..*self }.recur_on_series(element, stretch))
+    }
+
+    #[inline(always)]
+    fn recur_on_series(&self, element: usize, [from, to]: [f64; 2]) -> Series {
         let p = self.degree;
         let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
-        let knot = |k: usize| self.knot(element + k) - element as f64 - middle;
+        let knot = |k: usize| self.knot_from(element, k) - middle;
         let mut series = [[0.0; MAX_DEGREE + 2]; MAX_DEGREE + 1];
         series[0][0] = 1.0;
         // The recurrence of Cox and de Boor, on series.
-        for order in 1..=p {
+        for order in 1..p + 1 {
             let mut carried = [0.0; MAX_DEGREE + 2];
             for (i, function) in series[..order].iter_mut().enumerate() {
                 let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
                 let (own, scale) = (*function, 1.0 / (right - left));
                 let mut times_t = [0.0; MAX_DEGREE + 2];
-                for a in 0..=MAX_DEGREE {
+                for a in 0..p {
                     times_t[a] = (1.0 - RISING[a + 1]) * own[a + 1];
                 }
-                for a in 0..=MAX_DEGREE {
+                for a in 0..p {
                     times_t[a + 1] += RISING[a] * own[a];
                 }
-                for a in 0..MAX_DEGREE + 2 {
+                for a in 0..p + 1 {
                     function[a] = carried[a] + right * scale * own[a] - half * scale * times_t[a];
                     carried[a] = half * scale * times_t[a] - left * scale * own[a];
                 }
             }
-            series[order] = carried;
+            series[order][..p + 1].copy_from_slice(&carried[..p + 1]);
         }
         series
     }
