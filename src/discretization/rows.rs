@@ -19,7 +19,8 @@ const LOCAL_BITS: usize = 14;
 pub(crate) struct RowSums<'a> {
     space: &'a LevelSpace,
     matrix: Matrix,
-    /// By row, and one more: its first entry.
+    /// By row, and one more: its first slot. Only the first function of a site has any, as plain and standard cells
+    /// use no other.
     starts: Vec<usize>,
     /// By entry: its place in a [`Stencil`].
     slots: Vec<u16>,
@@ -115,7 +116,7 @@ impl Stencil {
         for (slot, &column) in slots.iter_mut().zip(columns) {
             let [i, j, k] = lattice.position(column as usize);
             let [i, j, k] = [i.wrapping_sub(x), j.wrapping_sub(y), k.wrapping_sub(z)];
-            let has_place = (lattice.copy(column as usize) == 0) & (i < wx) & (j < wy) & (k < wz);
+            let has_place = lattice.copy(column as usize) == 0 && i < wx && j < wy && k < wz;
             *slot = if has_place { (k * wy + j) * wx + i } else { wx * wy * wz } as u16;
         }
     }
@@ -150,9 +151,10 @@ impl<'a> RowSums<'a> {
             }
         }
         let matrix = Pattern { level: &discretization.embedding.levels[level], space, partners }.zeros(stored);
-        let starts = row_starts((0..stored.len()).map(|row| matrix.row(row).0.len()));
+        let length = |row: usize| if space.lattice.copy(row) == 0 { matrix.row(row).0.len() } else { 0 };
+        let starts = row_starts((0..stored.len()).map(length));
         let mut slots = vec![0; starts[stored.len()]];
-        let rows = || (0..stored.len()).filter(|&row| stored[row]);
+        let rows = || (0..stored.len()).filter(|&row| starts[row] < starts[row + 1]);
         let own: Vec<_> = rows().zip(split_rows(&starts, &mut slots, rows())).collect();
         own.into_par_iter()
             .with_min_len(64)
@@ -163,9 +165,7 @@ impl<'a> RowSums<'a> {
     /// Adds the cells that are `plain`, a line of them at a time. `constants` gives those of a function's cells.
     pub fn add_plain(&mut self, plain: &[bool], constants: impl Fn(usize) -> Option<Constants> + Sync) {
         let Self { space, matrix, starts, slots } = self;
-        // Plain cells use first functions only.
-        let rows: Vec<usize> =
-            (0..space.len()).filter(|&row| starts[row] < starts[row + 1] && space.lattice.copy(row) == 0).collect();
+        let rows: Vec<usize> = (0..space.len()).filter(|&row| starts[row] < starts[row + 1]).collect();
         let ([mx, my, mz], models) = (space.shape(), space.bases.map(|basis| basis.element_matrices()));
         let matrices = |axis: usize, element: usize| &models[axis][space.bases[axis].model_index(element)];
         let add = |(stencil, window): &mut (Stencil, Window), (&row, (_, values)): (&usize, (_, &mut [f64]))| {
@@ -225,8 +225,7 @@ impl<'a> RowSums<'a> {
         let functions: Vec<[usize; 3]> = indices(space.shape()).collect();
         let mut uses = Vec::with_capacity(blocks.len() * functions.len());
         for (index, block) in (0u64..).zip(blocks) {
-            let stored =
-                block.functions.iter().zip(0..).filter(|&(&row, _)| starts[row as usize] < starts[row as usize + 1]);
+            let stored = block.functions.iter().zip(0..).filter(|&(&row, _)| !matrix.is_empty(row as usize));
             uses.extend(stored.map(|(&row, local): (_, u64)| u64::from(row) << 32 | index << LOCAL_BITS | local));
         }
         uses.par_sort_unstable();

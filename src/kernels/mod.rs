@@ -81,17 +81,32 @@ macro_rules! unrolled {
 }
 pub(crate) use unrolled;
 
-/// Prefetches the memory some way beyond a place in a stream. It reads nothing, so any address will do.
+/// Asks for the line of the cache at a place. It reads nothing, so any address will do.
+#[inline(always)]
+fn fetch(place: *const i8) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(place);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = place;
+}
+
+/// Prefetches the memory some way beyond a place in a stream.
 #[inline(always)]
 pub(crate) fn look_ahead<T>(place: *const T) {
     // Empirical: the processor's own prefetching does not reach far enough to hide the latency.
     const BYTES: usize = 2048;
-    #[cfg(target_arch = "x86_64")]
-    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-        sse._mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(place.cast::<i8>().wrapping_add(BYTES));
+    fetch(place.cast::<i8>().wrapping_add(BYTES));
+}
+
+/// Prefetches what will soon be read out of order.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T]) {
+    const LINE: usize = 64;
+    for line in 0..size_of_val(items) / LINE + 1 {
+        fetch(items.as_ptr().cast::<i8>().wrapping_add(line * LINE));
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (place, BYTES);
 }
 
 /// `sum += a * b`
@@ -132,10 +147,12 @@ pub(crate) fn lanes(values: &[f64], start: usize) -> Lanes {
         spare
     }
 
-    match values[start..].first_chunk() {
-        Some(group) => *group,
-        None => *padded(&values[start..], &mut [0.0; LANES]),
+    let mut group = [0.0; LANES];
+    match values.get(start..start + LANES) {
+        Some(whole) => group.copy_from_slice(whole),
+        None => group = *padded(&values[start..], &mut [0.0; LANES]),
     }
+    group
 }
 
 #[inline(always)]

@@ -115,8 +115,8 @@ impl Product<'_> {
 
 /// At most [`LANES`] numbers from `values[start..]`, and zeros after them. All of `values` must be finite.
 #[inline(always)]
-pub(crate) fn run<S: Simd>(simd: S, values: &[f64], start: usize, length: u8) -> Lanes {
-    /// For each length, ones in that many lanes. Any byte finds an entry without a test.
+pub(crate) fn run<S: Simd>(simd: S, values: &[f64], start: u32, length: u8) -> Lanes {
+    /// For each length, ones in that many lanes. A power of two of them spares a test of the index.
     static MASKS: [Lanes; 2 * LANES] = {
         let (mut masks, mut k) = ([[0.0; LANES]; 2 * LANES], 0);
         while k < (LANES + 1) * LANES {
@@ -125,7 +125,7 @@ pub(crate) fn run<S: Simd>(simd: S, values: &[f64], start: usize, length: u8) ->
         }
         masks
     };
-    times(simd, &lanes(values, start), &MASKS[usize::from(length) % (2 * LANES)])
+    times(simd, &lanes(values, start as usize), &MASKS[usize::from(length) % (2 * LANES)])
 }
 
 /// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
@@ -137,9 +137,9 @@ pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], 
     let (mut sum, mut start) = ([0.0; LANES], 0);
     look_ahead(runs.as_ptr());
     for &(column, length) in runs {
-        look_ahead(values.as_ptr().wrapping_add(start));
+        look_ahead(values.as_ptr().wrapping_add(start as usize));
         add_product(simd, &mut sum, &run(simd, values, start, length), &lanes(x, column as usize));
-        start += usize::from(length);
+        start += u32::from(length);
     }
     sum_of_lanes(simd, &sum)
 }

@@ -65,11 +65,11 @@ impl Accumulator {
             let mut start = 0;
             for &(column, length) in runs {
                 let first = offset + column as usize;
-                let sum = values[first..].first_chunk_mut().expect("there is room for a vector past the end");
+                let sum = &mut values[first..first + LANES].as_chunks_mut().0[0];
                 add_scaled(simd, sum, factor, &run(simd, row, start, length));
                 Self::flag(groups, pages, first);
                 Self::flag(groups, pages, first + usize::from(length) - 1);
-                start += usize::from(length);
+                start += u32::from(length);
             }
         });
     }

@@ -1,9 +1,8 @@
 //! Cholesky factors of small dense matrices, for preconditioning and for estimates.
 
-use crate::kernels::{LANES, Lanes, add_product, add_scaled, dot, look_ahead, sum_of_lanes, vectorized};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{Mat, MatMut, Par};
+use crate::kernels::{LANES, Lanes, add_product, add_scaled, dot, look_ahead, sum_of_lanes, times, vectorized};
+use faer::Mat;
+use pulp::Simd;
 use std::cell::RefCell;
 
 /// A square of the factor, column by column. Single precision halves the traffic that limits a
@@ -13,8 +12,40 @@ type Tile = [[f32; LANES]; LANES];
 /// The factor L of a matrix scaled to a unit diagonal.
 pub(crate) struct Cholesky {
     scale: Vec<f64>,
-    /// Panel by panel: the inverse of the tile on the diagonal, then the tiles below it.
+    /// Column of tiles by column: the inverse of the tile on the diagonal, then those below it in the envelope.
     tiles: Vec<Tile>,
+    /// By tile: its row. For one on the diagonal, the number of tiles in its column instead.
+    places: Vec<u32>,
+}
+
+/// A row of a matrix that is being filled in.
+pub(crate) struct Row<'a> {
+    panel: &'a mut [Lanes],
+    lane: usize,
+}
+
+/// A factor in double precision, by panels of [`LANES`] rows.
+///
+/// Nothing fills in before a row's first entry (George and Liu 1981, the envelope method). The functions of a block
+/// couple only with their neighbours, so that spares about two thirds of the work.
+#[derive(Default)]
+struct Envelope {
+    /// Panel after panel, column by column up to the diagonal.
+    columns: Vec<Lanes>,
+    /// By panel: its first column, which starts a tile, and where that is stored.
+    panels: Vec<[usize; 2]>,
+    /// One over each diagonal entry.
+    reciprocals: Vec<f64>,
+    /// The panel that is being filled in, whole.
+    open: Vec<Lanes>,
+}
+
+impl Row<'_> {
+    /// The column must not lie beyond the diagonal.
+    #[inline]
+    pub fn set(&mut self, column: usize, value: f64) {
+        self.panel[column][self.lane % LANES] = value;
+    }
 }
 
 #[inline(always)]
@@ -34,31 +65,28 @@ pub(super) fn unit_scale(diagonal: f64) -> f64 {
 impl Cholesky {
     /// Factorises a symmetric matrix, after raising the diagonal by a share: the least of `shift`, 100
     /// times that and so on up to `most`, that makes it positive definite.
-    /// `fill` sets a column, from the diagonal down.
-    pub fn new(n: usize, [mut shift, most]: [f64; 2], mut fill: impl FnMut(usize, &mut [f64])) -> Option<Self> {
-        thread_local!(static FACTOR: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) });
-        let padded = n.next_multiple_of(LANES);
-        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
-        FACTOR.with_borrow_mut(|factor| {
-            factor.resize(factor.len().max(padded * padded / LANES), [0.0; LANES]);
-            let factor = &mut factor.as_flattened_mut()[..padded * padded];
+    /// `fill` sets the entries of a row that are not zero, up to the diagonal.
+    pub fn new(n: usize, [mut shift, most]: [f64; 2], mut fill: impl FnMut(usize, Row)) -> Option<Self> {
+        thread_local!(static ENVELOPE: RefCell<Envelope> = RefCell::default());
+        ENVELOPE.with_borrow_mut(|envelope| {
+            let mut scale = vec![0.0; n.next_multiple_of(LANES)];
             while shift <= most {
-                let mut scale = vec![0.0; n];
-                for (j, column) in factor.chunks_exact_mut(padded.max(1)).enumerate().rev() {
-                    column[j..].fill(0.0);
-                    if j < n {
-                        fill(j, &mut column[j..n]);
-                        scale[j] = unit_scale(column[j]);
-                        let (own, scales) = (scale[j], &scale[j..]);
-                        column[j..].iter_mut().zip(scales).for_each(|(entry, row)| *entry *= row * own);
+                envelope.columns.clear();
+                envelope.panels.clear();
+                envelope.reciprocals.resize(scale.len(), 0.0);
+                let mut panel = |first: usize| {
+                    envelope.open.clear();
+                    envelope.open.resize(first + LANES, [0.0; LANES]);
+                    for (lane, row) in (first..n.min(first + LANES)).enumerate() {
+                        fill(row, Row { panel: &mut envelope.open, lane });
+                        scale[row] = unit_scale(envelope.open[row][lane]);
                     }
-                    column[j] = 1.0 + shift;
-                }
-                let own = MatMut::from_column_major_slice_with_stride_mut(factor, n, n, padded);
-                if cholesky_in_place(own, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default())
-                    .is_ok()
-                {
-                    return Some(Self { scale, tiles: tiles(factor, padded / LANES) });
+                    envelope.add_open(&scale, shift)
+                };
+                if (0..n).step_by(LANES).all(&mut panel) {
+                    let (tiles, places) = envelope.tiles();
+                    scale.truncate(n);
+                    return Some(Self { scale, tiles, places });
                 }
                 shift *= 100.0;
             }
@@ -68,7 +96,9 @@ impl Cholesky {
 
     /// The same for a matrix at hand, and one shift.
     pub fn of(matrix: &Mat<f64>, shift: f64) -> Option<Self> {
-        Self::new(matrix.nrows(), [shift; 2], |j, column| column.copy_from_slice(&matrix.col_as_slice(j)[j..]))
+        Self::new(matrix.nrows(), [shift; 2], |i, mut row| {
+            matrix.col_as_slice(i)[..=i].iter().enumerate().for_each(|(j, &entry)| row.set(j, entry))
+        })
     }
 
     pub fn solve(&self, x: &mut [f64]) {
@@ -76,32 +106,30 @@ impl Cholesky {
         let y = &mut groups[..];
         y.as_flattened_mut().iter_mut().zip(&*x).zip(&self.scale).for_each(|((y, x), scale)| *y = x * scale);
         vectorized!(|simd| {
-            let mut rest = &self.tiles[..];
+            let (mut ends, mut first) = (smallvec::SmallVec::<[usize; 128]>::from_elem(0, y.len() + 1), 0);
             for j in 0..y.len() {
-                let (panel, later) = rest.split_at(y.len() - j);
+                ends[j + 1] = first + self.places[first] as usize;
+                let (tiles, rows) = (&self.tiles[first..ends[j + 1]], &self.places[first..ends[j + 1]]);
                 let mut solved = [0.0; LANES];
-                for (column, &entry) in panel[0].iter().zip(&y[j]) {
+                for (column, &entry) in tiles[0].iter().zip(&y[j]) {
                     add_scaled(simd, &mut solved, entry, &widened(column));
                 }
                 y[j] = solved;
-                for (tile, out) in panel[1..].iter().zip(&mut y[j + 1..]) {
-                    let mut sum = *out;
+                for (tile, &row) in tiles[1..].iter().zip(&rows[1..]) {
+                    let mut sum = y[row as usize];
                     tile.iter().step_by(2).for_each(|column| look_ahead(column));
                     for c in 0..LANES {
                         add_scaled(simd, &mut sum, -solved[c], &widened(&tile[c]));
                     }
-                    *out = sum;
+                    y[row as usize] = sum;
                 }
-                rest = later;
+                first = ends[j + 1];
             }
-            let mut rest = &self.tiles[..];
             for j in (0..y.len()).rev() {
-                let (earlier, panel) = rest.split_at(rest.len() - (y.len() - j));
+                let (tiles, rows) = (&self.tiles[ends[j]..ends[j + 1]], &self.places[ends[j]..ends[j + 1]]);
                 let mut own = y[j];
-                let below = transposed_product(simd, &panel[1..], &y[j + 1..]);
-                add_scaled(simd, &mut own, -1.0, &below);
-                y[j] = transposed_product(simd, &panel[..1], &[own]);
-                rest = earlier;
+                add_scaled(simd, &mut own, -1.0, &transposed_product(simd, &tiles[1..], &rows[1..], y));
+                y[j] = transposed_product(simd, &tiles[..1], &[0], &[own]);
             }
         });
         x.iter_mut().zip(y.as_flattened()).zip(&self.scale).for_each(|((x, y), scale)| *x = y * scale);
@@ -134,60 +162,140 @@ impl Cholesky {
     }
 }
 
+/// The sum of each tile's transpose times its row of `x`.
 #[inline(always)]
-fn transposed_product(simd: impl pulp::Simd, tiles: &[Tile], x: &[Lanes]) -> Lanes {
-    let mut sums = [[0.0; LANES]; LANES];
-    for (tile, x) in tiles.iter().zip(x) {
-        for c in 0..LANES {
-            add_product(simd, &mut sums[c], &widened(&tile[c]), x);
-        }
-    }
+fn transposed_product<S: Simd>(simd: S, tiles: &[Tile], rows: &[u32], x: &[Lanes]) -> Lanes {
+    const HALF: usize = LANES / 2;
     let mut totals = [0.0; LANES];
-    for c in 0..LANES {
-        totals[c] = sum_of_lanes(simd, &sums[c]);
+    // Half of the sums fit in the registers.
+    for first in [0, HALF] {
+        let mut sums = [[0.0; LANES]; HALF];
+        for (tile, &row) in tiles.iter().zip(rows) {
+            let x = x[row as usize];
+            for c in 0..HALF {
+                add_product(simd, &mut sums[c], &widened(&tile[first + c]), &x);
+            }
+        }
+        for c in 0..HALF {
+            totals[first + c] = sum_of_lanes(simd, &sums[c]);
+        }
     }
     totals
 }
 
-fn tiles(factor: &[f64], panels: usize) -> Vec<Tile> {
-    let mut tiles = Vec::with_capacity(panels * (panels + 1) / 2);
-    // Subnormal numbers are slow to load.
-    #[inline(always)]
-    fn narrowed(column: &Lanes) -> [f32; LANES] {
-        let mut narrow = [0.0; LANES];
-        for l in 0..LANES {
-            let entry = if column[l].abs() < 1e-30 { 0.0 } else { column[l] };
-            narrow[l] = entry as f32;
-        }
-        narrow
+/// Subnormal numbers are slow to load, so it leaves none.
+#[inline(always)]
+fn narrowed(column: &Lanes) -> [f32; LANES] {
+    let mut narrow = [0.0; LANES];
+    for l in 0..LANES {
+        let entry = if column[l].abs() < 1e-30 { 0.0 } else { column[l] };
+        narrow[l] = entry as f32;
     }
-    vectorized!(|simd| {
-        for j in 0..panels {
-            let panel = &factor.as_chunks::<LANES>().0[j * LANES * panels..][..LANES * panels];
-            let mut tile = [[0.0; LANES]; LANES];
-            // Row by row, the inverse is the identity less what the rows before have given.
-            let mut rows = [[0.0; LANES]; LANES];
-            for i in 0..LANES {
-                let mut row = [0.0; LANES];
-                row[i] = 1.0;
-                for k in 0..i {
-                    add_scaled(simd, &mut row, -panel[k * panels + j][i], &rows[k]);
-                }
-                add_scaled(simd, &mut rows[i], panel[i * panels + j][i].recip(), &row);
-                for (column, entry) in tile.iter_mut().zip(narrowed(&rows[i])) {
-                    column[i] = entry;
+    narrow
+}
+
+impl Envelope {
+    /// Scales and shifts the open panel, and factorises it. It fails at a pivot that is not positive.
+    fn add_open(&mut self, scale: &[f64], shift: f64) -> bool {
+        let panel = self.panels.len();
+        vectorized!(|simd| {
+            let is_zero = |column: &Lanes| column.iter().fold(0, |bits, entry| bits | entry.to_bits()) == 0;
+            let first = self.open[..panel * LANES].iter().take_while(|column| is_zero(column)).count() / LANES * LANES;
+            let own = scale.as_chunks::<LANES>().0[panel];
+            for (column, &other) in self.open[first..].iter_mut().zip(&scale[first..]) {
+                *column = times(simd, &times(simd, column, &own), &[other; LANES]);
+            }
+            (0..LANES).for_each(|lane| self.open[panel * LANES + lane][lane] = 1.0 + shift);
+            self.panels.push([first, self.columns.len()]);
+            let is_positive = self.eliminate(simd, first);
+            self.columns.extend_from_slice(&self.open[first..]);
+            is_positive
+        })
+    }
+
+    /// As many columns at a time as the registers hold.
+    #[inline(always)]
+    fn eliminate<S: Simd>(&mut self, simd: S, first: usize) -> bool {
+        if S::REGISTER_COUNT >= 32 {
+            self.eliminate_by::<S, 8>(simd, first)
+        } else {
+            self.eliminate_by::<S, 4>(simd, first)
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate_by<S: Simd, const W: usize>(&mut self, simd: S, first: usize) -> bool {
+        let Self { columns, panels, reciprocals, open } = self;
+        for start in (first..open.len()).step_by(W) {
+            // The rows of the factor that go with these columns are some lanes of a panel.
+            let ([its_first, stored], lane) = (panels[start / LANES], start % LANES / W * W);
+            let (is_diagonal, from) = (start / LANES + 1 == panels.len(), first.max(its_first));
+            let other = if is_diagonal { &open[from..] } else { &columns[stored + from - its_first..] };
+            let (before, corner) = other[..start + W - from].split_at(start - from);
+            let mut sums = [[0.0; LANES]; W];
+            for (own, other) in open[from..start].iter().zip(before) {
+                for c in 0..W {
+                    add_scaled(simd, &mut sums[c], other[lane + c], own);
                 }
             }
-            tiles.push(tile);
-            for i in j + 1..panels {
-                for c in 0..LANES {
-                    tile[c] = narrowed(&panel[c * panels + i]);
+            let mut done = [[0.0; LANES]; W];
+            for c in 0..W {
+                let mut column = open[start + c];
+                add_scaled(simd, &mut column, -1.0, &sums[c]);
+                for k in 0..c {
+                    let factor = if is_diagonal { done[k][lane + c] } else { corner[k][lane + c] };
+                    add_scaled(simd, &mut column, -factor, &done[k]);
+                }
+                if is_diagonal {
+                    let pivot = column[lane + c];
+                    if !(pivot > 0.0 && pivot.is_finite()) {
+                        return false;
+                    }
+                    reciprocals[start + c] = pivot.sqrt().recip();
+                }
+                done[c] = times(simd, &column, &[reciprocals[start + c]; LANES]);
+            }
+            open[start..start + W].copy_from_slice(&done);
+        }
+        true
+    }
+
+    /// See [`Cholesky`].
+    fn tiles(&self) -> (Vec<Tile>, Vec<u32>) {
+        let count = self.columns.len() / LANES;
+        let (mut tiles, mut places) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let at = |i: usize, j: usize| {
+            let [first, stored] = self.panels[i];
+            (j * LANES).checked_sub(first).map(|column| &self.columns.as_chunks::<LANES>().0[(stored + column) / LANES])
+        };
+        vectorized!(|simd| {
+            for j in 0..self.panels.len() {
+                let (mut tile, mut inverse, first) = ([[0.0; LANES]; LANES], [[0.0; LANES]; LANES], tiles.len());
+                let diagonal = at(j, j).expect("a panel reaches its diagonal");
+                for i in 0..LANES {
+                    let mut row = [0.0; LANES];
+                    row[i] = 1.0;
+                    for k in 0..i {
+                        add_scaled(simd, &mut row, -diagonal[k][i], &inverse[k]);
+                    }
+                    inverse[i] = times(simd, &row, &[self.reciprocals[j * LANES + i]; LANES]);
+                    tile.iter_mut().zip(narrowed(&inverse[i])).for_each(|(column, entry)| column[i] = entry);
                 }
                 tiles.push(tile);
+                places.push(0);
+                for i in j + 1..self.panels.len() {
+                    let Some(own) = at(i, j) else { continue };
+                    for c in 0..LANES {
+                        tile[c] = narrowed(&own[c]);
+                    }
+                    tiles.push(tile);
+                    places.push(i as u32);
+                }
+                places[first] = (tiles.len() - first) as u32;
             }
-        }
-    });
-    tiles
+        });
+        (tiles, places)
+    }
 }
 
 #[cfg(test)]
@@ -203,5 +311,28 @@ mod tests {
         assert!(x.iter().zip(1..).all(|(x, i)| (x - (i * (n + 1 - i)) as f64).abs() < 1e-2));
         let least = 2.0 - 2.0 * (std::f64::consts::PI / (n + 1) as f64).cos();
         assert!((factor.largest_ratio(&Mat::identity(n, n)) * least - 1.0).abs() < 1e-2);
+    }
+
+    #[test]
+    fn it_solves_within_any_envelope_and_shifts_no_more_than_it_must() {
+        for n in 1..70 {
+            // A band, and every 23rd row full.
+            let is_entry = |i: usize, j: usize| i.abs_diff(j) <= 1 + n % 11 || i.max(j) % 23 == 22;
+            let entry = |i, j| if i == j { 80.0 } else { f64::from(is_entry(i, j)) * ((i * j) as f64).cos() };
+            let scale = |i: usize| 10f64.powi(i as i32 % 7);
+            let matrix = Mat::from_fn(n, n, |i, j| scale(i) * entry(i, j) * scale(j));
+            let mut x: Vec<f64> = (0..n).map(|i| (0..n).map(|j| matrix[(i, j)] / scale(j)).sum()).collect();
+            Cholesky::of(&matrix, 1e-15).unwrap().solve(&mut x);
+            assert!(x.iter().enumerate().all(|(i, x)| (x * scale(i) - 1.0).abs() < 1e-5), "{n}");
+        }
+        // The eigenvalues are 2.5 and -0.5.
+        let indefinite = |most| {
+            Cholesky::new(2, [1e-4, most], |i, mut row| {
+                (0..=i).for_each(|j| row.set(j, if i == j { 1.0 } else { 1.5 }))
+            })
+        };
+        let mut x = [1.0, 1.0];
+        indefinite(1e3).unwrap().solve(&mut x);
+        assert!(indefinite(0.1).is_none() && (x[0] - 1.0 / 3.5).abs() < 1e-6);
     }
 }

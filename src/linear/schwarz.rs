@@ -6,7 +6,7 @@
 
 use super::dense::Cholesky;
 use super::matrix::Matrix;
-use crate::kernels::{LANES, vectorized};
+use crate::kernels::{LANES, prefetch, vectorized};
 use crate::lattice::{Lattice, order, positions};
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -17,6 +17,9 @@ const DAMPING: f64 = 0.35;
 
 /// Raises the blocks' diagonals. With less, a factor in single precision can overshoot on nearly dependent functions.
 const SHIFT: f64 = 1e-10;
+
+/// The rows of a block lie apart in memory, so each is prefetched this many before its turn.
+const AHEAD: usize = 3;
 
 /// A symmetric matrix as the blocks read it.
 pub(super) trait Smoothed: Sync {
@@ -94,7 +97,9 @@ impl Schwarz {
         let chosen = |function: usize| stand_for(function).next().is_some();
         let found: Vec<_> = tiles(lattice, &chosen, stride, overlap).into_par_iter().filter_map(block).collect();
         let needed = essential(&found);
-        let factorize = |slots: &mut Vec<u32>, (tile, unknowns): ([usize; 3], Vec<u32>)| {
+        let factorize = |slots: &mut Vec<u32>, (tile, mut unknowns): ([usize; 3], Vec<u32>)| {
+            // The functions of a coarser level couple with nearly all others, so they fill in least if they come last.
+            unknowns.reverse();
             Some(([0, 1, 2].map(|d| tile[d] / width[d]), Block { factor: factor(matrix, &unknowns, slots)?, unknowns }))
         };
         let kept = found.into_par_iter().zip(needed).filter_map(|(block, needed)| needed.then_some(block));
@@ -155,7 +160,7 @@ impl Cluster {
             for Block { unknowns, factor } in in_turn(&self.blocks, backward) {
                 change.resize(unknowns.len(), 0.0);
                 vectorized!(|simd| {
-                    for (change, &k) in change.iter_mut().zip(unknowns) {
+                    for (change, &k) in change.iter_mut().zip(unknowns).rev() {
                         let (holder, offset) = matrix.holder(k as usize);
                         *change = b[k as usize] - holder.row_product(simd, k as usize - offset, &copy[offset..]);
                     }
@@ -261,23 +266,41 @@ fn essential(blocks: &[([usize; 3], Vec<u32>)]) -> Vec<bool> {
     blocks.par_iter().enumerate().map(is_essential).collect()
 }
 
-/// Factorises the rows and columns of some ascending unknowns.
+/// Factorises the rows and columns of some descending unknowns.
 fn factor(matrix: &impl Smoothed, unknowns: &[u32], slots: &mut Vec<u32>) -> Option<Cholesky> {
-    let (n, first, last) = (unknowns.len(), unknowns[0], unknowns[unknowns.len() - 1]);
-    slots.resize(slots.len().max((last - first + 1) as usize), 0);
+    let (n, last, first) = (unknowns.len(), unknowns[0], unknowns[unknowns.len() - 1]);
+    slots.resize(slots.len().max((last - first + 1) as usize), u32::MAX);
+    let slots = &mut slots[..];
     unknowns.iter().zip(0..).for_each(|(&unknown, slot)| slots[(unknown - first) as usize] = slot);
-    let factor = Cholesky::new(n, [SHIFT, 1e3], |j, out| {
-        let (holder, offset) = matrix.holder(unknowns[j] as usize);
-        let (row, offset) = (unknowns[j] - offset as u32, offset as u32);
-        let (columns, values) = holder.row(row as usize);
-        let (from, to) =
-            (columns.partition_point(|&own| own < row), columns.partition_point(|&own| own + offset <= last));
-        // What is not in the block lands on the diagonal, which is set last. A branch would be guessed wrong.
-        for (&column, &value) in columns[from..to].iter().zip(&values[from..to]) {
-            out[(slots[(column + offset - first) as usize] as usize).saturating_sub(j)] = value;
+    let row = |unknown: u32| {
+        let (holder, offset) = matrix.holder(unknown as usize);
+        (holder.runs(unknown as usize - offset).0, holder.row(unknown as usize - offset).1, offset as u32)
+    };
+    let factor = Cholesky::new(n, [SHIFT, 1e3], |i, mut out| {
+        if let Some((runs, values, _)) = unknowns.get(i + AHEAD).map(|&later| row(later)) {
+            prefetch(&runs[runs.len() / 2..]);
+            prefetch(&values[values.len() / 2..]);
         }
-        out[0] = if columns.get(from) == Some(&row) { values[from] } else { 0.0 };
+        let ((runs, values, offset), mut diagonal) = (row(unknowns[i]), 0.0);
+        let mut end = values.len();
+        for &(column, length) in runs.iter().rev() {
+            let (from, start) = (offset + column, end - usize::from(length));
+            let (low, high) = (from.max(unknowns[i]), (from + u32::from(length)).min(last + 1));
+            if low < high {
+                let values = &values[start + (low - from) as usize..end];
+                // What is not in the block lands on the diagonal, which is set last. A branch would be guessed wrong.
+                for (&slot, &value) in slots[(low - first) as usize..(high - first) as usize].iter().zip(values) {
+                    out.set(i.min(slot as usize), value);
+                }
+                diagonal = if low == unknowns[i] { values[0] } else { 0.0 };
+            }
+            if from <= unknowns[i] {
+                break;
+            }
+            end = start;
+        }
+        out.set(i, diagonal);
     });
-    unknowns.iter().for_each(|&unknown| slots[(unknown - first) as usize] = 0);
+    unknowns.iter().for_each(|&unknown| slots[(unknown - first) as usize] = u32::MAX);
     factor
 }

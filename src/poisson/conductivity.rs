@@ -88,7 +88,7 @@ impl Conductivity {
     pub fn flux(&self, points: &[Point], solution: &[Vec<f64>; 4]) -> [Vec<f64>; 3] {
         let mut flux = [(); 3].map(|()| vec![0.0; points.len()]);
         for ([a, b], entry) in self.placed(3) {
-            let k = entry.at(points, solution);
+            let k = entry.constant.map_or_else(|| entry.at(points, solution), |k| vec![k; points.len()]);
             flux[a].iter_mut().zip(product(&k, &solution[1 + b])).for_each(|(flux, term)| *flux -= term);
         }
         flux

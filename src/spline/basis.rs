@@ -161,11 +161,17 @@ impl Basis {
 
     /// The Legendre series of an element's functions (rows) on the stretch from `t = from` to `t = to`.
     pub fn series(&self, element: usize, stretch: [f64; 2]) -> Series {
-        unrolled!(self.degree, [2, 3], |degree| Self { degree, ..*self }.recur_on_series(element, stretch))
+        match self.degree {
+            0..=3 => {
+                unrolled!(self.degree, [2, 3], |degree| Self { degree, ..*self }.recur_on_series::<4>(element, stretch))
+            }
+            _ => self.recur_on_series::<{ MAX_DEGREE + 2 }>(element, stretch),
+        }
     }
 
+    /// With room for `N` terms.
     #[inline(always)]
-    fn recur_on_series(&self, element: usize, [from, to]: [f64; 2]) -> Series {
+    fn recur_on_series<const N: usize>(&self, element: usize, [from, to]: [f64; 2]) -> Series {
         let p = self.degree;
         let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
         let knot = |k: usize| self.knot_from(element, k) - middle;
@@ -173,23 +179,23 @@ impl Basis {
         series[0][0] = 1.0;
         // The recurrence of Cox and de Boor, on series.
         for order in 1..p + 1 {
-            let mut carried = [0.0; MAX_DEGREE + 2];
+            let mut carried = [0.0; N];
             for (i, function) in series[..order].iter_mut().enumerate() {
                 let (left, right) = (knot(p + 1 + i - order), knot(p + 1 + i));
                 let (own, scale) = (*function, 1.0 / (right - left));
-                let mut times_t = [0.0; MAX_DEGREE + 2];
-                for a in 0..p {
+                let mut times_t = [0.0; N];
+                for a in 0..N - 1 {
                     times_t[a] = (1.0 - RISING[a + 1]) * own[a + 1];
                 }
-                for a in 0..p {
+                for a in 0..N - 1 {
                     times_t[a + 1] += RISING[a] * own[a];
                 }
-                for a in 0..p + 1 {
+                for a in 0..N {
                     function[a] = carried[a] + right * scale * own[a] - half * scale * times_t[a];
                     carried[a] = half * scale * times_t[a] - left * scale * own[a];
                 }
             }
-            series[order][..p + 1].copy_from_slice(&carried[..p + 1]);
+            series[order][..N].copy_from_slice(&carried);
         }
         series
     }
@@ -204,7 +210,13 @@ impl Basis {
         let (n, first) = (self.degree + 1, self.degree.saturating_sub(1));
         let weights = &gauss::legendre(n).weights;
         let gram = |f: &Table| {
-            Table::new(n, n, |i, j| (0..n).map(|q| f.row(i)[q] * f.row(j)[q] * weights[q]).sum::<f64>() * self.spacing)
+            let [mut weighted, mut sums] = [[[0.0; MAX_DEGREE + 1]; MAX_DEGREE + 1]; 2];
+            let (weighted, sums) = (&mut weighted.as_flattened_mut()[..n * n], &mut sums.as_flattened_mut()[..n * n]);
+            for (i, row) in weighted.chunks_exact_mut(n).enumerate() {
+                row.iter_mut().zip(f.row(i)).zip(weights).for_each(|((out, value), weight)| *out = value * weight);
+            }
+            f.apply(sums, weighted, 1);
+            Table::new(n, n, |i, j| sums[i.max(j) * n + i.min(j)] * self.spacing)
         };
         let models = (0..self.cells.min(first + 1)).chain(self.cells.saturating_sub(first).max(first + 1)..self.cells);
         let sampled = models.map(|element| self.sampled(element, [0.0, 1.0], n));

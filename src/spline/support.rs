@@ -4,11 +4,16 @@ use super::flood::Block;
 use crate::embed::{CellId, Embedding};
 use crate::lattice::Position;
 use crate::sets::Sets;
+use smallvec::SmallVec;
+
+/// By member.
+type Flags = SmallVec<[bool; 128]>;
 
 /// The cells in a block of elements.
 pub(super) struct Support {
     members: Vec<Member>,
-    links: Vec<[usize; 2]>,
+    /// Pairs of members.
+    links: Vec<[u32; 2]>,
 }
 
 struct Member {
@@ -39,12 +44,13 @@ impl Support {
         for (place, member) in members.iter().enumerate() {
             if separate {
                 embedding.visit_links(CellId { level, index: member.cell }, |other| {
-                    links
-                        .extend(members.binary_search_by_key(&other, |member| member.cell).map(|found| [place, found]));
+                    let found = members.binary_search_by_key(&other, |member| member.cell);
+                    links.extend(found.map(|found| [place as u32, found as u32]));
                 });
             } else {
                 let body = |member: &Member| own.cells[member.cell].body;
-                links.extend(members.iter().position(|other| body(other) == body(member)).map(|first| [place, first]));
+                let first = members.iter().position(|other| body(other) == body(member));
+                links.extend(first.map(|first| [place as u32, first as u32]));
             }
         }
         Self { members, links }
@@ -52,33 +58,28 @@ impl Support {
 
     /// Its connected pieces, the largest first.
     pub fn pieces(&self) -> Vec<Region<'_>> {
-        self.regions(0..self.members.len(), |_| true)
+        self.regions(0..self.members.len())
     }
 
-    /// Groups some of the members by those links that `count`.
-    fn regions(&self, among: impl Iterator<Item = usize>, counts: impl Fn([[usize; 3]; 2]) -> bool) -> Vec<Region<'_>> {
-        let (mut sets, mut regions) = (self.sets(counts), Vec::<(usize, Region)>::new());
-        for member in among {
-            let root = sets.root(member);
-            let index = regions.iter().position(|region| region.0 == root).unwrap_or_else(|| {
-                regions.push((
-                    root,
-                    Region { support: self, members: Vec::with_capacity(self.members.len()), volume: 0.0 },
-                ));
-                regions.len() - 1
-            });
-            regions[index].1.members.push(member);
-            regions[index].1.volume += self.members[member].volume;
+    /// Groups some of the members by the links between them.
+    fn regions(&self, among: impl Iterator<Item = usize>) -> Vec<Region<'_>> {
+        let (mut sets, mut is_among) = (Sets::new(self.members.len()), Flags::from_elem(false, self.members.len()));
+        let mut all = Vec::with_capacity(self.members.len());
+        all.extend(among.inspect(|&member| is_among[member] = true));
+        let is_among = &is_among[..];
+        self.links().filter(|&[a, b]| is_among[a] & is_among[b]).for_each(|[a, b]| sets.join(a, b));
+        let mut regions = Vec::new();
+        while let Some(root) = all.first().map(|&member| sets.root(member)) {
+            let rest: Vec<usize> = all.extract_if(.., |member| sets.root(*member) != root).collect();
+            let volume = all.iter().map(|&member| self.members[member].volume).sum();
+            regions.push(Region { support: self, members: std::mem::replace(&mut all, rest), volume });
         }
-        regions.sort_by(|a, b| b.1.volume.total_cmp(&a.1.volume));
-        regions.into_iter().map(|region| region.1).collect()
+        regions.sort_by(|a, b| b.volume.total_cmp(&a.volume));
+        regions
     }
 
-    fn sets(&self, counts: impl Fn([[usize; 3]; 2]) -> bool) -> Sets {
-        let mut sets = Sets::new(self.members.len());
-        let links = self.links.iter().filter(|link| counts(link.map(|k| self.members[k].position)));
-        links.for_each(|&[a, b]| sets.join(a, b));
-        sets
+    fn links(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.links.iter().map(|&[a, b]| [a as usize, b as usize])
     }
 }
 
@@ -99,19 +100,25 @@ impl<'a> Region<'a> {
 
     /// The connected pieces in some of the elements, the largest first.
     pub fn pieces_of(&self, holds: impl Fn([usize; 3]) -> bool) -> Vec<Region<'a>> {
-        self.support.regions(self.among(&holds), |ends| ends.into_iter().all(&holds))
+        self.support.regions(self.among(&holds))
     }
 
     /// Whether some row of a block's elements crosses a gap, with more than the `least` volume on each side.
     pub fn has_gap(&self, block: &Block, least: f64) -> bool {
         let holds = |at: [usize; 3]| (0..3).all(|d| block[d].contains(&at[d]));
+        let (members, mut volumes) = (&self.support.members, Vec::new());
+        let within: SmallVec<[usize; 64]> = self.among(&holds).collect();
         (0..3).any(|axis| {
-            let row = |at: [usize; 3]| [at[(axis + 1) % 3], at[(axis + 2) % 3]];
-            let mut sets = self.support.sets(|[a, b]| row(a) == row(b));
-            let mut volumes = vec![0.0; self.support.members.len()];
-            self.among(&holds).for_each(|k| volumes[sets.root(k)] += self.support.members[k].volume);
-            let runs = self.support.members.iter().zip(volumes).filter(|(_, volume)| *volume > least);
-            let mut rows: Vec<[usize; 2]> = runs.map(|(member, _)| row(member.position)).collect();
+            let (a, b) = ((axis + 1) % 3, (axis + 2) % 3);
+            let rows: SmallVec<[[usize; 2]; 64]> =
+                members.iter().map(|own| [own.position[a], own.position[b]]).collect();
+            let (mut sets, rows) = (Sets::new(members.len()), &rows[..]);
+            self.support.links().filter(|&[a, b]| rows[a] == rows[b]).for_each(|[a, b]| sets.join(a, b));
+            volumes.clear();
+            volumes.resize(members.len(), 0.0);
+            within.iter().for_each(|&k| volumes[sets.root(k)] += members[k].volume);
+            let runs = rows.iter().zip(&volumes).filter(|(_, volume)| **volume > least);
+            let mut rows: SmallVec<[[usize; 2]; 64]> = runs.map(|(row, _)| *row).collect();
             rows.sort_unstable();
             rows.windows(2).any(|pair| pair[0] == pair[1])
         })

@@ -65,9 +65,11 @@ impl Field<'_> {
             let level = levels[self.discretization.piece(cell)];
             defined(u.iter().zip(exact.at(points, &solution)).map(|(u, exact)| u - (exact - level)).collect(), points)
         });
-        let mut values = Vec::with_capacity(8 * points.len());
-        (0..points.len())
-            .for_each(|k| values.extend(solution.iter().chain(&flux).chain(&error).map(|column| column[k])));
+        let width = 7 + usize::from(error.is_some());
+        let mut values = vec![0.0; width * points.len()];
+        for (place, column) in solution.iter().chain(&flux).chain(&error).enumerate() {
+            values.chunks_exact_mut(width).zip(column).for_each(|(row, &value)| row[place] = value);
+        }
         values
     }
 }
