@@ -18,16 +18,22 @@ impl Discretization {
         let fragments: Vec<_> = self.embedding.fragments(facet.cell).collect();
         let mut groups: Vec<(CellId, [SurfacePoints; 2])> =
             facet.partners.iter().map(|&partner| (partner, Default::default())).collect();
+        let boxes: Vec<_> = facet.partners.iter().map(|&partner| self.embedding.bounds(partner)).collect();
         order.sample(facet.fragments.iter().flat_map(|&index| &fragments[index].bases), |points| {
             let normals = points.normals();
+            let moved = |d: usize| points.at[d].iter().zip(&normals[d]).map(|(x, n)| x + facet.width * n).collect();
+            let across: [Vec<f64>; 3] = [0, 1, 2].map(moved);
+            let mut chosen = vec![Vec::new(); groups.len()];
             for q in (0..points.len()).filter(|&q| points.weight[q] != 0.0) {
-                let [at, normal, flux] =
-                    [&points.at, &normals, &points.flux].map(|own| Point::from_fn(|d, _| own[d][q]));
-                let across = at + facet.width * normal;
-                let distance = |k: &usize| self.embedding.bounds(facet.partners[*k]).distance(&across);
-                let nearest = (0..groups.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
-                for (side, at) in groups[nearest].1.iter_mut().zip([at, across]) {
-                    side.push(&at, &flux, points.weight[q]);
+                let distance = |k: &usize| boxes[*k].distance(&Point::from_fn(|d, _| across[d][q]));
+                chosen[(0..groups.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)].push(q);
+            }
+            for ((_, sides), chosen) in groups.iter_mut().zip(chosen) {
+                for (side, at) in sides.iter_mut().zip([&points.at, &across]) {
+                    let columns = side.at.iter_mut().chain(&mut side.flux).chain([&mut side.weight]);
+                    for (out, column) in columns.zip(at.iter().chain(&points.flux).chain([&points.weight])) {
+                        out.extend(chosen.iter().map(|&q| column[q]));
+                    }
                 }
             }
         });

@@ -11,7 +11,7 @@ mod tensor;
 mod tests;
 
 pub(crate) use forms::{Sampled, gradient_products, pair};
-pub(crate) use product::{multiply, run, run_product, set_product, triple_sums};
+pub(crate) use product::{add_lower_products, multiply, run, run_product, set_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
 use pulp::Simd;
@@ -104,7 +104,7 @@ pub(crate) fn look_ahead<T>(place: *const T) {
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T]) {
     const LINE: usize = 64;
-    for line in 0..size_of_val(items) / LINE + 1 {
+    for line in 0..size_of_val(items).div_ceil(LINE) {
         fetch(items.as_ptr().cast::<i8>().wrapping_add(line * LINE));
     }
 }

@@ -3,7 +3,7 @@
 //! Each keeps a block of the result in registers while it runs over the inner index, like the micro-kernel of a BLAS
 //! (Goto and van de Geijn 2008). The block sizes are empirical, within what 16 or 32 vector registers hold.
 
-use super::{LANES, Lanes, add_product, lanes, look_ahead, sum_of_lanes, times};
+use super::{LANES, Lanes, add_product, lanes, look_ahead, sum_of_lanes, times, vectorized};
 use pulp::{Simd, WithSimd};
 
 /// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
@@ -142,6 +142,55 @@ pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], 
         start += u32::from(length);
     }
     sum_of_lanes(simd, &sum)
+}
+
+/// `c += a bᵀ` on and below the diagonal, for row-major matrices with rows of a `length`. Some entries above it change
+/// too.
+pub(crate) fn add_lower_products(c: &mut [f64], a: &[f64], b: &[f64], length: usize) {
+    const BLOCK: usize = 3;
+    #[inline(always)]
+    fn block<S: Simd>(simd: S, a: [&[f64]; BLOCK], b: [&[f64]; BLOCK]) -> [[f64; BLOCK]; BLOCK] {
+        let (mut sums, mut totals) = ([[simd.splat_f64s(0.0); BLOCK]; BLOCK], [[0.0; BLOCK]; BLOCK]);
+        let (length, whole) = (a[0].len(), a[0].len() / S::F64_LANES);
+        let (mut left, mut right) = ([S::as_simd_f64s(a[0]).0; BLOCK], [S::as_simd_f64s(b[0]).0; BLOCK]);
+        for i in 0..BLOCK {
+            (left[i], right[i]) = (&S::as_simd_f64s(a[i]).0[..whole], &S::as_simd_f64s(b[i]).0[..whole]);
+        }
+        for q in 0..whole {
+            for i in 0..BLOCK {
+                for j in 0..BLOCK {
+                    sums[i][j] = simd.mul_add_e_f64s(left[i][q], right[j][q], sums[i][j]);
+                }
+            }
+        }
+        for i in 0..BLOCK {
+            for j in 0..BLOCK {
+                totals[i][j] = simd.reduce_sum_f64s(sums[i][j]);
+                for q in whole * S::F64_LANES..length {
+                    totals[i][j] += a[i][q] * b[j][q];
+                }
+            }
+        }
+        totals
+    }
+
+    /// The last is repeated to fill a block.
+    #[inline(always)]
+    fn rows(all: &[f64], first: usize, length: usize) -> [&[f64]; BLOCK] {
+        std::array::from_fn(|k| &all[((first + k) * length).min(all.len() - length)..][..length])
+    }
+
+    let n = a.len() / length;
+    vectorized!(|simd| {
+        for i in (0..n).step_by(BLOCK) {
+            for j in (0..=i).step_by(BLOCK) {
+                let sums = block(simd, rows(a, i, length), rows(b, j, length));
+                for (out, sums) in c[i * n..].chunks_exact_mut(n).zip(sums) {
+                    out[j..].iter_mut().zip(sums).for_each(|(out, sum)| *out += sum);
+                }
+            }
+        }
+    });
 }
 
 /// `out[c][b][a] += sum over points of weight * x[a] * y[b] * z[c]`.

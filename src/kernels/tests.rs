@@ -50,6 +50,8 @@ proptest! {
     fn vectors_of_any_length(seed in 0..100usize, n in 0..40usize) {
         let (mut y, x) = (numbers(seed, n), numbers(seed + 1, n + 3));
         prop_assert_eq!(sum_of_products(&y, &x), y.iter().zip(&x).map(|(y, x)| y * x).sum::<f64>());
+        let weighted: f64 = (0..n).map(|k| y[k] * x[k] * x[k + 3]).sum();
+        prop_assert_eq!(weighted_sum_of_products(&y, &x[..n], &x[3..]), weighted);
         let expected: Vec<f64> = y.iter().zip(&x).map(|(y, x)| y + 2.0 * x).collect();
         vectorized!(|simd| axpy(simd, &mut y, 2.0, &x));
         prop_assert_eq!(y, expected);
@@ -62,6 +64,26 @@ proptest! {
         let x = numbers(seed + 1, columns.iter().max().map_or(0, |&last| last as usize + 1));
         let expected: f64 = columns.iter().zip(&values).map(|(&column, value)| value * x[column as usize]).sum();
         prop_assert_eq!(vectorized!(|simd| run_product(simd, &runs, &values, &x)), expected);
+    }
+
+    #[test]
+    fn products_of_rows(seed in 0..100usize, n in 1..11usize, length in 1..20usize) {
+        let ([a, b], mut sums) = ([seed, seed + 1].map(|seed| numbers(seed, n * length)), vec![1.0; n * n]);
+        add_lower_products(&mut sums, &a, &b, length);
+        for [j, i, _] in indices([n, n, 1]).filter(|[j, i, _]| j <= i) {
+            let sum: f64 = (0..length).map(|q| a[i * length + q] * b[j * length + q]).sum();
+            prop_assert_eq!(sums[i * n + j], 1.0 + sum);
+        }
+    }
+
+    #[test]
+    fn cubes_there_and_back(seed in 0..100usize, from in 1..11usize, to in 1..11usize) {
+        let (cube, tables) = (tensor(seed, [from; 3]), [0, 1, 2].map(|d| table(seed + d, to, from)));
+        let expected = cube.along(0, &tables[0]).along(1, &tables[1]).along(2, &tables[2]).data;
+        prop_assert_eq!(&cube.transformed(tables.each_ref()).data, &expected);
+        prop_assert_eq!(cube.transformed_back(tables.each_ref().map(Table::transposed).each_ref()).data, expected);
+        let corner = [from.min(to); 3];
+        prop_assert_eq!(cube.corner(corner).data, indices(corner).map(|at| cube.at(at)).collect::<Vec<_>>());
     }
 
     #[test]

@@ -117,13 +117,13 @@ impl WeakForm<'_> {
         terms: &mut ContactTerms,
     ) -> Result<()> {
         let resistance = facets::not_negative(self.discretization, points.cell, &contact.resistance, &points.surface)?;
-        for (q, resistance) in resistance.into_iter().enumerate() {
-            let slack = [0, 1].map(|side| 1.0 / (penalties[side] * points.k[side].across[q]));
-            let w = Weights::new(1.0 / resistance.max(0.0), 1.0 / (slack[0] + slack[1]));
-            let jump = points.values(q, [1.0, -1.0]);
-            let flux = points.fluxes(q, slack.map(|own| own / (slack[0] + slack[1])));
-            terms.add(points.surface.weight[q], &jump, &flux, [[w.a, -w.b], [-w.b, -w.d]]);
-        }
+        let slacks = |q: usize| [0, 1].map(|side| 1.0 / (penalties[side] * points.k[side].across[q]));
+        let jump = points.values([1.0, -1.0]);
+        let flux = points.fluxes(|q| slacks(q).map(|own| own / slacks(q).iter().sum::<f64>()));
+        terms.add(&points.surface.weight, &jump, &flux, |q| {
+            let w = Weights::new(1.0 / resistance[q].max(0.0), 1.0 / slacks(q).iter().sum::<f64>());
+            [[w.a, -w.b], [-w.b, -w.d]]
+        });
         Ok(())
     }
 }

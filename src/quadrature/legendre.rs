@@ -102,6 +102,25 @@ pub(crate) fn table(count: usize, bounds: &Bounds, axis: usize, coordinates: &[f
     Table::new(count, coordinates.len(), |a, q| at[q][a].0)
 }
 
+/// The same row after row, for at least one coordinate, and their slopes.
+pub(crate) fn sampled(count: usize, bounds: &Bounds, axis: usize, coordinates: &[f64]) -> [Vec<f64>; 2] {
+    let (mut rows, points) = (Rows::default(), coordinates.len());
+    rows.fill(count, bounds, axis, coordinates);
+    let (mut values, mut slopes) = (Vec::with_capacity(count * points), vec![0.0; count * points]);
+    for row in rows.first(count).chunks_exact(rows.groups) {
+        values.extend_from_slice(&row.as_flattened()[..points]);
+    }
+    for a in 1..count {
+        let (lower, own) = slopes.split_at_mut(a * points);
+        if a > 1 {
+            own[..points].copy_from_slice(&lower[(a - 2) * points..][..points]);
+        }
+        let factor = (2 * a - 1) as f64 * 2.0 / bounds.size()[axis];
+        own.iter_mut().zip(&values[(a - 1) * points..a * points]).for_each(|(slope, value)| *slope += factor * value);
+    }
+    [values, slopes]
+}
+
 /// The polynomials of one axis at many points: row after row, each filled up to whole groups.
 #[derive(Default)]
 pub(crate) struct Rows {

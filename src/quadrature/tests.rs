@@ -249,3 +249,26 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_monomial_has_its_slopes_and_its_curvature_along_each_axis() {
+    let bounds = Bounds { min: Point::new(0.5, 1.0, 2.0), max: Point::new(1.5, 1.5, 4.0) };
+    for (axis, power) in (0..3).flat_map(|axis| (0..=8).map(move |power: i32| (axis, power))) {
+        let (shape, stretch) = ([9; 3], 2.0 / bounds.size()[axis]);
+        let at = legendre::nodes(&bounds, shape)[axis].clone();
+        let series = legendre::series(&Tensor::from_fn(shape, |q| at[q[axis]].powi(power)));
+        let mut curvature = Tensor::zeros(shape);
+        legendre::add_curvature(&mut curvature, stretch * stretch, &series, axis);
+        let [values, slopes] = legendre::synthesis(9, 9);
+        let slope = series.transformed([0, 1, 2].map(|d| if d == axis { slopes } else { values }));
+        let (curvature, [_, of_modes]) = (curvature.transformed([values; 3]), legendre::sampled(9, &bounds, axis, &at));
+        let (n, tolerance) = (f64::from(power), 1e-10 * bounds.max[axis].powi(power));
+        let along = |k: usize| [0, 1, 2].map(|d| if d == axis { k } else { 0 });
+        for (q, x) in at.iter().enumerate() {
+            let by_modes: f64 = (0..9).map(|a| series.at(along(a)) * of_modes[9 * a + q]).sum();
+            assert_near(stretch * slope.at(along(q)), n * x.powi(power - 1), tolerance);
+            assert_near(by_modes, n * x.powi(power - 1), tolerance);
+            assert_near(curvature.at(along(q)), n * (n - 1.0) * x.powi(power - 2), tolerance);
+        }
+    }
+}
