@@ -31,7 +31,12 @@ impl Plane {
     }
 
     /// The parts of a polygon behind and in front. Points within `noise` are on the plane, and are told to `met`.
-    pub fn split(&self, ring: &Ring, noise: f64, mut met: impl FnMut(Point)) -> [Ring; 2] {
+    pub fn split(&self, ring: Ring, noise: f64, mut met: impl FnMut(Point)) -> [Ring; 2] {
+        match self.reach(&ring[..]) {
+            (_, high) if high < -noise => return [ring, Ring::new()],
+            (low, _) if low > noise => return [Ring::new(), ring],
+            _ => {}
+        }
         let height = |point: &Point| Some(self.height(point)).filter(|height| height.abs() > noise).unwrap_or(0.0);
         let (mut parts, mut reached) = ([Ring::new(), Ring::new()], [false; 2]);
         let mut last = (height(&ring[ring.len() - 1]), ring[ring.len() - 1]);
@@ -66,8 +71,9 @@ pub(super) fn flux(ring: &[Point]) -> Point {
 impl Convex {
     pub fn of_box(bounds: &Bounds) -> Self {
         let corner = |k: usize| Point::from_fn(|d, _| if k >> d & 1 == 1 { bounds.max[d] } else { bounds.min[d] });
+        let corners: [Point; 8] = std::array::from_fn(corner);
         let faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
-        Self { faces: faces.iter().map(|face| face.iter().map(|&k| corner(k)).collect()).collect() }
+        Self { faces: faces.map(|face| Ring::from_slice(&face.map(|k| corners[k]))).into() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -84,7 +90,7 @@ impl Convex {
         }
         let mut parts = [(); 2].map(|()| Self { faces: Vec::with_capacity(self.faces.len() + 1) });
         let mut cap = Ring::new();
-        for face in &self.faces {
+        for face in self.faces {
             let rings = plane.split(face, noise, |point| cap.extend((!cap.contains(&point)).then_some(point)));
             for (part, ring) in parts.iter_mut().zip(rings) {
                 part.faces.extend((ring.len() >= 3).then_some(ring));

@@ -3,6 +3,7 @@
 use crate::geometry::{Curve, Uv};
 use crate::quadrature::positive;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use spade::handles::FixedVertexHandle;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
@@ -20,7 +21,7 @@ const CLEARANCE: f64 = 0.35;
 pub(super) fn triangulate(segments: &[[Uv; 2]], inner: &[Uv]) -> Tiling {
     let is_clear = |point: &&Uv| segments.iter().all(|segment| distance(point, segment) > CLEARANCE);
     let inner: Vec<Uv> = inner.iter().filter(is_clear).copied().collect();
-    let simple = if inner.is_empty() { fan(segments) } else { None };
+    let simple = if inner.is_empty() { convex(segments) } else { None };
     simple.or_else(|| delaunay(segments, &inner)).unwrap_or_else(|| trapezoids(segments))
 }
 
@@ -29,17 +30,34 @@ fn distance(point: &Uv, [a, b]: &[Uv; 2]) -> f64 {
     (a + (b - a) * along - point).norm()
 }
 
-/// For the commonest case: one small convex loop, in order.
-fn fan(segments: &[[Uv; 2]]) -> Option<Tiling> {
+/// For the commonest case: one small convex loop, in order. Each edge takes the corner from which it looks widest,
+/// which is Delaunay's choice.
+fn convex(segments: &[[Uv; 2]]) -> Option<Tiling> {
+    /// The work grows with the square of the corners.
+    const MOST: usize = 24;
+    /// The sine of an angle that is straight but for round-off.
+    const STRAIGHT: f64 = 1e-10;
     let count = segments.len();
-    let turns_left = |k: usize| {
+    let goes_on = |k: usize| {
         let ([a, b], [c, d]) = (segments[k], segments[(k + 1) % count]);
-        b == c && (b - a).perp(&(d - c)) > 0.05 * (b - a).norm() * (d - c).norm()
+        let (sine, cosine) = ((b - a).perp(&(d - c)), (b - a).dot(&(d - c)));
+        b == c && sine > if cosine > 0.0 { -STRAIGHT * cosine } else { -0.05 * cosine }
     };
-    ((3..=4).contains(&count) && (0..count).all(turns_left)).then(|| Tiling {
-        points: segments.iter().map(|segment| segment[0]).collect(),
-        triangles: (2..count).map(|k| [0, k - 1, k]).collect(),
-    })
+    if !((3..=MOST).contains(&count) && (0..count).all(goes_on)) {
+        return None;
+    }
+    let points: Vec<Uv> = segments.iter().map(|segment| segment[0]).collect();
+    let (mut triangles, mut edges) = (Vec::with_capacity(count - 2), SmallVec::<[_; 8]>::from_elem((0, count - 1), 1));
+    while let Some((first, last)) = edges.pop() {
+        let cotangent = |k: usize| {
+            let (a, b) = (points[last] - points[k], points[first] - points[k]);
+            (a.perp(&b) > STRAIGHT * a.dot(&b).abs()).then(|| (a.dot(&b) / a.perp(&b), k))
+        };
+        let (_, apex) = (first + 1..last).filter_map(cotangent).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        triangles.push([first, apex, last]);
+        edges.extend([(first, apex), (apex, last)].into_iter().filter(|(from, to)| to - from > 1));
+    }
+    Some(Tiling { points, triangles })
 }
 
 /// `None` if segments cross, as the chords of two curves that nearly touch may.
@@ -109,6 +127,19 @@ mod tests {
         let Tiling { points, triangles } = triangulate(&loops.iter().flat_map(ring).collect::<Vec<_>>(), inner);
         let areas = triangles.iter().map(|&[a, b, c]| 0.5 * (points[b] - points[a]).perp(&(points[c] - points[a])));
         areas.inspect(|&area| assert!(area > 0.0)).sum()
+    }
+
+    #[test]
+    fn a_strip_is_cut_across_and_not_along() {
+        let ring: Vec<Uv> =
+            (0..12).map(|k| if k < 6 { Uv::new(k.into(), 0.0) } else { Uv::new((11 - k).into(), 0.5) }).collect();
+        let segments: Vec<[Uv; 2]> = (0..12).map(|k| [ring[k], ring[(k + 1) % 12]]).collect();
+        let Tiling { points, triangles } = convex(&segments).unwrap();
+        assert_eq!(triangles.len(), 10);
+        for [a, b, c] in triangles.into_iter().map(|corners| corners.map(|k| points[k])) {
+            assert_eq!((b - a).perp(&(c - a)), 0.5);
+            assert!([b - a, c - b, a - c].iter().all(|edge| edge.x.abs() <= 1.0));
+        }
     }
 
     #[test]

@@ -55,8 +55,13 @@ pub(super) fn cells(component: &Component, element: &Bounds, detail: &Detail, sk
     let noise = (1e-3 * detail.sag).max(4.0 * ROUND_OFF * element.magnitude());
     let partition = Partition { flatness: detail.sag.max(noise), noise };
     let facet = |corners: [Point; 3]| {
-        let (normal, area) = (flux(&corners).try_normalize(0.0)?, flux(&corners).norm());
-        (area > noise * Bounds::of(&corners).size().amax()).then(|| Facet { ring: corners[..].into(), normal, area })
+        let flux = flux(&corners);
+        let (normal, area) = (flux.try_normalize(0.0)?, flux.norm());
+        (area > noise * Bounds::of(&corners).size().amax()).then(|| Facet {
+            ring: Ring::from_slice(&corners),
+            normal,
+            area,
+        })
     };
     let facets: Vec<Facet> = triangles().filter_map(facet).collect();
     let allowed = 0.5 * partition.flatness * facets.iter().map(|facet| facet.area).sum::<f64>();
@@ -171,7 +176,7 @@ impl Partition {
 
     /// Hands a facet's parts to the branches that it `reaches`.
     fn share(&self, facet: Facet, plane: &Plane, reaches: [bool; 2], branches: &mut [Branch; 2]) {
-        let rings = plane.split(&facet.ring, self.noise, |_| ());
+        let rings = plane.split(facet.ring, self.noise, |_| ());
         for ((ring, reached), branch) in rings.into_iter().zip(reaches).zip(branches) {
             if reached && ring.len() >= 3 {
                 branch.facets.push(Facet { area: flux(&ring).norm(), ring, normal: facet.normal });
