@@ -26,8 +26,8 @@ pub(super) trait Smoothed: Sync {
     /// The matrix that stores an unknown's row, and the place in a vector at which its rows and columns start.
     fn holder(&self, unknown: usize) -> (&Matrix, usize);
 
-    /// The entries of a vector that move with an unknown, and by how much. Its own is one of them.
-    fn followers(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)>;
+    /// The other entries of a vector that move with an unknown, and by how much.
+    fn followers(&self, unknown: usize) -> &[(u32, f64)];
 }
 
 impl Smoothed for Matrix {
@@ -35,8 +35,8 @@ impl Smoothed for Matrix {
         (self, 0)
     }
 
-    fn followers(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
-        std::iter::once((unknown, 1.0))
+    fn followers(&self, _: usize) -> &[(u32, f64)] {
+        &[]
     }
 }
 
@@ -162,12 +162,17 @@ impl Cluster {
                 vectorized!(|simd| {
                     for (change, &k) in change.iter_mut().zip(unknowns).rev() {
                         let (holder, offset) = matrix.holder(k as usize);
+                        prefetch(matrix.followers(k as usize));
                         *change = b[k as usize] - holder.row_product(simd, k as usize - offset, &copy[offset..]);
                     }
                 });
                 factor.solve(&mut change);
                 for (&k, change) in unknowns.iter().zip(&change) {
-                    matrix.followers(k as usize).for_each(|(entry, share)| copy[entry] += share * change);
+                    copy[k as usize] += change;
+                    matrix
+                        .followers(k as usize)
+                        .iter()
+                        .for_each(|&(entry, share)| copy[entry as usize] += share * change);
                 }
             }
             (&written[..], written.iter().map(|&k| copy[k as usize]).collect())
@@ -187,7 +192,7 @@ impl Cluster {
                     read.insert(first / LANES);
                     read.insert(first.div_ceil(LANES));
                 }
-                for (entry, _) in matrix.followers(k) {
+                for entry in matrix.followers(k).iter().map(|own| own.0 as usize).chain([k]) {
                     read.insert(entry / LANES);
                     written.insert(entry);
                 }

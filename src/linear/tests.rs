@@ -52,7 +52,7 @@ proptest! {
     }
 
     #[test]
-    fn products_agree_with_dense_ones(n in 2..8usize, coarse in 2..9usize, seed in 1..100usize) {
+    fn products_agree_with_dense_ones(n in 2..18usize, coarse in 2..9usize, seed in 1..100usize) {
         let (matrix, (transfer, weights), x) = (laplacian(n), transfer(n * n, coarse, seed), noise(seed, n * n));
         let mut y = vec![0.0; n * n];
         matrix.apply(&x, &mut y);
@@ -76,9 +76,9 @@ proptest! {
     }
 
     #[test]
-    fn a_sweep_there_and_back_is_symmetric_and_lowers_the_error(n in 5..24usize, seed in 1..100usize) {
+    fn a_sweep_there_and_back_is_symmetric_and_lowers_the_error(n in 5..24usize, seed in 1..100usize, reach in 1..20usize) {
         let (matrix, lattice) = (laplacian(n), Lattice::new([n, n, 1], positions([0..n, 0..n, 0..1]), true));
-        let schwarz = Schwarz::new(&matrix, &lattice, |k| std::iter::once(k as u32), 1, [1, 1, 0]).unwrap();
+        let schwarz = Schwarz::new(&matrix, &lattice, |k| std::iter::once(k as u32), 1, [reach, reach, 0]).unwrap();
         let smoothed = |b: &[f64]| {
             let mut x = vec![0.0; b.len()];
             [false, true].into_iter().for_each(|backward| schwarz.sweep(&matrix, b, &mut x, backward));

@@ -41,7 +41,7 @@ struct Stage {
 struct Truncated {
     /// The rows of those that have hanging children, and of those that they couple with.
     rows: Matrix,
-    /// By function of the stage: the coefficients that it makes.
+    /// By function: the coefficients that it makes, its own first.
     coefficients: Weights<f64>,
 }
 
@@ -162,8 +162,9 @@ impl Smoothed for StageMatrix<'_> {
         if unknown < self.coarse() { (&self.truncated.rows, 0) } else { (self.fine, self.coarse()) }
     }
 
-    fn followers(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.truncated.coefficients.row(unknown).iter().map(|&(entry, share)| (entry as usize, share))
+    #[inline(always)]
+    fn followers(&self, unknown: usize) -> &[(u32, f64)] {
+        if unknown < self.coarse() { &self.truncated.coefficients.row(unknown)[1..] } else { &[] }
     }
 }
 
