@@ -75,10 +75,9 @@ impl Pattern<'_> {
             marks: vec![false; stored.len()],
             beyond: Vec::new(),
         };
-        Matrix::build(stored.len(), start, |room, row, columns, values| {
+        Matrix::build(stored.len(), start, |room, row, columns, _| {
             if stored[row] {
                 self.append_columns(row, room, columns);
-                values.resize(columns.len(), 0.0);
             }
         })
     }

@@ -113,7 +113,7 @@ impl Matrix {
     }
 
     /// Makes the rows on all threads: `fill` appends one row's sorted columns and values, given what `start` has made.
-    /// The rows of a slab come in their order.
+    /// If it never appends any values, they are zeros. The rows of a slab come in their order.
     pub fn build<S: Send>(
         size: usize,
         start: impl Fn() -> S + Sync,
@@ -133,8 +133,14 @@ impl Matrix {
                 append_runs(&columns[before..], &mut runs);
                 *end = [columns.len() as u32, runs.len() as u32];
             }
-            values.extend([0.0; LANES]);
-            let slab = Slab { starts, columns: columns.clone(), values: values.clone(), runs: runs.clone() };
+            let mut slab = Slab {
+                starts,
+                columns: columns.clone(),
+                values: Vec::with_capacity(columns.len() + LANES),
+                runs: runs.clone(),
+            };
+            slab.values.extend_from_slice(&values);
+            slab.values.resize(columns.len() + LANES, 0.0);
             columns.clear();
             values.clear();
             runs.clear();
