@@ -85,7 +85,7 @@ fn operator(criterion: &mut Criterion) {
     let mut band = Band::zeros(n, 3);
     (0..n).for_each(|i| band.columns(i).for_each(|j| band.add(i, j, 0.1)));
     let axis =
-        separable::Axis { mass: band.clone(), stiffness: band, abscissae: Vec::new(), spacing: 1.0, fixed: [false; 2] };
+        separable::Axis { mass: band.clone(), stiffness: band, abscissae: Vec::new(), spacing: 1.0, fixed: [0; 2] };
     let uncut = separable::Separable { axes: [(); 3].map(|()| axis.clone()), conductivity: 1.0, reaction: 0.0 };
     let (x, mut y, wanted) = (vec![1.0; n * n * n], vec![0.0; n * n * n], vec![true; n]);
     measure(criterion, "uncut rows", operations(49 * n * n * n), || {

@@ -6,6 +6,14 @@ use std::ops::Range;
 /// A place on a lattice, along x, y and z.
 pub(crate) type Position = [usize; 3];
 
+/// A box of positions.
+pub(crate) type Layers = [Range<usize>; 3];
+
+#[inline]
+pub(crate) fn contains(layers: &Layers, position: Position) -> bool {
+    (0..3).all(|d| layers[d].contains(&position[d]))
+}
+
 /// The order in which positions are numbered: x varies fastest.
 #[inline]
 pub(crate) fn order([i, j, k]: Position) -> [usize; 3] {
@@ -30,6 +38,8 @@ pub(crate) struct Lattice {
 enum Index {
     /// By position, and one more: its first item.
     Dense(Vec<u32>),
+    /// The same for a box that holds all items.
+    Window(Vec<u32>, Layers),
     /// By y and z: the items of that line. It stores nothing for the empty space, however fine the lattice.
     Sparse(FxHashMap<[u32; 2], Range<u32>>),
 }
@@ -66,6 +76,25 @@ impl Lattice {
         Self { shape, items, index }
     }
 
+    /// A dense one whose items all lie in a box. It stores nothing for the rest.
+    pub fn in_window(shape: [usize; 3], positions: impl Iterator<Item = Position>, window: &Layers) -> Self {
+        let shifted = positions.map(|at| [0, 1, 2].map(|d| at[d] - window[d].start));
+        match Self::new(window.clone().map(|layers| layers.len()), shifted, true) {
+            Self { shape: own, mut items, index: Index::Dense(first) } if own != shape => {
+                items.iter_mut().for_each(|item| (0..3).for_each(|d| item[d] += window[d].start as u32));
+                Self { shape, items, index: Index::Window(first, window.clone()) }
+            }
+            whole => whole,
+        }
+    }
+
+    /// The window, and that as a dense lattice of its own, unless it is the whole.
+    pub fn cropped(&self) -> Option<(Layers, Self)> {
+        let Index::Window(_, window) = &self.index else { return None };
+        let shifted = (0..self.len()).map(|item| [0, 1, 2].map(|d| self.position(item)[d] - window[d].start));
+        Some((window.clone(), Self::new(window.clone().map(|layers| layers.len()), shifted, true)))
+    }
+
     /// The number of items.
     pub fn len(&self) -> usize {
         self.items.len()
@@ -90,6 +119,14 @@ impl Lattice {
             Index::Dense(first) => {
                 let line = (k * self.shape[1] + j) * self.shape[0];
                 first[line + xs.start] as usize..first[line + xs.end] as usize
+            }
+            Index::Window(first, [wx, wy, wz]) => {
+                if !(wy.contains(&j) && wz.contains(&k)) {
+                    return 0..0;
+                }
+                let line = ((k - wz.start) * wy.len() + j - wy.start) * wx.len();
+                let [from, to] = [xs.start, xs.end].map(|x| first[line + x.clamp(wx.start, wx.end) - wx.start]);
+                from as usize..to as usize
             }
             Index::Sparse(lines) => {
                 let Some(line) = lines.get(&[j as u32, k as u32]) else { return 0..0 };
@@ -123,12 +160,12 @@ impl Lattice {
         before(layers.start)..before(layers.end)
     }
 
-    /// For each position of a dense lattice, and one more: its first item. Empty for a sparse one.
+    /// For each position of a dense lattice, and one more: its first item. Empty for any other.
     #[inline]
     pub fn first(&self) -> &[u32] {
         match &self.index {
             Index::Dense(first) => first,
-            Index::Sparse(_) => &[],
+            Index::Window(..) | Index::Sparse(_) => &[],
         }
     }
 
@@ -172,8 +209,12 @@ mod tests {
         #[test]
         fn lookups_agree_with_a_search(mut all in prop::collection::vec([0..7usize, 0..4usize, 0..3usize], 0..40)) {
             all.sort_by_key(|&position| order(position));
-            for dense in [true, false] {
-                let lattice = Lattice::new([7, 4, 3], all.iter().copied(), dense);
+            let whole = |dense: bool| Lattice::new([7, 4, 3], all.iter().copied(), dense);
+            let hull = [0, 1, 2].map(|d| {
+                let along = all.iter().map(|at| at[d]);
+                along.clone().min().unwrap_or(0)..along.max().unwrap_or(0) + 1
+            });
+            for lattice in [whole(true), whole(false), Lattice::in_window([7, 4, 3], all.iter().copied(), &hull)] {
                 for center in positions([0..7, 0..4, 0..3]) {
                     let near = |k: &usize| (0..3).all(|d| all[*k][d].abs_diff(center[d]) <= 1);
                     prop_assert!(lattice.around(center, 1).eq((0..all.len()).filter(near)));

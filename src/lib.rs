@@ -5,6 +5,7 @@
 //! - [`domain`] gives the quadrature rules of a B-rep, for use in another solver.
 
 #![warn(missing_docs)]
+#![deny(unsafe_code)]
 
 mod commands;
 mod config;
@@ -25,6 +26,7 @@ mod model;
 mod output;
 mod poisson;
 mod quadrature;
+mod ranks;
 mod run;
 mod sets;
 mod solution;

@@ -1,6 +1,7 @@
 //! Running a config from Rust.
 
 use crate::config::Config;
+use crate::ranks::Ranks;
 use crate::summary::Summary;
 use crate::threads::on_threads;
 use crate::{Error, Result, Solution, study};
@@ -88,7 +89,7 @@ fn execute(config: Config, options: &Options, keep: bool) -> Result<Solution> {
     };
     let (model, kept) = on_threads(options.threads, || {
         match catch_unwind(AssertUnwindSafe(|| {
-            study::run(&config, (options.out.as_deref(), keep), &mut summary, &mut watch)
+            study::run(&config, Ranks::default(), (options.out.as_deref(), keep), &mut summary, &mut watch)
         })) {
             Err(cause) if cause.is::<Stopped>() => Err(Error::numerical("stopped on request")),
             outcome => outcome.unwrap_or_else(|cause| resume_unwind(cause)),

@@ -2,7 +2,7 @@
 
 use crate::config::Config;
 use crate::discretization::{Discretization, Rules};
-use crate::embed::{CutOptions, Element, Embedding, Grid};
+use crate::embed::{CutOptions, Element, Embedding, Grid, Partition};
 use crate::model::Model;
 use crate::spline::Gaps;
 use proptest::prelude::*;
@@ -61,7 +61,7 @@ pub(crate) fn embedding(model: &Model, cells: usize, depth: usize) -> Embedding 
         stabilized: true,
         keep_outlines: false,
     };
-    Embedding::new(&model.boundary(), grid, &options).unwrap()
+    Embedding::new(&model.boundary(), grid, &options, Partition::whole(&grid)).unwrap()
 }
 
 /// Refines the leaves that some numbers pick, one after another.

@@ -116,6 +116,12 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// Whether two messages begin with the same words, whatever their numbers.
+pub(crate) fn are_alike(a: &str, b: &str) -> bool {
+    let [a, b] = [a, b].map(|text| text.chars().filter(|c| c.is_alphabetic()).take(40));
+    a.eq(b)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

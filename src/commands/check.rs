@@ -86,7 +86,7 @@ fn inspect(path: &Path, config: Option<&Config>, folder: &Path) -> Result<(Listi
     let verdict = config.map_or(Ok(()), |config| {
         model.pose(config, &mut warnings)?;
         let plan = study::plan(config, &model, true, &mut warnings)?;
-        Session::new(&model, &plan.cases).map(drop)
+        Session::new(&model, &plan.cases, Default::default()).map(drop)
     });
     let _claim = Claim::new(folder)?;
     line.set_message("drawing the faces");

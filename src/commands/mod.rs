@@ -8,6 +8,7 @@ mod init;
 mod kinds;
 mod run;
 
+use crate::ranks::{self, Ranks};
 use crate::{ErrorKind, Result, config, output};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use std::path::{Path, PathBuf};
@@ -108,19 +109,33 @@ pub fn main() -> ExitCode {
 
 /// The same for the Python package, which has its own arguments. It returns the exit status.
 pub fn with_arguments(arguments: Vec<std::ffi::OsString>) -> u8 {
-    match dispatch(Cli::parse_from(arguments).command) {
-        Ok(passed) => u8::from(!passed),
-        Err(error) => {
-            console::note(&format!("error: {error}"));
-            if error.kind() == ErrorKind::Input { 2 } else { 3 }
+    ranks::launched(|ranks| {
+        if !ranks.leads() {
+            console::silence();
         }
-    }
+        let command = match Cli::try_parse_from(arguments) {
+            Ok(cli) => cli.command,
+            Err(message) => {
+                let _ = ranks.leads().then(|| message.print());
+                return message.exit_code() as u8;
+            }
+        };
+        match ranks.together(|| dispatch(command, ranks)) {
+            Ok(passed) => u8::from(!passed),
+            Err(error) => {
+                console::note(&format!("error: {error}"));
+                if error.kind() == ErrorKind::Input { 2 } else { 3 }
+            }
+        }
+    })
 }
 
 /// Whether all that was to be judged passed.
-fn dispatch(command: Command) -> Result<bool> {
+fn dispatch(command: Command, ranks: Ranks) -> Result<bool> {
     let text = match command {
-        Command::Run { config, shared } => return run::run(&config, &shared),
+        Command::Run { config, shared } => return run::run(&config, &shared, ranks),
+        // Only a run is shared.
+        _ if !ranks.leads() => return Ok(true),
         Command::Check { file, shared } => return check::run(&file, &shared).map(|()| true),
         Command::Compare(arguments) => return compare::run(&arguments),
         Command::Init { geometry } => init::config(&geometry)?,

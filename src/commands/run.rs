@@ -2,21 +2,25 @@
 
 use super::{Shared, console};
 use crate::config::Config;
+use crate::ranks::Ranks;
 use crate::summary::Summary;
 use crate::threads::on_own_threads;
 use crate::{Error, Result, import, output, study};
 use std::path::Path;
 
-pub(super) fn run(path: &Path, shared: &Shared) -> Result<bool> {
+pub(super) fn run(path: &Path, shared: &Shared, ranks: Ranks) -> Result<bool> {
     if import::is_geometry(path) {
         return Err(Error::input("is a geometry, not a config; `plica init` writes a config for it").at(path.display()));
     }
     let config = Config::read(path, &shared.settings)?;
     let (folder, mut summary) = (shared.folder(path), Summary::default());
-    let finished = on_own_threads(shared.threads, || {
+    let ranks = ranks.with_options(config.solver.petsc.as_deref().map(String::as_str))?;
+    // The ranks on one machine divide its cores.
+    let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get() / ranks.on_machine()).max(1);
+    let finished = on_own_threads(shared.threads.or_else(|| (ranks.on_machine() > 1).then(cores)), || {
         let line = console::progress();
-        study::run(&config, (Some(&folder), false), &mut summary, &mut |stage| line.set_message(stage.to_string()))
-            .map(drop)
+        let progress = &mut |stage: &str| line.set_message(stage.to_string());
+        ranks.together(|| study::run(&config, ranks, (Some(&folder), false), &mut summary, progress)).map(drop)
     });
     let printed = match summary.runs.is_empty() {
         true => Ok(()),

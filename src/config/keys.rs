@@ -316,6 +316,8 @@ pub(crate) struct Solver {
     /// The error at which iterations stop, relative to the solution in the energy norm.
     /// Default: below the discretisation error.
     pub tolerance: Option<Placed<f64>>,
+    /// Options for PETSc, such as "-ksp_monitor", in a run that mpirun has started.
+    pub petsc: Option<Placed<String>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]

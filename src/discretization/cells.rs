@@ -5,8 +5,10 @@ use crate::embed::{CellId, ContactFacet, CutCell, Embedding, Pieces};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::{BoundaryPatch, Cell, Decomposition, Folding, Order, Seed, Tally};
+use crate::ranks::Ranks;
 use crate::sets::Sets;
 use crate::spline::{Gaps, Space};
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 /// The leaves of an embedding, with the splines on them. It owns its data.
@@ -17,6 +19,8 @@ pub(crate) struct Discretization {
     pub rules: Rules,
     pub pieces: Pieces,
     pub contacts: Vec<ContactFacet>,
+    /// The pairs of pieces that a contact joins, on any rank.
+    pub touching: Vec<[usize; 2]>,
     /// By cut cell. They are made when first asked for, since the first use decides how many are needed.
     pub(super) moments: Vec<OnceLock<Moments>>,
 }
@@ -47,6 +51,7 @@ impl Rules {
 }
 
 impl Discretization {
+    /// Collective.
     pub fn new(embedding: Arc<Embedding>, degree: usize, gaps: Gaps, rules: Rules) -> Result<Self> {
         // Functions that are not split join the pieces that they span.
         let reach = if gaps == Gaps::Ignored { degree } else { 0 };
@@ -54,8 +59,18 @@ impl Discretization {
             || Space::new(&embedding, degree, gaps),
             || (Pieces::new(&embedding, reach), embedding.contact_facets()),
         );
+        let (contacts, space, pieces) = (contacts?, space.joined(&embedding)?, pieces.joined(&embedding));
+        let own = contacts.iter().filter(|facet| embedding.owns(facet.cell));
+        let pairs = own.flat_map(|facet| facet.partners.iter().map(|&partner| [facet.cell, partner]));
+        let pairs: BTreeSet<[usize; 2]> = pairs.map(|pair| pair.map(|cell| pieces.of(&embedding, cell))).collect();
+        let touching =
+            embedding.ranks().gather(pairs).into_iter().flatten().collect::<BTreeSet<_>>().into_iter().collect();
         let moments = vec![OnceLock::new(); embedding.cut_cells.len()];
-        Ok(Self { embedding, space, rules, pieces, contacts: contacts?, moments })
+        Ok(Self { embedding, space, rules, pieces, contacts, touching, moments })
+    }
+
+    pub fn ranks(&self) -> Ranks {
+        self.embedding.ranks()
     }
 
     /// Takes over the moments of a discretization whose embedding this one's was refined from.
@@ -87,9 +102,7 @@ impl Discretization {
     /// The pieces, with those in one set that contacts join.
     pub fn joined_pieces(&self) -> Sets {
         let mut sets = Sets::new(self.pieces.len());
-        for facet in &self.contacts {
-            facet.partners.iter().for_each(|&partner| sets.join(self.piece(facet.cell), self.piece(partner)));
-        }
+        self.touching.iter().for_each(|&[a, b]| sets.join(a, b));
         sets
     }
 

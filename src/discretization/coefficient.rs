@@ -49,13 +49,14 @@ pub(crate) struct Coefficient {
     rough: AtomicBool,
 }
 
-/// Points spread over the domain, at which formulas are sized up.
+/// Points spread over the domain, at which formulas are sized up. All ranks have the same, so that they treat
+/// a cell alike.
 pub(crate) struct Probing<'a> {
     discretization: &'a Discretization,
     /// By body: whether it is probed.
     bodies: Arc<[bool]>,
-    /// Some of the leaves on the boundary.
-    touched: Vec<CellId>,
+    /// The leaves on the boundary whose boxes stand for all, of those that this rank owns.
+    sample: Vec<CellId>,
     at: [Vec<f64>; 3],
     state: Option<Spline>,
     /// The state and its gradient at the points.
@@ -63,17 +64,19 @@ pub(crate) struct Probing<'a> {
 }
 
 impl<'a> Probing<'a> {
-    /// In those bodies that are `wanted`. Formulas that use u take the `state` for it.
+    /// In those bodies that are `wanted`. Formulas that use u take the `state` for it. Collective.
     pub fn new(discretization: &'a Discretization, state: Option<&Spline>, wanted: impl Fn(usize) -> bool) -> Self {
         const POINTS: usize = 1024;
+        let ranks = discretization.ranks();
         let spread = |cells: Vec<CellId>| {
-            let step = (cells.len() / POINTS) | 1;
+            let step = (ranks.total(cells.len()) / POINTS) | 1;
             cells.into_iter().step_by(step)
         };
         let (embedding, is_wanted) = (&discretization.embedding, |cell: &CellId| wanted(discretization.body(*cell)));
-        let inside =
-            spread(embedding.leaves().filter(|&cell| embedding.cell(cell).cut.is_none()).filter(is_wanted).collect());
-        let touched: Vec<CellId> = spread(embedding.touched.iter().copied().filter(is_wanted).collect()).collect();
+        let inside = spread(
+            embedding.own_leaves().filter(|&cell| embedding.cell(cell).cut.is_none()).filter(is_wanted).collect(),
+        );
+        let touched: Vec<CellId> = spread(embedding.own_touched().filter(is_wanted).collect()).collect();
         let corners = touched.iter().flat_map(|&cell| {
             embedding.fragments(cell).flat_map(|fragment| fragment.corners()).take(2).map(move |&at| (cell, at))
         });
@@ -83,13 +86,14 @@ impl<'a> Probing<'a> {
         for (u, &(cell, at)) in state.iter().flat_map(|u| points.iter().map(move |point| (u, point))) {
             field.iter_mut().zip(discretization.evaluate(cell, u, &[at])).for_each(|(all, own)| all.extend(own));
         }
+        let boxes = (8 + ranks.total(embedding.own_touched().count()) / 32).min(256);
         Self {
             discretization,
             bodies: (0..embedding.bodies).map(&wanted).collect(),
-            touched,
-            at: [0, 1, 2].map(|d| points.iter().map(|point| point.1[d]).collect()),
+            sample: touched.iter().copied().step_by(ranks.total(touched.len()) / boxes + 1).collect(),
+            at: [0, 1, 2].map(|d| ranks.joined(points.iter().map(|point| point.1[d]).collect())),
             state: state.cloned(),
-            field,
+            field: field.map(|own| ranks.joined(own)),
         }
     }
 
@@ -137,19 +141,19 @@ impl<'a> Probing<'a> {
         coefficient
     }
 
+    /// Collective.
     pub fn on_boundary(&self, datum: &Datum) -> Coefficient {
         let mut coefficient = self.in_volume(datum);
         let (own, embedding) = (self.discretization, &self.discretization.embedding);
-        let sample = self.touched.iter().step_by(self.touched.len() / (8 + embedding.touched.len() / 32).min(256) + 1);
         let degree_on = |&cell: &CellId| {
             // Far outside its material, a spline means nothing.
             let bounds = if coefficient.state.is_some() { own.frame(cell) } else { embedding.element_bounds(cell) };
             coefficient.degree_on(&bounds, own.state_on(cell, &coefficient).as_ref(), own.rules.tolerance)
         };
-        let highest =
-            sample.map(|cell| degree_on(cell).unwrap_or([ROUGH_DEGREE; 3]).into_iter().fold(0, usize::max)).max();
+        let highest = self.sample.iter().flat_map(|cell| degree_on(cell).unwrap_or([ROUGH_DEGREE; 3])).max();
+        let highest = own.ranks().max(highest.unwrap_or(0) as f64) as usize;
         // The terms of a smooth function fall off, so its highest ones need not be integrated exactly.
-        let effective = (2 * highest.unwrap_or(0)).div_ceil(3).max(2);
+        let effective = (2 * highest).div_ceil(3).max(2);
         coefficient.boundary_degree =
             coefficient.polynomial.unwrap_or([0, 1, 2].map(|d| if d < coefficient.dimension { effective } else { 0 }));
         coefficient

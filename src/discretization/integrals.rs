@@ -1,4 +1,4 @@
-//! Integrals over the domain and its boundary, by the run's own rules.
+//! Integrals over the domain and its boundary, by the run's own rules. They are collective.
 
 use super::cells::{Discretization, Moments};
 use super::coefficient::Coefficient;
@@ -7,6 +7,7 @@ use crate::embed::{CellId, CutCell, Fragment};
 use crate::geometry::{Point, bernstein};
 use crate::quadrature::{Order, Tally, legendre};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 /// In 2D, `volume` is the area and `area` the perimeter.
 pub(crate) struct Measures {
@@ -17,7 +18,7 @@ pub(crate) struct Measures {
 }
 
 /// A spline on a part of the boundary.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct SurfaceValues {
     pub area: f64,
     pub integral: f64,
@@ -48,7 +49,7 @@ impl Discretization {
         let embedding = &self.embedding;
         // Whole numbers, so that a million elements sum without round-off.
         let mut full = vec![(0usize, [0; 3]); embedding.levels.len()];
-        for cell in embedding.leaves().filter(|&cell| embedding.cut_cell(cell).is_none()) {
+        for cell in embedding.own_leaves().filter(|&cell| embedding.cut_cell(cell).is_none()) {
             let ((count, sums), position) = (&mut full[cell.level], embedding.element(cell));
             *count += 1;
             (0..3).for_each(|d| sums[d] += 2 * position[d] + 1);
@@ -60,7 +61,7 @@ impl Discretization {
             lever += Point::from_fn(|d, _| 0.5 * sums[d] as f64 * grid.spacing()[d]) * grid.element_volume();
         }
         for Moments { bounds, values, tally: own } in
-            embedding.touched.iter().filter_map(|&cell| self.known_moments(cell))
+            embedding.own_touched().filter_map(|cell| self.known_moments(cell))
         {
             volume += values.data[0];
             lever += (bounds.center() - origin) * values.data[0];
@@ -69,7 +70,7 @@ impl Discretization {
             }
             tally += *own;
         }
-        let area_of = |&cell: &CellId| {
+        let area_of = |cell: CellId| {
             let exposed = embedding.fragments(cell).filter(|fragment| embedding.exposed_face(fragment).is_some());
             let Some(points) = self.rules.points else { return exposed.map(Fragment::area).sum() };
             let mut area = 0.0;
@@ -78,27 +79,34 @@ impl Discretization {
             });
             area
         };
-        Measures { volume, area: embedding.touched.iter().map(area_of).sum(), centroid: origin + lever / volume, tally }
+        let area = embedding.own_touched().map(area_of).sum();
+        let [volume, area, lever @ ..] = self.ranks().sums([volume, area, lever.x, lever.y, lever.z]);
+        Measures { volume, area, centroid: origin + Point::from(lever) / volume, tally: self.total(tally) }
+    }
+
+    fn total(&self, Tally { cells, points, negative_weights }: Tally) -> Tally {
+        let [cells, points, negative_weights] = [cells, points, negative_weights].map(|own| self.ranks().total(own));
+        Tally { cells, points, negative_weights }
     }
 
     /// By body.
     pub fn volumes(&self) -> Vec<f64> {
         let mut volumes = vec![0.0; self.embedding.bodies];
-        self.embedding.leaves().for_each(|cell| volumes[self.body(cell)] += self.embedding.volume(cell));
-        volumes
+        self.embedding.own_leaves().for_each(|cell| volumes[self.body(cell)] += self.embedding.volume(cell));
+        self.ranks().sums(volumes)
     }
 
     /// By surface, with its skirts.
     pub fn areas(&self) -> Vec<f64> {
         let mut areas = vec![0.0; self.embedding.surfaces.len()];
-        let fragments = self.embedding.touched.iter().flat_map(|&cell| self.embedding.fragments(cell));
+        let fragments = self.embedding.own_touched().flat_map(|cell| self.embedding.fragments(cell));
         fragments.for_each(|fragment| areas[fragment.origin.surface] += fragment.area());
-        areas
+        self.ranks().sums(areas)
     }
 
     /// The integral over each piece of its body's `integrand`, and the size of the rule that it took in the cut cells.
     pub fn integrate<'c>(&self, integrand: impl Fn(usize) -> &'c Coefficient + Sync) -> Result<(Vec<f64>, Tally)> {
-        let slabs = self.for_slabs(|slab, interior| {
+        let slabs = self.for_slabs(false, |slab, interior| {
             let mut sums = Vec::<(usize, f64)>::new();
             for batch in &slab.batches {
                 let values = interior.sample(batch, integrand(batch.body), 0)?;
@@ -122,7 +130,7 @@ impl Discretization {
             sums[piece] += sum;
             tally += own;
         }
-        Ok((sums, tally))
+        Ok((self.ranks().sums(sums), self.total(tally)))
     }
 
     /// A spline on each of `count` groups of surfaces. A surface may be in no group.
@@ -160,8 +168,12 @@ impl Discretization {
             groups.into_iter().map(of_group).collect::<Vec<_>>()
         };
         let mut all = vec![SurfaceValues::NONE; count];
-        let found: Vec<_> = self.embedding.touched.par_iter().with_min_len(32).map(of_cell).collect();
+        let own: Vec<CellId> = self.embedding.own_touched().collect();
+        let found: Vec<_> = own.par_iter().with_min_len(32).map(of_cell).collect();
         found.into_iter().flatten().for_each(|(group, values)| all[group].add(values));
+        for theirs in self.ranks().gather(std::mem::replace(&mut all, vec![SurfaceValues::NONE; count])) {
+            all.iter_mut().zip(theirs).for_each(|(all, theirs)| all.add(theirs));
+        }
         all
     }
 }

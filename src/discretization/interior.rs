@@ -64,8 +64,13 @@ pub(crate) struct Slab {
 }
 
 impl Discretization {
-    /// Runs `work` on each slab, on all threads, and returns the results in order.
-    pub fn for_slabs<T: Send>(&self, work: impl Fn(&Slab, &mut Interior) -> Result<T> + Sync) -> Result<Vec<T>> {
+    /// Runs `work` on each slab, on all threads, and returns the results in order. The slabs hold the leaves that this
+    /// rank owns, and `with_halo` the others too.
+    pub fn for_slabs<T: Send>(
+        &self,
+        with_halo: bool,
+        work: impl Fn(&Slab, &mut Interior) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
         let (dimension, mut slabs) = (self.embedding.dimension(), Vec::new());
         for (level, own) in self.embedding.levels.iter().enumerate() {
             let mut start = 0;
@@ -82,7 +87,11 @@ impl Discretization {
             let offset = self.space.extraction.offsets[level];
             (interior.level, interior.extra_points) = (level, 0);
             work(
-                &Slab { number, functions: offset + own.start..offset + own.end, batches: self.batches(level, cells) },
+                &Slab {
+                    number,
+                    functions: offset + own.start..offset + own.end,
+                    batches: self.batches(level, cells, with_halo),
+                },
                 interior,
             )
         };
@@ -97,11 +106,11 @@ impl Discretization {
         slabs.map_init(fresh, one).collect::<Vec<_>>().into_iter().collect()
     }
 
-    fn batches(&self, level: usize, cells: Range<usize>) -> Vec<Batch> {
+    fn batches(&self, level: usize, cells: Range<usize>, with_halo: bool) -> Vec<Batch> {
         let longest =
             (BATCH_POINTS / self.shape(self.degree() + 2).iter().product::<usize>()).max(8).next_multiple_of(8);
         let (basis, mut batches) = (&self.space.levels[level].bases[0], Vec::<Batch>::new());
-        let cells = cells.map(|index| CellId { level, index });
+        let cells = cells.map(|index| CellId { level, index }).filter(|&cell| with_halo || self.embedding.owns(cell));
         for cell in cells.filter(|&cell| !self.embedding.cell(cell).refined && self.embedding.cut_cell(cell).is_none())
         {
             let (position, body) = (self.embedding.element(cell), self.body(cell));

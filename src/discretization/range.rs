@@ -12,6 +12,7 @@ const POINTS: usize = 9;
 
 impl Discretization {
     /// The range in each of `count` groups of bodies. That of an empty group runs from infinity down to minus that.
+    /// Collective.
     pub fn ranges(&self, u: &[f64], group_of_body: &[usize], count: usize) -> Vec<(f64, f64)> {
         // On a cut cell the coefficients say little, so its corners on the boundary rank it.
         let rank = |cell: CellId| match self.embedding.cut_cell(cell) {
@@ -22,7 +23,7 @@ impl Discretization {
             None => [u[self.space.middle_function(cell)]; 2].into(),
         };
         let mut groups = vec![[Vec::new(), Vec::new()]; count];
-        for cell in self.embedding.leaves() {
+        for cell in self.embedding.own_leaves() {
             groups[group_of_body[self.body(cell)]][usize::from(self.embedding.cut_cell(cell).is_some())].push(cell);
         }
         let of_group = |kinds: &[Vec<CellId>; 2]| {
@@ -43,7 +44,7 @@ impl Discretization {
             };
             rayon::join(|| extreme(-1.0), || extreme(1.0))
         };
-        groups.par_iter().map(of_group).collect()
+        groups.par_iter().map(of_group).collect::<Vec<_>>().into_iter().map(|own| self.ranks().range(own)).collect()
     }
 }
 

@@ -1,7 +1,7 @@
 //! A domain in a grid, element by element.
 
 use super::{BoundaryRule, Domain, Rule, Scheme};
-use crate::embed::{Boundary, CellId, CutCell, CutOptions, Embedding, Grid};
+use crate::embed::{Boundary, CellId, CutCell, CutOptions, Embedding, Grid, Partition};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::{BoundaryPatch, Cell, gauss, legendre};
@@ -46,7 +46,8 @@ impl Domain {
             stabilized: false,
             keep_outlines: false,
         };
-        Embedding::new(&Boundary::of_union(&self.brep), grid, &options).map(|embedding| Cut { embedding })
+        Embedding::new(&Boundary::of_union(&self.brep), grid, &options, Partition::whole(&grid))
+            .map(|embedding| Cut { embedding })
     }
 }
 

@@ -45,6 +45,8 @@ impl Embedding {
         let (mut hosts, mut dropped) = (FxHashMap::default(), FxHashSet::default());
         for &(index, cut) in &new {
             match self.host(CellId { level, index }, &self.cut_cells[cut], first, thickness) {
+                // Its owner judges it, since its host may lie beyond this rank's window.
+                Err(_) if !self.owns(CellId { level, index }) => dropped.extend([index]),
                 Err(_) if self.is_debris(&self.cut_cells[cut], &grid) => dropped.extend([index]),
                 host => hosts.extend(host?.map(|host| (index, host))),
             }
@@ -68,7 +70,8 @@ impl Embedding {
             .entries()
             .enumerate()
             .filter(|(index, _)| !hosts.contains_key(index) && !dropped.contains(index));
-        self.levels[level] = Level::new(grid, kept.map(|(_, entry)| entry).collect(), level == 0);
+        let window = (level == 0).then_some(&self.partition.window);
+        self.levels[level] = Level::new(grid, kept.map(|(_, entry)| entry).collect(), window);
         Ok(true)
     }
 

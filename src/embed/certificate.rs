@@ -1,6 +1,7 @@
 //! Checks that the cut cells are closed: their normals must sum to zero, and their volumes along the axes must agree.
 
 use super::hierarchy::{CellId, Embedding};
+use super::refine::Element;
 use crate::geometry::{place, short};
 use crate::{Error, Result};
 
@@ -11,8 +12,10 @@ impl Embedding {
     /// Judges the cut cells from `first` on, which lie on one level.
     pub(super) fn certify(&mut self, level: usize, first: usize) -> Result<()> {
         let (shortest, longest) = self.levels[level].grid.spacing_range();
-        let Some(worst) = self.cut_cells[first..].iter().max_by(|a, b| a.defect.abs().total_cmp(&b.defect.abs()))
-        else {
+        let own = self.cut_cells[first..]
+            .iter()
+            .filter(|cut| self.partition.owns(Element { level, position: cut.element() }));
+        let Some(worst) = own.max_by(|a, b| a.defect.abs().total_cmp(&b.defect.abs())) else {
             return Ok(());
         };
         let message = || {

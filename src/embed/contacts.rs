@@ -67,7 +67,12 @@ impl Embedding {
             for (index, fragment) in self.fragments(cell).enumerate() {
                 let surface = fragment.origin.surface;
                 let Some((twin, width)) = self.twin(surface).filter(|&(twin, _)| surface < twin) else { continue };
-                match self.pair(cell, fragment, (twin, width), &footprints)? {
+                let pairing = self.pair(cell, fragment, (twin, width), &footprints);
+                // At the rim of a halo, the other side may be missing, or less refined.
+                if !self.owns(cell) && !matches!(pairing, Ok(Pairing::Partners(_))) {
+                    continue;
+                }
+                match pairing? {
                     Pairing::Unbalanced(coarser) => unbalanced.push(coarser),
                     Pairing::Partners(partners) if partners.is_empty() => {}
                     Pairing::Partners(partners) => {

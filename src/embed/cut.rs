@@ -8,10 +8,12 @@ use super::cut_face::CutFaces;
 use super::fragment::{Block, Fragment};
 use super::grid::Grid;
 use super::hierarchy::{Cell, CellId, Embedding, Level};
+use super::partition::Partition;
 use super::precision::{CutOptions, Precision};
 use super::slice::Slices;
 use crate::geometry::place;
-use crate::lattice::{self, Position};
+use crate::lattice::{self, Layers, Position, contains};
+use crate::ranks::Reduction;
 use crate::{Error, Result};
 use rayon::prelude::*;
 
@@ -20,52 +22,57 @@ const BEND: f64 = 0.3;
 /// A body with a cell that is open by this share of an element is cut again with narrower welds. Empirical.
 const NOTABLE_DEFECT: f64 = 1e-3;
 
+/// A body's index, its untouched elements and its cut cells.
+type Body = (usize, Vec<Position>, Vec<CutCell>);
+
 impl Embedding {
-    /// Cuts each body on its own. The work for a body follows its own size, not the grid's.
-    pub fn new(boundary: &Boundary, grid: Grid, options: &CutOptions) -> Result<Self> {
-        let precision = Precision::new(boundary, &grid, options);
+    /// Cuts each body on its own, within this rank's window. The work for a body follows its own size, not the grid's.
+    /// Collective.
+    pub fn new(boundary: &Boundary, grid: Grid, options: &CutOptions, partition: Partition) -> Result<Self> {
+        let (precision, ranks, window) = (Precision::new(boundary, &grid, options), partition.ranks, &partition.window);
         let keep_outlines = options.keep_outlines || options.depth > 0;
         let mut surfaces: Vec<(usize, &Surface)> = boundary.surfaces.iter().enumerate().collect();
         surfaces.sort_by_key(|(_, surface)| surface.body);
+        let of_bodies: Vec<&[(usize, &Surface)]> = surfaces.chunk_by(|a, b| a.1.body == b.1.body).collect();
         let cut_with = |surfaces: &[(usize, &Surface)], precision: &Precision| {
             let block = Block { grid: &grid, span: grid.cells.map(|n| [0, n - 1]), precision, keep_outlines };
-            let mut touched = by_element(block.slice(surfaces));
-            let inside = classify(&mut touched, &grid)?;
-            Ok((surfaces[0].1.body, inside, close(touched, &grid, precision, options.stabilized)))
+            let mut touched = by_element(block.slice(surfaces, window));
+            let inside = classify(&mut touched, &grid, window)?;
+            Ok((surfaces[0].1.body, inside, close(touched, (&grid, window), precision, options.stabilized)))
         };
+        let bodies: Vec<Result<Body>> = of_bodies.par_iter().map(|surfaces| cut_with(surfaces, &precision)).collect();
+        let mut bodies = bodies.into_iter().collect::<Result<Vec<_>>>()?;
         // The widest gap of the model sets the weld, which may then swallow the small features of a sound body.
-        let cut_body = |surfaces: &[(usize, &Surface)]| {
-            let defect = |cells: &[CutCell]| cells.iter().map(|cell| cell.defect).fold(0.0, f64::max);
-            let mut best: (usize, Vec<Position>, Vec<CutCell>) = cut_with(surfaces, &precision)?;
-            for narrower in precision.narrower() {
-                if defect(&best.2) <= NOTABLE_DEFECT {
-                    break;
-                }
-                best = cut_with(surfaces, &narrower)
-                    .ok()
-                    .filter(|cut| defect(&cut.2) < 0.5 * defect(&best.2))
-                    .unwrap_or(best);
+        let defect = |body: &Body| body.2.iter().map(|cell| cell.defect).fold(0.0, f64::max);
+        for narrower in precision.narrower() {
+            let before = ranks.reduced(bodies.iter().map(defect).collect::<Vec<_>>(), Reduction::Max);
+            let again = |(surfaces, defect): (&&[_], &f64)| {
+                (*defect > NOTABLE_DEFECT).then(|| cut_with(surfaces, &narrower).ok()).flatten()
+            };
+            let others: Vec<Option<Body>> = of_bodies.par_iter().zip(&before).map(again).collect();
+            let after: Vec<f64> = others.iter().map(|other| other.as_ref().map_or(f64::INFINITY, defect)).collect();
+            for (k, (other, after)) in others.into_iter().zip(ranks.reduced(after, Reduction::Max)).enumerate() {
+                other.filter(|_| after < 0.5 * before[k]).into_iter().for_each(|other| bodies[k] = other);
             }
-            Ok(best)
-        };
-        let bodies: Vec<Result<_>> = surfaces.par_chunk_by(|a, b| a.1.body == b.1.body).map(cut_body).collect();
+        }
 
         let (mut cells, mut cut_cells) = (Vec::new(), Vec::new());
-        for found in bodies {
-            let (body, inside, cut): (_, Vec<Position>, Vec<CutCell>) = found?;
+        for (body, inside, cut) in bodies {
             cells.extend(inside.into_iter().map(|element| (element, Cell::new(body, None))));
             cells.extend(
                 cut.iter().zip(cut_cells.len() as u32..).map(|(cut, k)| (cut.element(), Cell::new(body, Some(k)))),
             );
             if cut_cells.is_empty() { cut_cells = cut } else { cut_cells.extend(cut) }
         }
-        if cut_cells.is_empty() {
+        if !ranks.any(!cut_cells.is_empty()) {
             return Err(Error::input("the geometry has no boundary"));
         }
         let mut embedding = Self {
             precision,
             options: *options,
-            levels: vec![Level::new(grid, cells, true)],
+            levels: vec![Level::new(grid, cells, Some(window))],
+            level_count: 1,
+            partition,
             cut_cells,
             touched: Vec::new(),
             surfaces: boundary.surfaces.iter().map(|surface| (surface.body, surface.role)).collect(),
@@ -123,19 +130,22 @@ fn by_element(slices: Slices) -> Vec<Touched> {
     order.chunk_by(|a, b| a.0 == b.0).map(group).collect()
 }
 
-/// The untouched elements that are inside, by the sums of projected areas along x.
+/// The untouched elements of a window that are inside, by the sums of projected areas along x.
 /// Those that the boundary encloses several times become touched, so that they count as often as the cut ones do.
-fn classify(touched: &mut Vec<Touched>, grid: &Grid) -> Result<Vec<Position>> {
+fn classify(touched: &mut Vec<Touched>, grid: &Grid, [xs, ys, zs]: &Layers) -> Result<Vec<Position>> {
     let (mut inside, mut doubled) = (Vec::new(), Vec::new());
-    for row in touched.chunk_by(|a, b| a.element[1..] == b.element[1..]) {
+    let rows = touched.chunk_by(|a, b| a.element[1..] == b.element[1..]);
+    for row in rows.filter(|row| ys.contains(&row[0].element[1]) && zs.contains(&row[0].element[2])) {
         let mut share = 0.0;
-        for pair in row.windows(2) {
-            share -= pair[0].projected(0) / grid.side_area(0);
-            let [from, j, k] = pair[0].element;
-            if from + 1 == pair[1].element[0] {
+        // Where the grid goes on beyond the window, so may the row's material.
+        let ends = row[1..].iter().map(|next| next.element[0]).chain((xs.end < grid.cells[0]).then_some(xs.end));
+        for (entry, to) in row.iter().zip(ends) {
+            share -= entry.projected(0) / grid.side_area(0);
+            let [from, j, k] = entry.element;
+            if from + 1 >= to {
                 continue;
             }
-            let between = (from + 1..pair[1].element[0]).map(|i| [i, j, k]);
+            let between = ((from + 1).max(xs.start)..to).map(|i| [i, j, k]);
             share = share.round();
             match share as i64 {
                 0 => {}
@@ -155,8 +165,14 @@ fn classify(touched: &mut Vec<Touched>, grid: &Grid) -> Result<Vec<Position>> {
     Ok(inside)
 }
 
-/// Closes the touched elements with the material on their sides. To `separate` gives each component its own cell.
-fn close(touched: Vec<Touched>, grid: &Grid, precision: &Precision, separate: bool) -> Vec<CutCell> {
+/// Closes the touched elements of a window with the material on their sides. To `separate` gives each component its
+/// own cell.
+fn close(
+    touched: Vec<Touched>,
+    (grid, window): (&Grid, &Layers),
+    precision: &Precision,
+    separate: bool,
+) -> Vec<CutCell> {
     let grain = if grid.dimension == 2 { 512 } else { 8 };
     let mut faces: Vec<[[CutFaces; 2]; 3]> = vec![Default::default(); touched.len()];
     for axis in [0, 1, 2].into_iter().take(grid.dimension) {
@@ -164,7 +180,9 @@ fn close(touched: Vec<Touched>, grid: &Grid, precision: &Precision, separate: bo
             let [i, j, k] = std::array::from_fn(|d| if d == axis { 0 } else { entry.element[d] });
             (k * grid.cells[1] + j) * grid.cells[0] + i
         };
-        let mut order: Vec<(usize, usize)> = touched.iter().enumerate().map(|(k, entry)| (foot(entry), k)).collect();
+        let leads_in = |entry: &Touched| (0..3).all(|d| d == axis || window[d].contains(&entry.element[d]));
+        let mut order: Vec<(usize, usize)> =
+            touched.iter().enumerate().filter(|own| leads_in(own.1)).map(|(k, entry)| (foot(entry), k)).collect();
         order.sort_unstable();
         let columns: Vec<&[(usize, usize)]> = order.chunk_by(|a, b| a.0 == b.0).collect();
         let sweep = |column: &&[(usize, usize)]| {
@@ -178,5 +196,6 @@ fn close(touched: Vec<Touched>, grid: &Grid, precision: &Precision, separate: bo
             Component::gather((element, &grid.element_bounds(element)), fragments, faces, precision, separate);
         components.into_iter().map(|component| CutCell::new(component, grid, precision))
     };
-    touched.into_par_iter().zip(faces).with_min_len(grain).flat_map_iter(cells).collect()
+    let all = touched.into_par_iter().zip(faces).with_min_len(grain);
+    all.filter(|(entry, _)| contains(window, entry.element)).flat_map_iter(cells).collect()
 }

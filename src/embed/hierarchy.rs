@@ -3,14 +3,19 @@
 //! Level 0 is the base grid, and each further level halves the elements of the one before. A finer level holds only
 //! the children of refined cells, so nothing is stored for the rest of its grid. The cells that are not refined
 //! are the leaves, and they cover the domain once.
+//!
+//! Where ranks share a run, each holds the cells in its window of the [`Partition`]. Sums go over those that it owns.
 
 use super::boundary::Role;
 use super::cut_cell::CutCell;
 use super::fragment::Fragment;
 use super::grid::Grid;
+use super::partition::Partition;
 use super::precision::{CutOptions, Precision};
 use crate::geometry::Bounds;
-use crate::lattice::{self, Lattice, Position};
+use crate::lattice::{self, Lattice, Layers, Position};
+use crate::ranks::Ranks;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// A B-rep cut by a hierarchy of grids.
@@ -18,8 +23,11 @@ use std::sync::Arc;
 pub(crate) struct Embedding {
     pub precision: Precision,
     pub options: CutOptions,
+    pub partition: Partition,
     /// Coarse to fine. A uniform grid has one.
     pub levels: Vec<Level>,
+    /// The most that any rank has.
+    pub level_count: usize,
     /// The cells refer to these by index. Refinement only appends.
     pub cut_cells: Vec<CutCell>,
     /// The leaves that the boundary touches.
@@ -63,6 +71,16 @@ pub(crate) struct CellId {
     pub index: usize,
 }
 
+/// Names a cell for another rank.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct CellName {
+    pub level: usize,
+    element: Position,
+    pub body: u32,
+    /// Which of the body's cells in the element it is.
+    copy: usize,
+}
+
 impl Cell {
     /// A cell of the base level.
     pub(super) fn new(body: usize, cut: Option<u32>) -> Self {
@@ -71,10 +89,14 @@ impl Cell {
 }
 
 impl Level {
-    /// Cells of one element keep their order. Only the `base` level is worth a table of all elements.
-    pub(super) fn new(grid: Grid, mut cells: Vec<(Position, Cell)>, base: bool) -> Self {
+    /// Cells of one element keep their order. Only the base level, which has a `window`, is worth a table of elements.
+    pub(super) fn new(grid: Grid, mut cells: Vec<(Position, Cell)>, window: Option<&Layers>) -> Self {
         cells.sort_by_key(|&(element, _)| lattice::order(element));
-        let lattice = Arc::new(Lattice::new(grid.cells, cells.iter().map(|&(element, _)| element), base));
+        let (elements, base) = (cells.iter().map(|&(element, _)| element), window.is_some());
+        let lattice = Arc::new(match window {
+            Some(window) => Lattice::in_window(grid.cells, elements, window),
+            None => Lattice::new(grid.cells, elements, false),
+        });
         let root =
             |(index, (_, cell)): (u32, &(Position, Cell))| if base { Cell { root: index, ..*cell } } else { *cell };
         Self { grid, lattice, cells: (0..).zip(&cells).map(root).collect() }
@@ -95,6 +117,41 @@ impl Embedding {
 
     pub fn dimension(&self) -> usize {
         self.grid().dimension
+    }
+
+    pub fn ranks(&self) -> Ranks {
+        self.partition.ranks
+    }
+
+    #[inline]
+    pub fn owns(&self, id: CellId) -> bool {
+        self.ranks().is_alone() || self.partition.owns(self.element_of(id))
+    }
+
+    pub fn name(&self, id: CellId) -> CellName {
+        let (level, element, body) = (id.level, self.element(id), self.cell(id).body);
+        CellName { level, element, body, copy: self.of_body(level, element, body).take_while(|&own| own != id).count() }
+    }
+
+    /// The cell of a name, if this rank holds it.
+    pub fn named(&self, CellName { level, element, body, copy }: CellName) -> Option<CellId> {
+        self.of_body(level, element, body).nth(copy)
+    }
+
+    /// The leaf of a name, or the coarser one that this rank holds in its place.
+    pub fn leaf_over(&self, name: CellName) -> Option<CellId> {
+        let coarser = || self.leaves_over(name.level, name.element).find(|&id| self.cell(id).body == name.body);
+        self.named(name).or_else(coarser).filter(|&id| !self.cell(id).refined)
+    }
+
+    /// This rank need not have any cells on that level.
+    pub fn grid_on(&self, level: usize) -> Grid {
+        (0..level).fold(*self.grid(), |grid, _| grid.halved())
+    }
+
+    fn of_body(&self, level: usize, element: Position, body: u32) -> impl Iterator<Item = CellId> + '_ {
+        let cells = self.levels.get(level).into_iter().flat_map(move |own| own.lattice.at(element));
+        cells.map(move |index| CellId { level, index }).filter(move |&id| self.cell(id).body == body)
     }
 
     pub fn has_one_body(&self) -> bool {
@@ -172,9 +229,17 @@ impl Embedding {
         })
     }
 
-    /// The leaves that do not fill their elements, with their geometry.
+    pub fn own_leaves(&self) -> impl Iterator<Item = CellId> + Clone + '_ {
+        self.leaves().filter(|&id| self.owns(id))
+    }
+
+    pub fn own_touched(&self) -> impl Iterator<Item = CellId> + Clone + '_ {
+        self.touched.iter().copied().filter(|&id| self.owns(id))
+    }
+
+    /// This rank's own leaves that do not fill their elements, with their geometry.
     pub fn cut_leaves(&self) -> Vec<(CellId, &CutCell)> {
-        self.touched.iter().filter_map(|&id| Some((id, self.cut_cell(id)?))).collect()
+        self.own_touched().filter_map(|id| Some((id, self.cut_cell(id)?))).collect()
     }
 
     /// The leaves that cover an element of a level: its own, or those of an ancestor. None if it is refined or empty.
@@ -185,16 +250,17 @@ impl Embedding {
         cells.filter(|&id| !self.cell(id).refined)
     }
 
-    /// How many elements of the leaves are full of one body's material, and how many are cut.
+    /// How many elements of the leaves are full of one body's material, and how many are cut. Collective.
     pub fn element_counts(&self) -> (usize, usize) {
         let first = |id: &CellId| self.levels[id.level].lattice.copy(id.index) == 0;
         let cut = self.cut_leaves().iter().filter(|(id, _)| first(id)).count();
-        (self.leaves().filter(first).count() - cut, cut)
+        (self.ranks().total(self.own_leaves().filter(first).count() - cut), self.ranks().total(cut))
     }
 
-    /// The largest share of an element by which a leaf fails to be closed.
+    /// The largest share of an element by which a leaf fails to be closed. Collective.
     pub fn defect(&self) -> f64 {
-        self.touched.iter().filter_map(|&id| self.geometry(id)).map(|cut| cut.defect).fold(0.0, f64::max)
+        let own = self.own_touched().filter_map(|id| self.geometry(id));
+        self.ranks().max(own.map(|cut| cut.defect).fold(0.0, f64::max))
     }
 
     /// The faces around a cut cell, for a message.

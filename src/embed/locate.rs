@@ -19,7 +19,7 @@ impl Embedding {
     /// The leaf that holds a point, or comes within about `slack` of it.
     pub fn locate(&self, point: &Point, slack: f64) -> Option<CellId> {
         // The closer nudges go first, so that a point beside a slit stays on its own side.
-        let finest = 1e-3 * self.levels[self.levels.len() - 1].grid.spacing_range().0;
+        let finest = 1e-3 * self.grid_on(self.level_count - 1).spacing_range().0;
         let lengths = [finest].into_iter().filter(|&length| length < 1e-3 * slack).chain([1e-3 * slack, slack]);
         let mut tries = lengths.flat_map(|length| nudges(self.dimension(), length));
         tries.find_map(|nudge| self.leaf_at(&(point + nudge), 0.1 * slack)).or_else(|| {

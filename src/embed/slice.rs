@@ -5,7 +5,7 @@ use super::fragment::{Block, Fragment, Origin, Span, normal_at};
 use crate::geometry::level_set::LevelSet;
 use crate::geometry::region::{self, Isoline};
 use crate::geometry::{Bounds, Curve, Patch, Point, Sheet, Uv, bernstein};
-use crate::lattice::Position;
+use crate::lattice::{Layers, Position};
 use rayon::prelude::*;
 
 /// Around a tangency a patch is split at most this often.
@@ -24,11 +24,23 @@ struct Job {
     origin: Origin,
     /// The error allowed in a fit.
     fit: f64,
+    /// See [`Block::slice`].
+    window: Span,
+}
+
+impl Job {
+    /// Whether a span meets a column that leads into the window, up to one element beyond it.
+    fn needs(&self, span: &Span) -> bool {
+        let meets = |d: &usize| span[*d][0] <= self.window[*d][1] && self.window[*d][0] <= span[*d][1];
+        (0..3).filter(meets).count() >= 2 && (0..3).all(|d| span[d][0] <= self.window[d][1] + 1)
+    }
 }
 
 impl Block<'_> {
     /// Slices surfaces, each given with its index. The block's outer planes cut nothing.
-    pub fn slice(&self, surfaces: &[(usize, &Surface)]) -> Slices {
+    ///
+    /// It leaves out what is not needed to close the elements of a `window`. The rest is the same, bit for bit.
+    pub fn slice(&self, surfaces: &[(usize, &Surface)], window: &Layers) -> Slices {
         enum Work<'a> {
             Curves(&'a [Curve]),
             Sheet(&'a Sheet),
@@ -43,9 +55,9 @@ impl Block<'_> {
             let skirts = face.skirts.iter().filter(|skirt| skirt.width > self.precision.skirt);
             work.extend(skirts.map(|skirt| (Origin { skirt: true, ..origin }, Work::Sheet(&skirt.sheet))));
         }
-        let all = self.span;
+        let (all, window) = (self.span, window.clone().map(|layers| [layers.start, layers.end - 1]));
         let slice = |(origin, work): &(Origin, Work)| {
-            let job = |hull: Bounds| self.job(*origin, &hull);
+            let job = |hull: Bounds| Job { window, ..self.job(*origin, &hull) };
             let mut out = Vec::new();
             match work {
                 Work::Curves(curves) => {
@@ -82,7 +94,7 @@ impl Block<'_> {
     }
 
     fn job(&self, origin: Origin, hull: &Bounds) -> Job {
-        Job { origin, fit: self.precision.fit(hull.size().norm()) }
+        Job { origin, fit: self.precision.fit(hull.size().norm()), window: self.span }
     }
 
     /// Narrows a span to a slice's hull. A slice on a plane belongs to the element on its inner side.
@@ -101,6 +113,9 @@ impl Block<'_> {
     fn curve(&self, job: Job, curve: Curve, mut span: Span, out: &mut Slices) {
         let outward = || (curve.end() - curve.start()).cross(&Point::z());
         self.narrow(&mut span, &curve.bounds(), outward);
+        if !job.needs(&span) {
+            return;
+        }
         let Some(axis) = (0..2).find(|&d| span[d][0] < span[d][1]) else {
             return out.push((element(span), Fragment::of_curve(job.origin, curve.reduced(job.fit), self.precision)));
         };
@@ -119,7 +134,7 @@ impl Block<'_> {
     }
 
     fn sheet(&self, job: Job, Sheet { mut patch, mut region }: Sheet, mut span: Span, splits: usize, out: &mut Slices) {
-        if region.is_empty() {
+        if region.is_empty() || !job.needs(&span) {
             return;
         }
         let planar = patch.is_affine(4.0 * self.precision.noise);
@@ -134,6 +149,9 @@ impl Block<'_> {
             patch.hull()
         };
         self.narrow(&mut span, &hull, || normal_at(&patch, Uv::repeat(0.5)));
+        if !job.needs(&span) {
+            return;
+        }
 
         let mut axes: smallvec::SmallVec<[usize; 3]> = (0..3).filter(|&d| span[d][0] < span[d][1]).collect();
         axes.sort_by_key(|&d| std::cmp::Reverse(span[d][1] - span[d][0]));

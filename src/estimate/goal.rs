@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 pub(crate) enum Goal {
     Flow(usize),
-    /// The sum of u at some points, each in its leaf.
+    /// The sum of u at some points, each in its leaf. A rank has those in its window.
     Values(Vec<(CellId, Point)>),
     /// The integral of u times a constant by piece.
     Means(Vec<f64>),

@@ -10,7 +10,7 @@ const LEAST_SAMPLE: usize = 4096;
 const WIDEST_STRIDE: usize = 16;
 
 pub(crate) struct Indicators {
-    /// In their order.
+    /// Those that this rank owns, in their order. The sums are those of all ranks.
     pub leaves: Vec<CellId>,
     /// By leaf. Those that a sample has left out are empty.
     found: Vec<Indicator>,
@@ -22,13 +22,14 @@ pub(crate) struct Indicators {
 }
 
 impl Indicators {
-    /// Unless `all` are wanted, a sample stands for the leaves that are far from anything special.
+    /// Unless `all` are wanted, a sample stands for the leaves that are far from anything special. Collective.
     pub fn new(estimator: &Estimator, all: bool) -> Result<Self> {
-        let embedding = &estimator.discretization.embedding;
-        let leaves: Vec<CellId> = embedding.leaves().collect();
+        let (embedding, ranks) = (&estimator.discretization.embedding, estimator.discretization.ranks());
+        let leaves: Vec<CellId> = embedding.own_leaves().collect();
         let is_sampled = !all && !estimator.equation.coefficients().any(|own| own.has_features);
         let is_plain = |cell: CellId| is_sampled && cell.level == 0 && embedding.cell(cell).cut.is_none();
-        let stride = (leaves.iter().filter(|&&cell| is_plain(cell)).count() / LEAST_SAMPLE).clamp(1, WIDEST_STRIDE);
+        let stride =
+            (ranks.total(leaves.iter().filter(|&&cell| is_plain(cell)).count()) / LEAST_SAMPLE).clamp(1, WIDEST_STRIDE);
         // A hash, since every nth leaf could make a pattern in the grid.
         let is_drawn = |cell: CellId| {
             ((cell.index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).is_multiple_of(stride as u64)
@@ -42,7 +43,8 @@ impl Indicators {
             own.error += weight * found.fields[0][0];
             own.of_jumps += found.of_jump;
         }
-        Ok(own)
+        let [error, of_jumps] = ranks.sums([own.error, own.of_jumps]);
+        Ok(Self { energies: ranks.sums(own.energies), error, of_jumps, ..own })
     }
 
     /// Keeps the worse of these and those of an earlier time, for the solution on each leaf.
@@ -82,15 +84,18 @@ impl Indicators {
             .map(move |own| own.fields.get(field).map_or(0.0, |dual| own.fields[0][0].sqrt() * dual[0].sqrt()))
     }
 
-    /// The leaf with the largest of those parts.
-    pub fn worst(&self, field: usize) -> CellId {
-        let worst = self.parts(field).zip(&self.leaves).max_by(|a, b| a.0.total_cmp(&b.0));
-        worst.map_or(CellId { level: 0, index: 0 }, |found| *found.1)
+    /// The largest of those parts, with its leaf.
+    pub fn worst(&self, field: usize) -> Option<(f64, CellId)> {
+        self.largest(self.parts(field))
     }
 
-    /// The leaf in which a jump of the conductivity matters most.
-    pub fn worst_jump(&self) -> Option<CellId> {
-        self.found.iter().zip(&self.leaves).max_by(|a, b| a.0.of_jump.total_cmp(&b.0.of_jump)).map(|found| *found.1)
+    /// The same for what a jump of the conductivity makes.
+    pub fn worst_jump(&self) -> Option<(f64, CellId)> {
+        self.largest(self.found.iter().map(|own| own.of_jump))
+    }
+
+    fn largest(&self, parts: impl Iterator<Item = f64>) -> Option<(f64, CellId)> {
+        parts.zip(self.leaves.iter().copied()).max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// η² of the solution.

@@ -18,6 +18,7 @@ fn is_given(condition: &&Condition) -> bool {
 }
 
 /// One for each pair of conditions that has any, and for each condition that jumps by itself. `range` is that of u.
+/// A rank finds those in its window.
 pub(crate) fn junctions<'a>(
     discretization: &Discretization,
     equation: &'a Equation,

@@ -6,6 +6,7 @@ use crate::embed::{CellId, Embedding, Fragment};
 use crate::geometry::{Bounds, Point, bernstein};
 use crate::kernels::Tensor;
 use crate::lattice::positions;
+use crate::ranks::Reduction;
 use std::f64::consts::{PI, TAU};
 
 /// A leaf counts as thin once its shortest wave is this many times as stiff as its longest.
@@ -128,17 +129,20 @@ fn backed_volume(embedding: &Embedding, cell: CellId) -> f64 {
 }
 
 /// By surface: the depth to which a wrong value on it reaches, however large the elements are. That of a ball or a
-/// wire is about its radius.
+/// wire is about its radius. Collective.
 pub(super) fn feature_sizes(embedding: &Embedding) -> Vec<f64> {
     let mut found = vec![(0.0, Bounds::empty()); embedding.surfaces.len()];
-    for fragment in embedding.touched.iter().flat_map(|&cell| embedding.fragments(cell)) {
+    for fragment in embedding.own_touched().flat_map(|cell| embedding.fragments(cell)) {
         let (area, bounds) = &mut found[fragment.origin.surface];
         *area += fragment.area().abs();
         fragment.corners().iter().for_each(|corner| bounds.include(corner));
     }
-    let width = |(area, bounds): (f64, Bounds)| match embedding.dimension() {
+    let areas = embedding.ranks().sums(found.iter().map(|own| own.0).collect::<Vec<_>>());
+    let reaches = found.iter().flat_map(|(_, bounds)| [0, 1, 2].map(|d| [-bounds.min[d], bounds.max[d]])).flatten();
+    let reaches = embedding.ranks().reduced(reaches.collect::<Vec<_>>(), Reduction::Max);
+    let width = |(area, reaches): (f64, &[f64])| match embedding.dimension() {
         2 => area,
-        _ => area / bounds.size().amax().max((area / PI).sqrt()),
+        _ => area / reaches.chunks_exact(2).map(|ends| ends[0] + ends[1]).fold((area / PI).sqrt(), f64::max),
     };
-    found.into_iter().map(|own| (width(own) / TAU).max(embedding.precision.weld)).collect()
+    areas.into_iter().zip(reaches.chunks_exact(6)).map(|own| (width(own) / TAU).max(embedding.precision.weld)).collect()
 }

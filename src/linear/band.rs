@@ -50,6 +50,15 @@ impl Band {
         Self { diagonals: self.diagonals.iter().zip(&other.diagonals).map(|(x, y)| a * x + b * y).collect(), ..*self }
     }
 
+    /// Some rows and columns alone.
+    pub fn cropped(&self, rows: Range<usize>) -> Self {
+        let mut own = Self::zeros(rows.len(), self.reach);
+        for row in 0..own.size {
+            own.columns(row).for_each(|column| own.add(row, column, self.at(rows.start + row, rows.start + column)));
+        }
+        own
+    }
+
     /// The Cholesky factor of a positive definite matrix. An empty row is left out of it.
     pub fn factor(mut self) -> BandFactor {
         for i in 0..self.size {

@@ -25,7 +25,7 @@ impl Halving {
     fn new(fine: &Axis, halve: bool) -> Self {
         let (n, x) = (fine.abscissae.len(), &fine.abscissae);
         let kept: Vec<usize> = (0..n).filter(|&i| !halve || i % 2 == 0 || i == n - 1).collect();
-        let free = usize::from(fine.fixed[0])..n - usize::from(fine.fixed[1]);
+        let free = fine.fixed[0]..n - fine.fixed[1];
         let hat = |k: usize| {
             let (before, own, after) = (kept[k.saturating_sub(1)], kept[k], kept[(k + 1).min(kept.len() - 1)]);
             let sites = (before + 1).min(own).max(free.start)..after.max(own + 1).min(free.end);
@@ -67,7 +67,7 @@ impl Halving {
             stiffness: galerkin(&fine.stiffness),
             abscissae: kept.iter().map(|&i| x[i]).collect(),
             spacing: fine.spacing * if halve { 2.0 } else { 1.0 },
-            fixed: [false; 2],
+            fixed: [0; 2],
         };
         Self { children, axis }
     }
@@ -140,7 +140,7 @@ fn groups(fine: &Operator, halvings: &[Halving; 3]) -> (Lattice, Weights<f32>) {
 }
 
 /// Orders unknowns by the groups that the matrix connects, the largest first, and returns their sizes.
-fn sort_into_groups(fine: &Operator, members: &mut [(u32, f32)]) -> SmallVec<[u32; 2]> {
+pub(super) fn sort_into_groups(fine: &Operator, members: &mut [(u32, f32)]) -> SmallVec<[u32; 2]> {
     let n = members.len();
     if members.iter().all(|member| !fine.rough[member.0 as usize]) {
         return (n > 0).then_some(n as u32).into_iter().collect();

@@ -17,24 +17,27 @@ pub(super) struct Constants {
 }
 
 impl Constants {
+    /// Collective, like its step.
     pub fn new(matrix: &Multilevel) -> Result<Self> {
         let mut ones: Vec<f64> = matrix.free.iter().map(|&free| f64::from(u8::from(free))).collect();
         matrix.extraction.expand(&mut ones);
         let (piece, mut image) = (|k: usize| matrix.piece[k] as usize, vec![0.0; ones.len()]);
-        let pieces = matrix.piece.iter().max().map_or(0, |&last| last as usize + 1);
+        let ranks = matrix.share.ranks;
+        let pieces = ranks.max(matrix.piece.iter().max().map_or(0.0, |&last| f64::from(last) + 1.0)) as usize;
         matrix.apply(&ones, &mut image);
         let (mut diagonal, mut between) = (by_piece(matrix, pieces, &image), BTreeMap::new());
-        for row in (0..ones.len()).take_while(|_| matrix.has_contacts) {
+        for row in matrix.share.own(ones.len()).take_while(|_| matrix.has_contacts) {
             matrix.leaves().visit_from(row, 0, |column, value| {
                 if piece(column) != piece(row) {
                     *between.entry((piece(row), piece(column))).or_insert(0.0) += ones[row] * value * ones[column];
                 }
             });
         }
-        between.iter().for_each(|(&(row, _), value)| diagonal[row] -= value);
+        let between = ranks.joined(between.into_iter().collect());
+        between.iter().for_each(|&((row, _), value)| diagonal[row] -= value);
         let entries = between.into_iter().chain((0..).map(|k| (k, k)).zip(diagonal));
-        let factor =
-            factorize_small(&Matrix::from_entries(pieces, entries.map(|((row, column), value)| (row, column, value))))?;
+        let entries = entries.map(|((row, column), value)| (row, column, value));
+        let factor = factorize_small(&Matrix::from_entries(pieces, entries), &Default::default())?;
         Ok(Self { ones, pieces, factor })
     }
 
@@ -46,11 +49,14 @@ impl Constants {
             .zip(&self.ones)
             .zip(&matrix.piece)
             .for_each(|((x, one), &piece)| *x += one * steps[piece as usize]);
+        if !matrix.share.ranks.is_alone() {
+            matrix.complete(x);
+        }
     }
 }
 
 fn by_piece(matrix: &Multilevel, pieces: usize, terms: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; pieces];
-    matrix.piece.iter().zip(terms).for_each(|(&piece, term)| sums[piece as usize] += term);
-    sums
+    matrix.share.own(terms.len()).for_each(|k| sums[matrix.piece[k] as usize] += terms[k]);
+    matrix.share.ranks.sums(sums)
 }

@@ -1,4 +1,4 @@
-//! Direct solution by faer's L D L^T factorisation.
+//! Direct solution by faer's L D L^T factorisation, or by PETSc's where ranks share the matrix.
 //!
 //! Cholesky's would do for an exact matrix. Too few points on folded cells make it slightly indefinite.
 
@@ -7,6 +7,8 @@ use super::dissection::Dissection;
 use super::extraction::{Extraction, Status};
 use super::matrix::{Matrix, Rows, Symmetric, joined, row_starts, rows_from};
 use super::operator::Operator;
+use super::share::Share;
+use crate::ranks::{Inverse, Method, Ranks, SparseRows};
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt;
@@ -16,6 +18,7 @@ use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrderin
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, MatRef, Par, Side};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// The free unknowns, their order of elimination, and whether sparsity is worth its bookkeeping.
 pub(super) struct Plan {
@@ -30,6 +33,8 @@ enum Order {
     Given(Vec<u32>),
     /// By approximate minimum degree, which needs no lattice.
     MinimumDegree,
+    /// PETSc's own. The unknowns are those that this rank owns, and all work on them is collective.
+    Shared(Arc<Share>),
 }
 
 /// The factors of the free part of an operator, scaled to a unit diagonal.
@@ -43,6 +48,7 @@ enum Factors {
     /// Column by column.
     Dense(Vec<f64>),
     Sparse(Box<SymbolicCholesky<u32>>, Vec<f64>),
+    Shared(Box<dyn Inverse>, Ranks),
 }
 
 // The next three are measured.
@@ -72,13 +78,18 @@ impl Plan {
     }
 
     /// For any matrix of splines of a degree. Its work is put at that of a square or a cube with as many unknowns.
-    pub fn unstructured(free: Vec<u32>, degree: usize, dimension: usize) -> Self {
-        let (n, p) = (free.len() as f64, degree as f64);
+    pub fn unstructured(free: Vec<u32>, share: &Arc<Share>, degree: usize, dimension: usize) -> Self {
+        let (n, p) = (share.ranks.sum(free.len() as f64), degree as f64);
         let separator = p * n.powf(1.0 - 1.0 / dimension as f64);
         let sparse =
             WORK_PER_ENTRY * n * (2.0 * p + 1.0).powi(dimension as i32) + 10.0 * separator.powi(3) / dimension as f64;
         let dense = n * n * n / 6.0;
-        Self { free, order: if sparse < dense { Order::MinimumDegree } else { Order::Dense }, work: sparse.min(dense) }
+        let order = match sparse < dense {
+            _ if !share.ranks.is_alone() && n > 0.0 => Order::Shared(share.clone()),
+            true => Order::MinimumDegree,
+            false => Order::Dense,
+        };
+        Self { free, order, work: sparse.min(dense) }
     }
 
     /// Factorises with the diagonal raised by `shift`. Refuses if the factor takes more than `memory` bytes.
@@ -101,36 +112,49 @@ impl Plan {
                 memory,
             )?,
             Order::MinimumDegree => sparse(&scaled.triangle(), None, par, memory)?,
+            Order::Shared(share) => {
+                Factors::Shared(share.ranks.invert(&scaled.rows(share), Method::Direct)?, share.ranks)
+            }
         };
         Ok(Factor { free: self.free.clone(), scale: scaled.scale, factors })
     }
 }
 
-/// Solves a system that is small, or is that of a surface. Unknowns with empty rows stay zero.
+/// Solves a system that is small. Unknowns with empty rows stay zero.
 pub(crate) fn solve_small(matrix: &Matrix, b: &[f64]) -> Result<Vec<f64>> {
-    let (factor, mut x) = (factorize_small(matrix)?, vec![0.0; b.len()]);
+    solve_shared(matrix, b, &Arc::default())
+}
+
+fn solve_shared(matrix: &Matrix, b: &[f64], share: &Arc<Share>) -> Result<Vec<f64>> {
+    let (factor, mut x) = (factorize_small(matrix, share)?, vec![0.0; b.len()]);
     let mut residual = b.to_vec();
     // The second pass takes the shift out again.
     for _ in 0..2 {
         factor.add_solution(&residual, &mut x);
+        share.halo.update(&mut x);
         matrix.apply(&x, &mut residual);
         residual.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
     }
     Ok(x)
 }
 
-/// The spline that solves a system over all levels' functions, in the span of the `wanted` unknowns.
-pub(crate) fn project(extraction: &Extraction, matrix: &Matrix, mut b: Vec<f64>, wanted: &[bool]) -> Result<Vec<f64>> {
+/// The spline that solves the system of a surface, in the span of the `wanted` unknowns. Collective.
+pub(crate) fn project(
+    (extraction, share): (&Extraction, &Arc<Share>),
+    matrix: &Matrix,
+    mut b: Vec<f64>,
+    wanted: &[bool],
+) -> Result<Vec<f64>> {
     extraction.fold(&mut b);
-    let is_unknown = |row: usize| wanted[row] && extraction.status[row] == Status::Active;
-    let mut x = solve_small(&extraction.explicit().galerkin(matrix, &is_unknown, None), &b)?;
+    let is_unknown = |row: usize| wanted[row] && extraction.status[row] == Status::Active && share.owns(row);
+    let mut x = solve_shared(&extraction.explicit().galerkin(matrix, &is_unknown, None), &b, share)?;
     extraction.expand(&mut x);
     Ok(x)
 }
 
-pub(super) fn factorize_small(matrix: &Matrix) -> Result<Factor> {
+pub(super) fn factorize_small(matrix: &Matrix, share: &Arc<Share>) -> Result<Factor> {
     let free = (0..matrix.len() as u32).filter(|&row| matrix.diagonal(row as usize) > 0.0).collect();
-    Plan::unstructured(free, 1, 2).factorize(matrix, 1e-15, f64::INFINITY)
+    Plan::unstructured(free, share, 1, 2).factorize(matrix, 1e-15, f64::INFINITY)
 }
 
 fn dense(mut matrix: Vec<f64>, n: usize, par: Par) -> Result<Factors> {
@@ -186,6 +210,26 @@ impl<'a, M: Symmetric> Scaled<'a, M> {
                 visit(self.index[other] as usize, value * own * scale);
             }
         });
+    }
+
+    /// Whole rows, in the numbers of all ranks.
+    fn rows(&self, share: &Share) -> SparseRows {
+        let (length, mut rows) = (self.operator.len(), SparseRows::default());
+        let (numbers, mut scales) =
+            (share.numbers(length, self.free.len(), self.free.iter().copied().zip(0..)), vec![0.0; length]);
+        self.free.iter().zip(&self.scale).for_each(|(&k, &scale)| scales[k as usize] = scale);
+        share.halo.update(&mut scales);
+        for row in self.free.iter().map(|&row| row as usize) {
+            let mut entries =
+                Vec::from_iter(numbers[row].map(|own| (own, self.operator.diagonal(row).signum() + self.shift)));
+            self.operator.visit_from(row, 0, |column, value| {
+                entries.extend(
+                    numbers[column].filter(|_| column != row).map(|own| (own, value * scales[row] * scales[column])),
+                );
+            });
+            rows.push(entries);
+        }
+        rows
     }
 
     /// One triangle. Its rows, as sprs holds them, are the columns of the other for faer.
@@ -264,6 +308,10 @@ impl Factor {
                     MemStack::new(&mut scratch),
                 );
             }
+            Factors::Shared(inverse, ranks) => {
+                ranks.meet();
+                inverse.solve(&mut y);
+            }
         }
         self.free.iter().zip(&self.scale).zip(y).for_each(|((&k, scale), y)| x[k as usize] += scale * y);
     }
@@ -271,11 +319,16 @@ impl Factor {
     /// The same norm of what round-off alone leaves in the residual of a solution.
     pub fn round_off(&self, x: &[f64]) -> f64 {
         let scaled = self.free.iter().zip(&self.scale).filter(|(_, scale)| **scale > 0.0);
-        16.0 * f64::EPSILON * scaled.map(|(&k, scale)| (x[k as usize] / scale).powi(2)).sum::<f64>().sqrt()
+        16.0 * f64::EPSILON * self.length(scaled.map(|(&k, scale)| x[k as usize] / scale))
     }
 
     /// The norm of a right-hand side or a residual, in the scaling of the factors.
     pub fn norm(&self, b: &[f64]) -> f64 {
-        self.free.iter().zip(&self.scale).map(|(&k, scale)| (b[k as usize] * scale).powi(2)).sum::<f64>().sqrt()
+        self.length(self.free.iter().zip(&self.scale).map(|(&k, scale)| b[k as usize] * scale))
+    }
+
+    fn length(&self, entries: impl Iterator<Item = f64>) -> f64 {
+        let ranks = if let Factors::Shared(_, ranks) = self.factors { ranks } else { Ranks::default() };
+        ranks.sum(entries.map(|entry| entry * entry).sum()).sqrt()
     }
 }

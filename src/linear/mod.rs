@@ -3,17 +3,21 @@
 //! The rest of the crate builds a [`Multilevel`] matrix and hands it to a [`Solver`].
 //!
 //! A vector has an entry for each function of each level. In a solution, those of the hanging functions follow
-//! from the others: see [`Extraction`]. In a residual they are zero.
+//! from the others: see [`Extraction`]. In a residual they are zero. Where ranks share the system, each has the
+//! functions of its window: see [`Share`].
 
 mod accumulator;
+mod aggregation;
 mod band;
 mod cg;
 mod coarsen;
 mod constants;
+mod criterion;
 pub(crate) mod dense;
 mod direct;
 mod dissection;
 mod extraction;
+mod krylov;
 pub(crate) mod market;
 mod matrix;
 mod multigrid;
@@ -21,20 +25,23 @@ mod multilevel;
 mod operator;
 mod schwarz;
 mod separable;
+mod share;
 mod smoother;
 mod solver;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod two_level;
 mod v_cycle;
 
 pub(crate) use band::Band;
-pub(crate) use cg::{Equations, Functional};
+pub(crate) use criterion::{Equations, Functional};
 pub(crate) use direct::{project, solve_small};
 pub(crate) use extraction::{Extraction, Status};
 pub(crate) use matrix::{Matrix, joined, row_starts, split_rows};
 pub(crate) use multilevel::{Hints, Multilevel};
 pub(crate) use separable::{Axis, Separable};
+pub(crate) use share::Share;
 pub(crate) use solver::{Built, Method, Report, Settings, Solver};
 pub(crate) use transfer::{Transfer, Weights};
 

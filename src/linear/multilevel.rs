@@ -8,12 +8,14 @@ use super::extraction::{Extraction, Status};
 use super::matrix::{Matrix, Symmetric};
 use super::operator::Operator;
 use super::separable::Separable;
+use super::share::Share;
 use crate::lattice::Lattice;
 use rayon::prelude::*;
 use std::sync::Arc;
 
 /// What the solver may know beyond the entries. Only `separable` can change the matrix.
 pub(crate) struct Hints {
+    pub share: Arc<Share>,
     /// By level: where its functions sit.
     pub lattices: Vec<Arc<Lattice>>,
     /// The base level's rows that are not stored are its. The others that are not rough resemble its.
@@ -34,9 +36,10 @@ pub(crate) struct Multilevel {
     /// By level but the finest: the leaves' sum in the rows that have children.
     leaf_rows: Vec<Matrix>,
     pub extraction: Arc<Extraction>,
-    /// By function: it is on a prescribed side.
+    pub share: Arc<Share>,
+    /// By function: it is on a prescribed side, or in the rim of this rank's halo.
     pub fixed: Vec<bool>,
-    /// By function: it has an unknown that is not prescribed.
+    /// By function: it has an unknown, and is not fixed.
     pub free: Vec<bool>,
     pub piece: Vec<u32>,
     pub(super) has_contacts: bool,
@@ -48,8 +51,14 @@ pub(super) struct Leaves<'a>(&'a Multilevel);
 
 impl Multilevel {
     /// From each level's sum over its leaves.
-    pub fn new(mut leaves: Vec<Matrix>, extraction: Arc<Extraction>, fixed: Vec<bool>, hints: Hints) -> Self {
-        let Hints { mut lattices, separable, rough, piece, has_contacts, penalized } = hints;
+    pub fn new(mut leaves: Vec<Matrix>, extraction: Arc<Extraction>, mut fixed: Vec<bool>, hints: Hints) -> Self {
+        let Hints { share, mut lattices, mut separable, rough, piece, has_contacts, penalized } = hints;
+        // To the preconditioner, a rank's window is a problem of its own, which is held at zero on its rim.
+        fixed.iter_mut().zip(&share.rim).for_each(|(fixed, rim)| *fixed |= rim);
+        if let Some((window, lattice)) = lattices[0].cropped() {
+            separable.axes = [0, 1, 2].map(|d| separable.axes[d].cropped(window[d].clone(), share.rim_layers[d]));
+            lattices[0] = lattice.into();
+        }
         let (mut finer, mut leaf_rows) = (Vec::new(), Vec::new());
         let mut whole = leaves.remove(leaves.len() - 1);
         for (prolongation, own) in extraction.prolongations.iter().zip(leaves).rev() {
@@ -79,7 +88,7 @@ impl Multilevel {
         );
         let free =
             extraction.status.iter().zip(&fixed).map(|(&status, &fixed)| status == Status::Active && !fixed).collect();
-        Self { base, finer, leaf_rows, extraction, fixed, free, piece, has_contacts, penalized }
+        Self { base, finer, leaf_rows, extraction, share, fixed, free, piece, has_contacts, penalized }
     }
 
     /// The length of a vector.
@@ -87,8 +96,28 @@ impl Multilevel {
         self.free.len()
     }
 
+    /// Those that this rank owns.
     pub fn unknowns(&self) -> impl Iterator<Item = u32> + '_ {
-        (0..self.len() as u32).filter(|&k| self.free[k as usize])
+        self.share.own(self.len()).filter(|&k| self.free[k]).map(|k| k as u32)
+    }
+
+    /// Makes a spline of the unknowns that each rank owns. Collective.
+    pub fn complete(&self, x: &mut [f64]) {
+        let Self { extraction, share, .. } = self;
+        share.halo.update(x);
+        extraction.expand(x);
+        if !share.is_refined {
+            return;
+        }
+        // A refined function counts for nothing here, but may have an unknown in another rank's coarser halo.
+        for (below, prolongation) in extraction.prolongations.iter().enumerate().rev() {
+            let ((coarse, fine), status) = (extraction.pair(below, x), &extraction.status[extraction.range(below)]);
+            for row in (0..coarse.len()).filter(|&row| status[row] == Status::Refined) {
+                let total: f64 = prolongation.children.row(row).iter().map(|child| child.1).sum();
+                coarse[row] = prolongation.children.row_product(row, fine) / total.max(f64::MIN_POSITIVE);
+            }
+        }
+        share.halo.update(x);
     }
 
     pub(super) fn degree(&self) -> usize {
@@ -96,7 +125,7 @@ impl Multilevel {
     }
 
     pub(super) fn dimension(&self) -> usize {
-        if self.base.lattice.shape[2] > 1 { 3 } else { 2 }
+        if self.base.separable.reach()[2] > 0 { 3 } else { 2 }
     }
 
     /// The form of `x` with each function, over that function's own level's leaves. It is not folded.
@@ -145,7 +174,7 @@ impl Multilevel {
 
     /// The rows of the unknowns, multiplied out.
     pub(super) fn explicit(&self) -> Matrix {
-        self.extraction.explicit().galerkin(&self.leaves(), &|row| self.free[row], None)
+        self.extraction.explicit().galerkin(&self.leaves(), &|row| self.free[row] && self.share.owns(row), None)
     }
 }
 

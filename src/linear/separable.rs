@@ -11,8 +11,21 @@ pub(crate) struct Axis {
     /// Where each site lies.
     pub abscissae: Vec<f64>,
     pub spacing: f64,
-    /// Whether the first and the last layer of sites is prescribed.
-    pub fixed: [bool; 2],
+    /// How many of the first and of the last layers of sites are prescribed.
+    pub fixed: [usize; 2],
+}
+
+impl Axis {
+    /// Some of the sites alone. `rim` layers are prescribed where they have been cut off.
+    pub fn cropped(&self, sites: std::ops::Range<usize>, rim: [usize; 2]) -> Self {
+        Self {
+            mass: self.mass.cropped(sites.clone()),
+            stiffness: self.stiffness.cropped(sites.clone()),
+            abscissae: self.abscissae[sites].into(),
+            spacing: self.spacing,
+            fixed: [0, 1].map(|end| self.fixed[end].max(rim[end])),
+        }
+    }
 }
 
 /// `conductivity * (stiffness along each axis, mass along the others) + reaction * mass`

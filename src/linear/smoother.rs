@@ -34,7 +34,7 @@ enum Inverse {
 impl Inverse {
     fn new(axis: &Axis, shift: f64, longest: usize) -> Self {
         let (mut mass, n) = (axis.mass.combined(1.0, 1.0 / shift, &axis.stiffness), axis.mass.size);
-        [0, n - 1].into_iter().zip(axis.fixed).filter(|end| end.1).for_each(|(row, _)| mass.clear(row));
+        (0..axis.fixed[0]).chain(n - axis.fixed[1]..n).for_each(|row| mass.clear(row));
         let live: Vec<usize> = (0..n).filter(|&i| mass.at(i, i) > 0.0).collect();
         let modes = || {
             let dense = |band: &super::Band| {

@@ -1,10 +1,12 @@
 //! Chooses a method, and never returns an unconverged solution.
 
-use super::cg::{self, Equations};
 use super::constants::Constants;
+use super::criterion::Equations;
 use super::direct::{Factor, Plan};
 use super::multilevel::Multilevel;
+use super::two_level::TwoLevel;
 use super::v_cycle::VCycle;
+use super::{cg, krylov};
 use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +34,7 @@ pub(crate) struct Report {
     pub residual: f64,
 }
 
-/// Solves for one right-hand side after another. What it builds for the first serves the others.
+/// Solves for one right-hand side after another. What it builds for the first serves the others. Collective.
 pub(crate) struct Solver<'a> {
     matrix: &'a Multilevel,
     settings: Settings,
@@ -45,7 +47,34 @@ pub(crate) struct Built(State);
 enum State {
     /// With the factor, once there is one, and its place in [`SHIFTS`].
     Direct(Plan, Option<(Factor, usize)>),
-    Iterative(Option<Box<(VCycle, Constants)>>),
+    Iterative(Option<Box<(Preconditioner, Constants)>>),
+}
+
+enum Preconditioner {
+    Alone(VCycle),
+    Shared(TwoLevel),
+}
+
+impl Preconditioner {
+    fn new(matrix: &Multilevel) -> Result<Self> {
+        match matrix.share.ranks.is_alone() {
+            true => VCycle::new(matrix).map(Self::Alone).ok_or_else(|| Error::numerical(cg::INDEFINITE)),
+            false => TwoLevel::new(matrix).map(Self::Shared),
+        }
+    }
+
+    fn iterate(
+        &mut self,
+        matrix: &Multilevel,
+        equations: Equations,
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Result<(usize, f64)> {
+        match self {
+            Self::Alone(cycle) => cg::solve(matrix, equations, cycle, x, tolerance),
+            Self::Shared(levels) => krylov::solve(matrix, equations, levels, x, tolerance),
+        }
+    }
 }
 
 /// The diagonal is raised by these shares in turn, until the factors are accurate. Refinement
@@ -64,7 +93,9 @@ impl<'a> Solver<'a> {
         let plan = match settings.method {
             Some(Method::Direct) => Some(plan(matrix)),
             Some(Method::Iterative) => None,
-            None if matrix.dimension() == 3 && matrix.len() > 150_000 => None,
+            // A user who has options for PETSc's Krylov method wants it to run.
+            None if matrix.share.ranks.has_options() => None,
+            None if matrix.dimension() == 3 && matrix.share.ranks.total(matrix.len()) > 150_000 => None,
             None => {
                 Some(plan(matrix)).filter(|plan| plan.work < iterative_work(matrix) * (settings.solves as f64).sqrt())
             }
@@ -92,6 +123,7 @@ impl<'a> Solver<'a> {
         let start = x.to_vec();
         let reason = match iterate(matrix, built, equations, x, tolerance) {
             Ok(report) => return Ok(report),
+            Err(error) if error.kind() == ErrorKind::Input => return Err(error),
             Err(reason) => reason,
         };
         let failed =
@@ -114,28 +146,28 @@ impl<'a> Solver<'a> {
     /// An approximate solution for a residual of the size of the matrix's own round-off, after a solve.
     ///
     /// Such a solution lies in the weakest modes, so its own residual says nothing; the caller judges it.
-    pub fn correction(&mut self, residual: &[f64]) -> std::result::Result<Vec<f64>, String> {
+    pub fn correction(&mut self, residual: &[f64]) -> Result<Vec<f64>> {
         let mut change = vec![0.0; residual.len()];
         match &mut self.state {
             State::Direct(_, Some((factor, _))) => {
                 factor.add_solution(residual, &mut change);
-                self.matrix.extraction.expand(&mut change);
+                self.matrix.complete(&mut change);
             }
             State::Iterative(Some(built)) => {
                 let equations =
                     Equations { load: residual, forcing: None, data_energy: 0.0, known_energy: 0.0, flows: &[] };
-                cg::solve(self.matrix, equations, &mut built.0, &mut change, 1e-3)?;
+                built.0.iterate(self.matrix, equations, &mut change, 1e-3)?;
             }
-            _ => return Err("nothing has been solved yet".into()),
+            _ => return Err(Error::numerical("nothing has been solved yet")),
         }
         Ok(change)
     }
 }
 
 fn plan(matrix: &Multilevel) -> Plan {
-    match matrix.finer.is_empty() {
+    match matrix.finer.is_empty() && matrix.share.ranks.is_alone() {
         true => Plan::new(&matrix.base),
-        false => Plan::unstructured(matrix.unknowns().collect(), matrix.degree(), matrix.dimension()),
+        false => Plan::unstructured(matrix.unknowns().collect(), &matrix.share, matrix.degree(), matrix.dimension()),
     }
 }
 
@@ -145,28 +177,32 @@ fn iterative_work(matrix: &Multilevel) -> f64 {
     let entries = matrix.base.stored.entries() + matrix.finer.iter().map(|level| level.1.entries()).sum::<usize>();
     // The plan of a refined solid counts neither multiplying out its rows nor their greater length.
     let share = if matrix.finer.is_empty() || matrix.dimension() == 2 { 1.0 } else { 0.3 };
-    share * (3e8 + 2e4 * matrix.base.sites() as f64 + 2500.0 * blocks * entries as f64)
+    let own = share * (2e4 * matrix.base.sites() as f64 + 2500.0 * blocks * entries as f64);
+    // A factorisation gains little from more ranks, so the busiest one's work is set against all of it.
+    matrix.share.ranks.max(share * 3e8 + own)
 }
 
 fn iterate(
     matrix: &Multilevel,
-    built: &mut Option<Box<(VCycle, Constants)>>,
+    built: &mut Option<Box<(Preconditioner, Constants)>>,
     equations: Equations,
     x: &mut [f64],
     tolerance: f64,
-) -> std::result::Result<Report, String> {
-    if built.is_none() {
-        let (cycle, constants) = rayon::join(|| VCycle::new(matrix), || Constants::new(matrix).ok());
-        *built = cycle.zip(constants).map(Box::new);
-    }
-    let (cycle, constants) = built.as_deref_mut().ok_or(cg::INDEFINITE)?;
+) -> Result<Report> {
+    let (preconditioner, constants) = &mut **match built {
+        Some(built) => built,
+        None => {
+            let constants = Constants::new(matrix).map_err(|_| Error::numerical(cg::INDEFINITE))?;
+            built.insert(Box::new((Preconditioner::new(matrix)?, constants)))
+        }
+    };
     let mut residual = vec![0.0; x.len()];
     let mut level = |x: &mut [f64]| {
         matrix.residual(equations.load, x, &mut residual);
         constants.correct(matrix, &residual, x);
     };
     level(x);
-    let (iterations, residual) = cg::solve(matrix, equations, cycle, x, tolerance)?;
+    let (iterations, residual) = preconditioner.iterate(matrix, equations, x, tolerance)?;
     level(x);
     Ok(Report { method: Method::Iterative, iterations, residual })
 }
@@ -181,7 +217,7 @@ fn direct(
 ) -> Result<Report> {
     // The error is judged against the whole load, however good the first guess.
     x.iter_mut().zip(&matrix.free).filter(|(_, free)| **free).for_each(|(x, _)| *x = 0.0);
-    matrix.extraction.expand(x);
+    matrix.complete(x);
     let mut first = vec![0.0; x.len()];
     matrix.residual(b, x, &mut first);
     let (mut best, explicit) = ((f64::INFINITY, Vec::new()), std::cell::LazyCell::new(|| matrix.explicit()));
@@ -202,7 +238,7 @@ fn direct(
         let before = best.0;
         for _ in 0..5 {
             factor.add_solution(&r, &mut trial);
-            matrix.extraction.expand(&mut trial);
+            matrix.complete(&mut trial);
             matrix.residual(b, &trial, &mut r);
             let residual = factor.norm(&r) / scale;
             if residual < best.0 {

@@ -78,6 +78,16 @@ impl<'a> Batch<'a> {
         fs::write(self.aside(name), content).map_err(|error| unwritable(&target, &error))
     }
 
+    /// Leaves the files aside, for another rank to [`Self::adopt`].
+    pub fn hand_over(mut self) {
+        self.names.clear();
+    }
+
+    /// Takes in a file that another rank writes aside.
+    pub fn adopt(&mut self, name: String) {
+        self.names.push(name);
+    }
+
     /// Puts the files in place, in the order in which they were added.
     pub fn commit(&mut self) -> Result<()> {
         for name in &self.names {

@@ -14,4 +14,4 @@ pub(crate) mod tabulate;
 pub(crate) mod viewer;
 
 pub(crate) use report::page;
-pub(crate) use results::{Results, json};
+pub(crate) use results::{Results, RunFile, json};

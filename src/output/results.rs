@@ -1,4 +1,6 @@
 //! Keeps the output folder in step with a study as its runs finish.
+//!
+//! Each rank writes its own pieces of the VTK files. The leading one writes the rest, and puts all in place.
 
 use super::folder::{Batch, Claim, unwritable};
 use super::viewer::Frame;
@@ -6,6 +8,7 @@ use super::{csv, plot, report};
 use crate::Result;
 use crate::config::Config;
 use crate::model::Model;
+use crate::ranks::Ranks;
 use crate::summary::Summary;
 use crate::view::Picture;
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,15 +25,29 @@ const REPORT: &str = "report.html";
 const LAST_COMPLETE: &str = "last-complete";
 /// Past this many runs, saving after each would take time quadratic in their number.
 const ALWAYS_SAVED: usize = 64;
+/// A summary that claims more ranks is damaged.
+const MOST_PIECES: usize = 1 << 20;
 
+/// A file that a run has made.
+pub(crate) struct RunFile {
+    /// Such as "boundary".
+    pub kind: &'static str,
+    pub extension: &'static str,
+    pub content: Vec<u8>,
+    /// If the content is only this rank's piece: the declaration of its arrays.
+    pub arrays: Option<String>,
+}
+
+/// All its methods are collective.
 pub(crate) struct Results<'a> {
     folder: &'a Path,
-    _claim: Claim,
+    ranks: Ranks,
+    _claim: Option<Claim>,
     config: &'a Config,
     model: &'a Model,
     /// Whether several runs write files, which then carry the run's number.
     numbered: bool,
-    unsaved: Vec<(String, Vec<u8>)>,
+    unsaved: Vec<(String, RunFile)>,
     /// The latest, with the index of its run.
     picture: Option<(Picture, usize)>,
     /// Of the times before that picture.
@@ -47,11 +64,12 @@ pub(crate) fn json(value: &impl serde::Serialize) -> String {
 }
 
 impl<'a> Results<'a> {
-    pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, numbered: bool) -> Result<Self> {
-        let _claim = Claim::new(folder)?;
+    pub fn open(folder: &'a Path, config: &'a Config, model: &'a Model, numbered: bool, ranks: Ranks) -> Result<Self> {
+        let _claim = ranks.leads().then(|| Claim::new(folder)).transpose()?;
         let (unsaved, next_save) = (Vec::new(), Instant::now() + Duration::from_secs(2));
         Ok(Self {
             folder,
+            ranks,
             _claim,
             config,
             model,
@@ -69,7 +87,7 @@ impl<'a> Results<'a> {
     pub fn add(
         &mut self,
         summary: &mut Summary,
-        files: Vec<(String, String, Vec<u8>)>,
+        files: Vec<RunFile>,
         picture: Option<Picture>,
         step: bool,
     ) -> Result<()> {
@@ -78,17 +96,17 @@ impl<'a> Results<'a> {
         for run in summary.runs[..number - 1].iter_mut().rev().take(usize::from(!self.numbered && !files.is_empty())) {
             run.history.iter_mut().for_each(|state| state.files.clear());
         }
-        for (kind, extension, content) in files {
-            let run = &mut summary.runs[number - 1];
+        for file in files {
+            let (run, kind) = (&mut summary.runs[number - 1], file.kind.to_string());
             let mut stem = if self.numbered { format!("{kind}-{number}") } else { kind.clone() };
             let count = run.history.len();
             let state = run.history.last_mut().filter(|_| ["boundary", "volume"].contains(&kind.as_str()));
             stem.extend(state.is_some().then(|| format!("-t{count}")));
-            let name = format!("{stem}.{extension}");
+            let name = format!("{stem}.{}", if file.arrays.is_some() { "pvtu" } else { file.extension });
             state.into_iter().for_each(|state| drop(state.files.insert(kind.clone(), name.clone())));
             run.files.insert(kind, name.clone());
             self.unsaved.retain(|unsaved| unsaved.0 != name);
-            self.unsaved.push((name, content));
+            self.unsaved.push((name, file));
         }
         if let Some((earlier, run)) = self.picture.as_ref().filter(|_| picture.is_some()) {
             let time =
@@ -99,22 +117,37 @@ impl<'a> Results<'a> {
             }
         }
         self.picture = picture.map(|picture| (picture, number - 1)).or(self.picture.take());
-        if summary.complete || number <= ALWAYS_SAVED && !step || Instant::now() >= self.next_save {
-            self.save(summary).inspect_err(|_| self.broken = true)?;
+        let is_due = self.ranks.any(self.ranks.leads() && Instant::now() >= self.next_save);
+        if summary.complete || number <= ALWAYS_SAVED && !step || is_due {
+            self.ranks.together(|| self.save(summary)).inspect_err(|_| self.broken = true)?;
         }
         Ok(())
     }
 
     /// Saves the runs that finished before a failure. With none, the folder stays as it was.
     pub fn abandon(&mut self, summary: &mut Summary) -> Result<()> {
-        if summary.runs.is_empty() || self.broken { Ok(()) } else { self.save(summary) }
+        if summary.runs.is_empty() || self.broken { Ok(()) } else { self.ranks.together(|| self.save(summary)) }
     }
 
     fn save(&mut self, summary: &mut Summary) -> Result<()> {
         let start = Instant::now();
         let mut batch = Batch::begin(self.folder)?;
-        for (name, content) in self.unsaved.drain(..) {
-            batch.add(&name, &content)?;
+        for (name, RunFile { content, arrays, .. }) in self.unsaved.drain(..) {
+            let pieces: Vec<String> = pieces(&name, self.ranks.count()).collect();
+            match arrays {
+                Some(_) => batch.add(&pieces[self.ranks.rank()], &content)?,
+                None if self.ranks.leads() => batch.add(&name, &content)?,
+                None => {}
+            }
+            if let Some(arrays) = arrays.filter(|_| self.ranks.leads()) {
+                pieces[1..].iter().for_each(|piece| batch.adopt(piece.clone()));
+                batch.add(&name, pvtu(&arrays, &pieces).as_bytes())?;
+            }
+        }
+        self.ranks.meet();
+        if !self.ranks.leads() {
+            batch.hand_over();
+            return Ok(());
         }
         let is_final = summary.complete || summary.error.is_some();
         let picture = self.picture.as_ref().filter(|_| is_final);
@@ -164,12 +197,14 @@ fn saved(folder: &Path) -> Option<Summary> {
 
 /// The files that belong to a result. Nothing else is ever moved or removed, whatever a summary says.
 fn names(summary: &Summary) -> BTreeSet<String> {
-    let tables = summary.runs.iter().flat_map(|run| run.history.iter().map(|state| &state.files).chain([&run.files]));
-    let of_runs = tables.flat_map(|files| files.values().cloned());
+    let of_runs = summary.runs.iter().flat_map(|run| {
+        let listed = run.history.iter().map(|state| &state.files).chain([&run.files]).flat_map(|files| files.values());
+        listed.flat_map(|name| pieces(name, run.ranks.unwrap_or(0).min(MOST_PIECES)).chain([name.clone()]))
+    });
     let is_ours = |name: &String| {
         let (stem, extension) = name.split_once('.').unwrap_or_default();
         stem.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
-            && ["vtu", "vtp", "vti", "vtr", "pvd", "mtx"].contains(&extension)
+            && ["vtu", "pvtu", "vtp", "vti", "vtr", "pvd", "mtx"].contains(&extension)
     };
     of_runs
         .chain(collections(summary).into_keys())
@@ -177,6 +212,20 @@ fn names(summary: &Summary) -> BTreeSet<String> {
         .chain(summary.runs.iter().any(|run| !run.trace.is_empty()).then(|| HISTORY.into()))
         .chain([CSV, PLOT, REPORT, SUMMARY].map(String::from))
         .collect()
+}
+
+/// The files that a `.pvtu` file lists. Any other has none.
+fn pieces(name: &str, ranks: usize) -> impl Iterator<Item = String> {
+    name.strip_suffix(".pvtu")
+        .into_iter()
+        .flat_map(move |stem| (0..ranks).map(move |rank| format!("{stem}_{rank}.vtu")))
+}
+
+fn pvtu(arrays: &str, pieces: &[String]) -> String {
+    let pieces: String = pieces.iter().map(|name| format!("    <Piece Source=\"{name}\"/>\n")).collect();
+    let head =
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\">";
+    format!("{head}\n  <PUnstructuredGrid GhostLevel=\"0\">\n{arrays}{pieces}  </PUnstructuredGrid>\n</VTKFile>\n")
 }
 
 fn shelve(summary: &Summary, folder: &Path, shelf: &Path) -> Result<()> {
@@ -210,7 +259,7 @@ fn collections(summary: &Summary) -> BTreeMap<String, String> {
         for (state, name) in run.history.iter().flat_map(|state| state.files.values().map(move |name| (state, name))) {
             add(name.rsplit_once("-t").map_or(name, |(stem, _)| stem), state.time, name);
         }
-        let steady = run.files.iter().filter(|(_, name)| name.contains(".vt") && run.history.is_empty());
+        let steady = run.files.iter().filter(|(_, name)| name.ends_with("vtu") && run.history.is_empty());
         steady.for_each(|(kind, name)| add(kind, f64::from(number), name));
     }
     let head = "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";

@@ -25,6 +25,7 @@ const LEAST_BATCH: usize = 32;
 const NOTABLE_LIFT: f64 = 1e-3;
 
 impl System {
+    /// A rank assembles its halo too, so the rows and the loads of its own functions are whole. Collective.
     pub fn assemble(discretization: &Discretization, equation: &Equation, warnings: &mut Vec<String>) -> Result<Self> {
         let mut system =
             Self::assemble_about(discretization, equation, Linearization::new(discretization, equation), warnings)?;
@@ -41,23 +42,24 @@ impl System {
         let (embedding, space) = (&discretization.embedding, &discretization.space);
         let strong = StrongSides::find(embedding, equation);
         let form = WeakForm { discretization, equation, strong: &strong, about: &about };
-        let (plain, pins) =
-            rayon::join(|| Plain::new(discretization, equation, &strong), || floating::pins(discretization));
+        let (pins, (fixed, prescribed)) =
+            (floating::pins(discretization), strong.project(discretization, equation, &about)?);
+        let (plain, ranks) = (Plain::new(discretization, equation, &strong), discretization.ranks());
 
         let start_rows = |level: usize| {
             let (mut stored, functions) =
                 (plain.stored(discretization, equation, level), space.extraction.range(level));
-            pins.iter().filter(|pin| functions.contains(pin)).for_each(|pin| stored[pin - functions.start] = true);
+            pins.iter()
+                .flatten()
+                .filter(|pin| functions.contains(pin))
+                .for_each(|pin| stored[pin - functions.start] = true);
             let mut rows = RowSums::new(discretization, level, &stored);
             rows.add_plain(&plain.cells[level], |function| plain.constants(discretization, equation, level, function));
             rows
         };
         let start = || {
             let rows = || (0..space.levels.len()).into_par_iter().map(start_rows).collect::<Vec<_>>();
-            rayon::join(
-                || (rows(), strong.project(discretization, equation, &about)),
-                || full_cells(discretization, equation, &about),
-            )
+            rayon::join(rows, || full_cells(discretization, equation, &about))
         };
         let cells = embedding.leaves().map(|cell| (cell, !plain.cells[cell.level][cell.index]));
         let cells: Vec<(CellId, bool)> =
@@ -70,7 +72,7 @@ impl System {
         };
         // Each batch is made while the one before is summed, so that a small problem keeps the threads busy too.
         let first = batches.next().unwrap_or_default();
-        let (((rows, projected), full), mut made) = rayon::join(start, || locals(first));
+        let ((rows, full), mut made) = rayon::join(start, || locals(first));
         let mut sums = Sums::new(form, rows, full?);
         for next in batches.chain([&[][..]]) {
             let ready = made?;
@@ -90,7 +92,7 @@ impl System {
             forcing,
             lifting,
             masses,
-            flows,
+            mut flows,
             conductances,
             mut anchored,
             data_energy,
@@ -99,21 +101,26 @@ impl System {
             penalized,
             ..
         } = sums;
-        let ((fixed, prescribed), piece) = (projected?, discretization.pieces_of_functions());
-        fixed.iter().zip(&piece).filter(|(fixed, _)| **fixed).for_each(|(_, &piece)| anchored[piece as usize] = true);
+        let piece = discretization.pieces_of_functions();
+        space.share.own(piece.len()).filter(|&k| fixed[k]).for_each(|k| anchored[piece[k] as usize] = true);
+        let anchored = ranks.sums(anchored.into_iter().map(f64::from).collect::<Vec<_>>());
+        let anchored: Vec<bool> = anchored.into_iter().map(|count| count > 0.0).collect();
+        let constants = ranks.sums(flows.iter().map(|flow| flow.constant).collect::<Vec<_>>());
+        flows.iter_mut().zip(constants).for_each(|(flow, constant)| flow.constant = constant);
         let groups = Groups::new(discretization, equation, &anchored);
         // With balanced data, a spring at one function stays slack and only picks the constant.
-        for pin in groups.loose_pieces().map(|piece| pins[piece]).filter(|_| about.spline.is_none()) {
+        for pin in groups.loose_pieces().filter_map(|piece| pins[piece]).filter(|_| about.spline.is_none()) {
             let level = space.extraction.offsets.partition_point(|&offset| offset <= pin) - 1;
             rows[level].pin(pin - space.extraction.offsets[level]);
         }
         let hints = Hints {
+            share: space.share.clone(),
             lattices: space.levels.iter().map(|level| level.lattice.clone()).collect(),
             separable: plain.separable(discretization, equation, &strong),
             rough: plain.rough,
             piece,
             has_contacts: !discretization.contacts.is_empty(),
-            penalized,
+            penalized: ranks.any(penalized),
         };
         let matrix =
             Multilevel::new(rows.into_iter().map(RowSums::finish).collect(), space.extraction.clone(), fixed, hints);
@@ -128,9 +135,9 @@ impl System {
             prescribed,
             masses,
             flows,
-            conductances,
-            data_energy,
-            penalty_weights,
+            conductances: ranks.sums(conductances),
+            data_energy: ranks.sum(data_energy),
+            penalty_weights: ranks.sums(penalty_weights),
             penalties,
             groups,
         })
@@ -138,6 +145,8 @@ impl System {
 }
 
 /// All that the cells and the contacts add up to. See [`System`] and [`Local`].
+///
+/// What is not by function counts only the cells that this rank owns.
 struct Sums<'a> {
     form: WeakForm<'a>,
     /// By level.
@@ -191,9 +200,10 @@ impl<'a> Sums<'a> {
             ] {
                 terms.into_iter().for_each(|terms| space.scatter(cell, terms, |function, term| sums[function] += term));
             }
+            let is_owned = discretization.embedding.owns(cell);
             for own in local.flows {
                 let flow = &mut self.flows[own.flow];
-                flow.constant += own.constant;
+                flow.constant += if is_owned { own.constant } else { 0.0 };
                 own.weights.into_iter().for_each(|own| {
                     space.scatter(cell, own.data, |function, weight| flow.weights.push((function as u32, weight)))
                 });
@@ -202,6 +212,9 @@ impl<'a> Sums<'a> {
                 self.penalties[cut as usize] = local.penalty;
             }
             blocks.extend(local.matrix);
+            if !is_owned {
+                continue;
+            }
             self.data_energy += local.data_energy;
             self.anchored[discretization.piece(cell)] |= local.anchored;
             self.penalty_weights[discretization.piece(cell)] += local.penalty_weight;
@@ -237,6 +250,7 @@ impl<'a> Sums<'a> {
         let (blocks, pairs): (Vec<_>, Vec<_>) = found.into_iter().flatten().unzip();
         for (cells, flow, outward, weights, conductance) in pairs {
             let jump = about.level(discretization, cells[0]) - about.level(discretization, cells[1]);
+            let conductance = if discretization.embedding.owns(cells[0]) { conductance } else { 0.0 };
             self.conductances[flow] += conductance;
             let (sign, mut flow) =
                 (if outward { 1.0 } else { -1.0 }, equation.metered[flow].then_some(&mut self.flows[flow]));
@@ -255,8 +269,9 @@ impl<'a> Sums<'a> {
 
     fn warning(&self) -> Option<String> {
         let WeakForm { discretization: Discretization { embedding, .. }, equation, .. } = self.form;
-        let at = place(&embedding.bounds(*self.lifted.first()?).center(), embedding.dimension());
-        let cells = crate::text::count(self.lifted.len(), "cut cell");
+        let at = self.lifted.first().map(|&cell| place(&embedding.bounds(cell).center(), embedding.dimension()));
+        let cells = crate::text::count(embedding.ranks().total(self.lifted.len()), "cut cell");
+        let at = embedding.ranks().gather(at).into_iter().flatten().next()?;
         let outcome = if equation.stabilized {
             "stiffness was added there"
         } else {

@@ -47,8 +47,8 @@ impl Solving<'_> {
 
         let (mut load, mut x, mut data_energy) = (forcing.clone(), vec![0.0; pieces.len()], 0.0);
         if let Some(flow) = flow {
-            system.flows[flow].weights.iter().for_each(|&(function, weight)| load[function as usize] += weight);
-            data_energy = system.flows[flow].unit_weight() + system.conductances[flow];
+            system.flows[flow].add_to(&mut load, 1.0);
+            data_energy = system.flows[flow].unit_weight(system.share()) + system.conductances[flow];
             self.prescribe_unit(flow, &mut x);
         }
         let known_energy = self.start(&mut x, guess, |_| 0.0);

@@ -79,6 +79,11 @@ impl Equation {
         &self.materials[self.material_of_body[body]]
     }
 
+    /// The size of the conductivity in the material that conducts least.
+    pub fn least_conductivity(&self) -> f64 {
+        self.materials.iter().map(|own| own.conductivity.scale()).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn condition_of(&self, fragment: &Fragment) -> Option<&Condition> {
         let Applied::Condition(index) = self.applied[fragment.origin.surface] else { return None };
         Some(&self.conditions[index])

@@ -24,14 +24,14 @@ impl Solving<'_> {
         wanted: impl Fn(usize, f64) -> f64,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<f64>> {
-        let (flows, all) = (&self.system.flows, &self.system.groups.equipotentials);
+        let (flows, all, share) = (&self.system.flows, &self.system.groups.equipotentials, self.system.share());
         let given = |flow: usize| all.iter().find(|own| own.0 == flow).map_or(0.0, |own| own.2);
         let responses = self.responses.take().map_or_else(|| self.respond(warnings), Ok)?;
         let (Responses { fields, capacitances }, mut raised) =
             (self.responses.insert(responses), vec![0.0; flows.len()]);
         if !fields.is_empty() {
             let lacking: Vec<f64> =
-                fields.iter().map(|&(flow, _)| wanted(flow, given(flow)) + flows[flow].weigh(x)).collect();
+                fields.iter().map(|&(flow, _)| wanted(flow, given(flow)) + flows[flow].weigh(share, x)).collect();
             for ((flow, field), step) in fields.iter().zip(solve_small(capacitances, &lacking)?) {
                 x.iter_mut().zip(field).for_each(|(x, field)| *x += step * field);
                 raised[*flow] = step;
@@ -46,12 +46,11 @@ impl Solving<'_> {
         let mut is_held: Vec<bool> = (0..groups.len()).map(|group| !groups.group_floats(group)).collect();
         let unknown: Vec<_> =
             groups.equipotentials.iter().filter(|own| std::mem::replace(&mut is_held[own.1], true)).collect();
-        let (mut fields, mut entries) = (Vec::new(), Vec::new());
+        let (mut fields, mut entries, share) = (Vec::new(), Vec::new(), self.system.share());
         for (column, &&(flow, ..)) in unknown.iter().enumerate() {
-            // The form is symmetric, so the load of a unit value is the flow's own weights.
             let (mut load, mut field, own) = (vec![0.0; length], vec![0.0; length], &flows[flow]);
-            own.weights.iter().for_each(|&(function, weight)| load[function as usize] += weight);
-            let unit = Functional { constant: own.unit_weight(), weights: own.weights.clone() };
+            own.add_to(&mut load, 1.0);
+            let unit = Functional { constant: own.unit_weight(share), weights: own.weights.clone() };
             let equations = Equations {
                 load: &load,
                 forcing: Some(&vec![0.0; length]),
@@ -60,7 +59,8 @@ impl Solving<'_> {
                 flows: &[&unit],
             };
             self.solver.solve(equations, &mut field, warnings)?;
-            let inflow = |other: usize| if other == flow { unit.at(&field) } else { -flows[other].weigh(&field) };
+            let inflow =
+                |other: usize| if other == flow { unit.at(share, &field) } else { -flows[other].weigh(share, &field) };
             entries.extend(unknown.iter().enumerate().map(|(row, other)| (row, column, inflow(other.0))));
             fields.push((flow, field));
         }

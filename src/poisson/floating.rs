@@ -25,18 +25,25 @@ pub(super) struct Groups {
 }
 
 impl Groups {
-    /// `anchored` is by piece.
+    /// `anchored` is by piece. Collective.
     pub fn new(discretization: &Discretization, equation: &Equation, anchored: &[bool]) -> Self {
         let (embedding, mut sets) = (&discretization.embedding, discretization.joined_pieces());
         let mut equipotentials: Vec<(usize, usize, f64)> = Vec::new();
         let has_any = equation.conditions.iter().any(|condition| matches!(condition.kind, Kind::Equipotential(_)));
-        for &cell in embedding.touched.iter().take_while(|_| has_any) {
+        let mut found = Vec::new();
+        for cell in embedding.own_touched().take_while(|_| has_any) {
             for condition in embedding.fragments(cell).filter_map(|fragment| equation.condition_of(fragment)) {
                 let Kind::Equipotential(inflow) = condition.kind else { continue };
-                match equipotentials.iter().find(|known| known.0 == condition.flow) {
-                    Some(known) => sets.join(known.1, discretization.piece(cell)),
-                    None => equipotentials.push((condition.flow, discretization.piece(cell), inflow)),
-                }
+                let own = (condition.flow, discretization.piece(cell), inflow);
+                found.extend(
+                    (found.last().is_none_or(|last: &(_, _, _)| (last.0, last.1) != (own.0, own.1))).then_some(own),
+                );
+            }
+        }
+        for (flow, piece, inflow) in discretization.ranks().joined(found) {
+            match equipotentials.iter().find(|known| known.0 == flow) {
+                Some(known) => sets.join(known.1, piece),
+                None => equipotentials.push((flow, piece, inflow)),
             }
         }
         let (group, count) = sets.labels();
@@ -89,19 +96,27 @@ impl Groups {
     }
 }
 
-/// For each piece, a well-supported function: the middle one of its largest leaf.
-pub(super) fn pins(discretization: &Discretization) -> Vec<usize> {
+/// For each piece, a well-supported function: the middle one of its largest leaf, if this rank holds that.
+/// Collective.
+pub(super) fn pins(discretization: &Discretization) -> Vec<Option<usize>> {
     let embedding = &discretization.embedding;
     let mut largest: Vec<Option<(f64, CellId)>> = vec![None; discretization.pieces.len()];
     let whole: Vec<f64> = embedding.levels.iter().map(|level| level.grid.element_volume()).collect();
-    for cell in embedding.leaves() {
+    for cell in embedding.own_leaves() {
         let volume = embedding.geometry(cell).map_or(1.5 * whole[cell.level], |cut| cut.volume);
         let best = &mut largest[discretization.piece(cell)];
         if best.is_none_or(|(most, _)| volume > most) {
             *best = Some((volume, cell));
         }
     }
-    largest.into_iter().map(|best| best.map_or(0, |(_, cell)| discretization.space.middle_function(cell))).collect()
+    let named: Vec<_> =
+        largest.into_iter().map(|best| best.map(|(volume, cell)| (volume, embedding.name(cell)))).collect();
+    let all = discretization.ranks().gather(named);
+    let pin = |piece: usize| {
+        let (_, name) = all.iter().filter_map(|own| own[piece]).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(discretization.space.middle_function(embedding.leaf_over(name)?))
+    };
+    (0..discretization.pieces.len()).map(pin).collect()
 }
 
 /// Refuses data that are out of balance, and spreads what quadrature leaves over the group as a source.
@@ -125,14 +140,18 @@ pub(super) fn balance(
         net[group] += inflow;
         gross[group] += inflow.abs();
     }
-    let inexact = discretization.rules.points.is_some() || equation.coefficients().any(|data| data.is_rough());
+    let ranks = discretization.ranks();
+    let inexact =
+        ranks.any(discretization.rules.points.is_some() || equation.coefficients().any(|data| data.is_rough()));
     for group in (0..groups.len()).filter(|&group| groups.floats[group]) {
         let share = net[group].abs() / gross[group].max(f64::MIN_POSITIVE);
         if share <= MENTIONED {
             continue;
         }
-        let cells = embedding.leaves().filter(|&cell| groups.group[discretization.piece(cell)] == group);
+        let cells = embedding.own_leaves().filter(|&cell| groups.group[discretization.piece(cell)] == group);
         let bounds = cells.fold(Bounds::empty(), |all, cell| all.union(embedding.bounds(cell)));
+        let sides = [0, 1, 2].map(|d| ranks.range((bounds.min[d], bounds.max[d])));
+        let bounds = Bounds { min: sides.map(|side| side.0).into(), max: sides.map(|side| side.1).into() };
         let span = format!(
             "from {} to {}",
             place(&bounds.min, embedding.dimension()),

@@ -22,7 +22,8 @@ impl System {
         flows: &mut [f64],
     ) -> Result<()> {
         let held: Vec<Held> = self.strong.held(&discretization.embedding, equation).collect();
-        if !held.iter().any(|held| equation.metered[held.condition.flow]) {
+        let (share, mut own_flows) = (&self.matrix.share, vec![0.0; flows.len()]);
+        if !share.ranks.any(held.iter().any(|held| equation.metered[held.condition.flow])) {
             return Ok(());
         }
         let integrals = |held: &Held| {
@@ -53,12 +54,13 @@ impl System {
         self.matrix.product(x, &mut reactions);
         reactions.iter_mut().zip(load).for_each(|(reaction, load)| *reaction -= load);
         shares.values_mut().flatten().chain([&mut reactions]).for_each(|integrals| extraction.fold(integrals));
-        for unknown in (0..x.len()).filter(|&k| self.matrix.fixed[k] && extraction.status[k] == Status::Active) {
+        for unknown in share.own(x.len()).filter(|&k| self.matrix.fixed[k] && extraction.status[k] == Status::Active) {
             let [direct, area] = [0, 1].map(|kind| shares.values().map(|share| share[kind][unknown]).sum::<f64>());
             for (&flow, [own, own_area]) in shares.iter().filter(|_| area != 0.0) {
-                flows[flow] += own[unknown] + (reactions[unknown] - direct) * own_area[unknown] / area;
+                own_flows[flow] += own[unknown] + (reactions[unknown] - direct) * own_area[unknown] / area;
             }
         }
+        flows.iter_mut().zip(share.ranks.sums(own_flows)).for_each(|(flow, reaction)| *flow += reaction);
         Ok(())
     }
 }

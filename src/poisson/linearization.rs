@@ -26,11 +26,12 @@ pub(super) struct Linearization {
 }
 
 impl Linearization {
+    /// Collective.
     pub fn new(discretization: &Discretization, equation: &Equation) -> Self {
         let embedding = &discretization.embedding;
         let mut held: Vec<Vec<(&Condition, CellId, Point)>> = vec![Vec::new(); discretization.pieces.len()];
         let mut touching = vec![None; equation.metered.len()];
-        for &cell in &embedding.touched {
+        for cell in embedding.own_touched() {
             let (piece, mut last) = (discretization.piece(cell), None);
             for fragment in
                 embedding.fragments(cell).filter(|own| last.replace(own.origin.surface) != Some(own.origin.surface))
@@ -44,24 +45,19 @@ impl Linearization {
                 }
             }
         }
-        let mut levels: Vec<Option<f64>> = held.into_iter().map(|held| level(discretization, held)).collect();
+        let ranks = discretization.ranks();
+        let found = ranks.gather(held.into_iter().map(|held| level(discretization, held)).collect::<Vec<_>>());
+        let stiffest = |piece: usize| found.iter().filter_map(|own| own[piece]).max_by(|a, b| a.0.total_cmp(&b.0));
+        let mut levels: Vec<Option<f64>> = (0..discretization.pieces.len()).map(|piece| stiffest(piece)?.1).collect();
+        let touching = ranks.gather(touching);
         // The others take the level of a piece that they touch.
-        let mut pairs: Vec<[usize; 2]> = discretization
-            .contacts
-            .iter()
-            .map(|facet| [facet.cell, facet.partners[0]].map(|cell| discretization.piece(cell)))
-            .collect();
-        pairs.sort_unstable();
-        pairs.dedup();
+        let pairs = &discretization.touching;
         while let Some(&[a, b]) = pairs.iter().find(|&&[a, b]| levels[a].is_some() != levels[b].is_some()) {
             (levels[a], levels[b]) = (levels[a].or(levels[b]), levels[b].or(levels[a]));
         }
         let levels: Vec<f64> = levels.into_iter().map(Option::unwrap_or_default).collect();
-        Self {
-            potentials: touching.into_iter().map(|piece| piece.map_or(0.0, |piece| levels[piece])).collect(),
-            levels,
-            spline: None,
-        }
+        let potential = |flow: usize| touching.iter().find_map(|own| own[flow]).map_or(0.0, |piece| levels[piece]);
+        Self { potentials: (0..equation.metered.len()).map(potential).collect(), levels, spline: None }
     }
 
     pub fn level(&self, discretization: &Discretization, cell: CellId) -> f64 {
@@ -98,8 +94,8 @@ impl Linearization {
     }
 }
 
-/// The median of the data under the stiffest of some conditions.
-fn level(discretization: &Discretization, mut held: Vec<(&Condition, CellId, Point)>) -> Option<f64> {
+/// The stiffness of the stiffest of some conditions, and the median of its data.
+fn level(discretization: &Discretization, mut held: Vec<(&Condition, CellId, Point)>) -> Option<(f64, Option<f64>)> {
     let stiffness = |condition: &Condition| if let Kind::Robin(h) = &condition.kind { h.scale } else { f64::INFINITY };
     let stiffest =
         held.iter().map(|own| own.0).reduce(|best, own| if stiffness(own) > stiffness(best) { own } else { best })?;
@@ -113,5 +109,5 @@ fn level(discretization: &Discretization, mut held: Vec<(&Condition, CellId, Poi
     // Data that use the normal cannot be sampled without one.
     values.retain(|value| value.is_finite() && !stiffest.data.uses_normal && stiffness(stiffest) > 0.0);
     values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
+    Some((stiffness(stiffest), values.get(values.len() / 2).copied()))
 }

@@ -66,7 +66,7 @@ impl Norms {
         let degree = discretization.degree();
         let points = degree + 2 + usize::from(embedding.grid().cells.iter().all(|&cells| cells < 24));
 
-        let slabs = discretization.for_slabs(|slab, interior| {
+        let slabs = discretization.for_slabs(false, |slab, interior| {
             let (mut sums, mut values) = (Squares::default(), Vec::new());
             for batch in &slab.batches {
                 let ([x, y, z], (exact, program)) =
@@ -120,8 +120,8 @@ impl Norms {
             .collect::<Vec<_>>()
             .into_iter()
             .collect::<Result<Vec<Squares>>>()?;
-        let [l2, h1, exact_l2, exact_h1] =
-            std::array::from_fn(|k| slabs.iter().chain(&cut).map(|sums| sums[k]).sum::<f64>().sqrt());
+        let sums: Squares = std::array::from_fn(|k| slabs.iter().chain(&cut).map(|sums| sums[k]).sum());
+        let [l2, h1, exact_l2, exact_h1] = discretization.ranks().sums(sums).map(f64::sqrt);
         Ok(Self { error: [l2, h1], exact: [exact_l2, exact_h1] })
     }
 }

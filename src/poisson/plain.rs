@@ -130,7 +130,7 @@ impl Plain {
                 stiffness,
                 abscissae: basis.greville(),
                 spacing: basis.spacing / share.sqrt(),
-                fixed: strong.ends(d),
+                fixed: strong.ends(d).map(usize::from),
             }
         });
         Separable { axes, conductivity, reaction }

@@ -7,7 +7,6 @@ use super::system::System;
 use crate::Result;
 use crate::discretization::{Discretization, Spline};
 use crate::geometry::short;
-use crate::kernels::{largest, sum_of_products};
 use crate::linear::{Built, Equations, Functional, Multilevel, Report, Settings, Solver};
 use std::borrow::Cow;
 
@@ -35,7 +34,7 @@ pub(crate) struct Guess<'a> {
     pub energy: f64,
 }
 
-/// A system with its solver, which serves the problem and its duals.
+/// A system with its solver, which serves the problem and its duals. Collective.
 pub(crate) struct Solving<'a> {
     pub(super) system: &'a System,
     pub(super) discretization: &'a Discretization,
@@ -68,13 +67,13 @@ impl<'a> Solving<'a> {
 
     /// Gives the free unknowns of `x` the values of a guess, less a level by piece, and returns its energy.
     pub(super) fn start(&self, x: &mut [f64], guess: Option<Guess>, level: impl Fn(usize) -> f64) -> f64 {
-        let Multilevel { free, piece, extraction, .. } = &self.system.matrix;
+        let matrix @ Multilevel { free, piece, .. } = &self.system.matrix;
         // The first solve leaves the equipotentials where they are, so its solution is another one.
         let guess = guess.filter(|_| self.system.groups.equipotentials.is_empty());
         if let Some(Guess { spline, .. }) = guess {
             (0..x.len()).filter(|&k| free[k]).for_each(|k| x[k] = spline[k] - level(piece[k] as usize));
         }
-        extraction.expand(x);
+        matrix.complete(x);
         guess.map_or(0.0, |guess| guess.energy)
     }
 
@@ -88,9 +87,9 @@ impl<'a> Solving<'a> {
         let Self { system, discretization, equation, .. } = *self;
         // Under a single condition, the balance of the whole gives the flow exactly.
         let holding = equation.conditions.iter().filter(|condition| !matches!(condition.kind, Kind::Neumann)).count();
-        let is_shared = holding > 1 || !discretization.contacts.is_empty();
+        let (is_split, share) = (holding > 1 || !discretization.touching.is_empty(), system.share());
         let watched: Vec<&Functional> =
-            system.flows.iter().filter(|flow| is_shared && !flow.weights.is_empty()).collect();
+            system.flows.iter().filter(|flow| is_split && share.ranks.any(!flow.weights.is_empty())).collect();
         let mut x = system.prescribed.clone();
         let [mut load, forcing] = [&system.load, &system.forcing].map(|own| match added {
             Some(added) => Cow::Owned(own.iter().zip(added).map(|(own, added)| own + added).collect()),
@@ -110,17 +109,14 @@ impl<'a> Solving<'a> {
         let mut about = system.about.clone();
         for (flow, &step) in raised.iter().enumerate().filter(|(_, step)| **step != 0.0) {
             about.potentials[flow] += step;
-            system.flows[flow]
-                .weights
-                .iter()
-                .for_each(|&(function, weight)| load.to_mut()[function as usize] += step * weight);
+            system.flows[flow].add_to(load.to_mut(), step);
         }
         // They balance for the matrix as it is, round-off and all.
         let mut flows: Vec<f64> = system
             .flows
             .iter()
             .zip(raised)
-            .map(|(flow, step)| flow.at(&x) + if step == 0.0 { 0.0 } else { step * flow.unit_weight() })
+            .map(|(flow, step)| flow.at(share, &x) + if step == 0.0 { 0.0 } else { step * flow.unit_weight(share) })
             .collect();
         system.add_reactions(discretization, equation, &load, &x, &mut flows)?;
         let mut potentials = about.potentials.clone();
@@ -180,10 +176,10 @@ impl System {
             return Ok(None);
         }
         // The first correction also holds what the solver has left.
-        let mut residual = vec![0.0; x.len()];
+        let (mut residual, share) = (vec![0.0; x.len()], self.share());
         self.matrix.residual(load, x, &mut residual);
-        let left = solver.correction(&residual).map_or(0.0, |change| sum_of_products(&change, &residual).abs());
-        let square = largest(x).powi(2);
+        let left = solver.correction(&residual).map_or(0.0, |change| share.dot(&change, &residual).abs());
+        let square = share.ranks.max(share.own(x.len()).map(|k| x[k].abs()).fold(0.0, f64::max)).powi(2);
         let mut bound = 4.0 * left + 1e3 * f64::EPSILON * self.penalty_weights.iter().sum::<f64>() * square;
         let mut remaining = f64::EPSILON * ratio;
         let mut reason = "the corrections do not converge".to_string();
@@ -197,8 +193,8 @@ impl System {
             for (residual, &piece) in residual.iter_mut().zip(&self.matrix.piece) {
                 *residual = if self.groups.piece_floats(piece as usize) { 0.0 } else { *residual };
             }
-            let Ok(change) = solver.correction(&residual).map_err(|why| reason = why) else { break };
-            let energy = sum_of_products(&change, &residual).abs();
+            let Ok(change) = solver.correction(&residual).map_err(|why| reason = why.to_string()) else { break };
+            let energy = share.dot(&change, &residual).abs();
             // One that is too large for round-off, or no smaller than the last, would do harm.
             if energy.is_nan() || energy > bound {
                 break;

@@ -13,7 +13,7 @@ pub(super) fn full_cells(
 ) -> Result<[Vec<f64>; 2]> {
     let space = &discretization.space;
     let sums = std::sync::Mutex::new(OrderedSums::new(space.len()));
-    discretization.for_slabs(|slab, interior| {
+    discretization.for_slabs(true, |slab, interior| {
         let own = if slab.batches.is_empty() { 0..0 } else { slab.functions.clone() };
         let (mut local, mut terms) = (vec![[0.0; 2]; own.len()], Vec::new());
         for batch in &slab.batches {

@@ -29,12 +29,15 @@ pub(super) struct Held<'a> {
 }
 
 impl StrongSides {
+    /// Collective, like the projection.
     pub fn find(embedding: &Embedding, equation: &Equation) -> Self {
         let (grid, precision) = (embedding.grid(), &embedding.precision);
         let sides = grid.sides().filter(|_| embedding.has_one_body()).collect();
         let mut candidates = Self { sides, grid: grid.bounds, slack: precision.snap };
         let mut areas = [0.0; 6];
-        candidates.held(embedding, equation).for_each(|held| areas[held.side.index()] += held.fragment.area());
+        let own = candidates.held(embedding, equation).filter(|held| embedding.owns(held.cell));
+        own.for_each(|held| areas[held.side.index()] += held.fragment.area());
+        let areas = embedding.ranks().sums(areas);
         // What may be missing is a rim as wide as the cut is precise.
         let missing =
             8.0 * precision.weld / grid.bounds.size().iter().take(grid.dimension).fold(f64::INFINITY, |a, &b| a.min(b));
@@ -90,7 +93,7 @@ impl StrongSides {
         let (mut counts, mut prescribed) = (vec![0u8; space.len()], vec![0.0; space.len()]);
         for &side in &self.sides {
             let own: Vec<(&Held, &Tensor)> = held.iter().zip(&loads).filter(|(held, _)| held.side == side).collect();
-            let is_refined = own.iter().any(|(held, _)| held.cell.level > 0);
+            let is_refined = discretization.ranks().any(own.iter().any(|(held, _)| held.cell.level > 0));
             for (function, value) in
                 if is_refined { on_hierarchy(discretization, &own)? } else { on_base(discretization, side, &own) }
             {
@@ -118,12 +121,13 @@ fn on_base(discretization: &Discretization, side: Side, loads: &[(&Held, &Tensor
         base.lattice.position(function)[b] * base.lattice.shape[a] + base.lattice.position(function)[a]
     };
     let (mut trace, mut functions) = (vec![0.0; base.lattice.shape[a] * base.lattice.shape[b]], Vec::new());
-    for (function, _, term) in loads.iter().flat_map(|(held, load)| {
-        held.on_side(discretization).map(|(function, local)| (function, local, load.data[local]))
-    }) {
-        trace[index(function)] += term;
-        functions.push(function);
+    for (held, load) in loads {
+        for (function, local) in held.on_side(discretization) {
+            trace[index(function)] += if discretization.embedding.owns(held.cell) { load.data[local] } else { 0.0 };
+            functions.push(function);
+        }
     }
+    let mut trace = discretization.ranks().sums(trace);
     let [across, along] = [a, b]
         .map(|axis| base.bases[axis].assembled(&base.bases[axis].element_matrices()))
         .map(|[mass, _]| mass.factor());
@@ -156,7 +160,12 @@ fn on_hierarchy(discretization: &Discretization, loads: &[(&Held, &Tensor)]) -> 
             );
         }
     }
-    let spline = linear::project(&space.extraction, &Matrix::from_entries(space.len(), entries), load, &on_side)?;
+    let spline = linear::project(
+        (&space.extraction, &space.share),
+        &Matrix::from_entries(space.len(), entries),
+        load,
+        &on_side,
+    )?;
     let is_wanted = |&function: &usize| on_side[function] && space.extraction.status[function] != Status::Refined;
     Ok((0..space.len()).filter(is_wanted).map(|function| (function, spline[function])).collect())
 }

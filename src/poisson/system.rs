@@ -3,9 +3,10 @@
 use super::floating::Groups;
 use super::linearization::Linearization;
 use super::strong::StrongSides;
-use crate::linear::{Functional, Multilevel};
+use crate::linear::{Functional, Multilevel, Share};
 
 /// Its unknown is u less the linearization point. Vectors have an entry for each function of each level.
+/// Whatever sums over them is collective.
 pub(crate) struct System {
     pub(super) matrix: Multilevel,
     pub(super) about: Linearization,
@@ -33,14 +34,18 @@ pub(crate) struct System {
 impl System {
     /// The number of unknowns that are not prescribed.
     pub fn unknowns(&self) -> usize {
-        self.matrix.unknowns().count()
+        self.share().ranks.total(self.matrix.unknowns().count())
+    }
+
+    pub fn share(&self) -> &Share {
+        &self.matrix.share
     }
 
     /// For each piece, the sum of a term per function.
     pub(super) fn by_piece(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.about.levels.len()];
-        self.matrix.piece.iter().enumerate().for_each(|(k, &piece)| sums[piece as usize] += term(k));
-        sums
+        self.share().own(self.masses.len()).for_each(|k| sums[self.matrix.piece[k] as usize] += term(k));
+        self.share().ranks.sums(sums)
     }
 
     /// By piece.
@@ -54,21 +59,24 @@ impl System {
     }
 
     pub fn mean(&self, u: &[f64]) -> f64 {
-        crate::kernels::sum_of_products(&self.masses, u) / self.masses.iter().sum::<f64>()
+        self.share().dot(&self.masses, u) / self.volumes().iter().sum::<f64>()
     }
 
     /// About the least and the greatest value of a spline: those of the coefficients whose functions hold a good part
     /// of the material. The others may be anything.
     pub fn range(&self, u: &[f64]) -> (f64, f64) {
-        let (extraction, pieces) = (&self.matrix.extraction, &self.matrix.piece);
+        let (extraction, share, pieces) = (&self.matrix.extraction, self.share(), self.about.levels.len());
+        // Each function, with the number of its level and piece.
         let of_level = |level: usize| {
-            let mut most = vec![0.0_f64; self.about.levels.len()];
-            extraction
-                .range(level)
-                .for_each(|k| most[pieces[k] as usize] = most[pieces[k] as usize].max(self.masses[k]));
-            extraction.range(level).filter(move |&k| self.masses[k] > 0.3 * most[pieces[k] as usize])
+            let own = extraction.range(level).filter(|&k| share.owns(k));
+            own.map(move |k| (k, level * pieces + self.matrix.piece[k] as usize))
         };
-        crate::geometry::bernstein::range((0..extraction.levels()).flat_map(of_level).map(|k| u[k]))
+        let all = (0..extraction.levels()).flat_map(of_level);
+        let mut most = vec![0.0_f64; share.ranks.max(extraction.levels() as f64) as usize * pieces];
+        all.clone().for_each(|(k, kind)| most[kind] = most[kind].max(self.masses[k]));
+        let most = share.ranks.reduced(most, crate::ranks::Reduction::Max);
+        let values = all.filter(|&(k, kind)| self.masses[k] > 0.3 * most[kind]).map(|(k, _)| u[k]);
+        share.ranks.range(crate::geometry::bernstein::range(values))
     }
 
     /// About the largest absolute value of a spline.

@@ -42,8 +42,12 @@ impl LevelSpace {
             false => Basis { degree: 0, cells: 1, spacing: 1.0 },
         });
         let Found { functions, uses } = sites::find(embedding, level, &bases, gaps);
-        let lattice =
-            Arc::new(Lattice::new(bases.map(|basis| basis.len()), functions.iter().map(|own| own.site), level == 0));
+        let (shape, sites) = (bases.map(|basis| basis.len()), functions.iter().map(|own| own.site));
+        let window = &embedding.partition.window;
+        let lattice = Arc::new(match level {
+            0 => Lattice::in_window(shape, sites, &[0, 1, 2].map(|d| window[d].start..window[d].end + bases[d].degree)),
+            _ => Lattice::new(shape, sites, false),
+        });
         let (homes, is_listed) = (functions.iter().map(|own| own.home).collect(), vec![false; cells.len()]);
         let mut space = Self { grid, bases, cells, lattice, homes, listed: FxHashMap::default(), is_listed };
 

@@ -4,6 +4,7 @@ mod basis;
 mod enrichment;
 mod flood;
 mod level;
+mod share;
 mod sites;
 mod space;
 mod support;

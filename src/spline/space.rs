@@ -11,7 +11,7 @@ use super::sites::Gaps;
 use crate::embed::{CellId, Embedding};
 use crate::geometry::{Bounds, Point};
 use crate::kernels::{Sampled, Table, Tensor};
-use crate::linear::{Extraction, Status};
+use crate::linear::{Extraction, Share, Status};
 use crate::quadrature::legendre;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -19,6 +19,7 @@ use std::sync::Arc;
 pub(crate) struct Space {
     pub levels: Vec<LevelSpace>,
     pub extraction: Arc<Extraction>,
+    pub share: Arc<Share>,
 }
 
 impl Space {
@@ -40,7 +41,13 @@ impl Space {
             }
         }
         let offsets = crate::linear::row_starts(levels.iter().map(LevelSpace::len));
-        Self { levels, extraction: Arc::new(Extraction { offsets, status: statuses.concat(), prolongations }) }
+        let extraction = Arc::new(Extraction { offsets, status: statuses.concat(), prolongations });
+        Self { levels, extraction, share: Arc::default() }
+    }
+
+    /// As a part of the space of all ranks. Collective.
+    pub fn joined(self, embedding: &Embedding) -> crate::Result<Self> {
+        if embedding.ranks().is_alone() { Ok(self) } else { Ok(Self { share: self.shared(embedding)?.into(), ..self }) }
     }
 
     /// The number of functions on all levels, with an unknown or not.
@@ -48,9 +55,11 @@ impl Space {
         self.extraction.len()
     }
 
-    /// With those that a side of the grid may prescribe.
+    /// With those that a side of the grid may prescribe. Collective.
     pub fn unknowns(&self) -> usize {
-        self.extraction.status.iter().filter(|status| **status == Status::Active).count()
+        self.share
+            .ranks
+            .total(self.share.own(self.len()).filter(|&k| self.extraction.status[k] == Status::Active).count())
     }
 
     pub fn degree(&self) -> usize {
@@ -68,11 +77,13 @@ impl Space {
         levels.flat_map(|(level, own)| own.homes.iter().map(move |&index| CellId { level, index: index as usize }))
     }
 
-    /// The functions beyond one per site of the base level, as a share of those sites.
+    /// The functions beyond one per site of the base level, as a share of those sites. Collective.
     pub fn added_functions(&self) -> f64 {
         let lattice = &self.levels[0].lattice;
-        let added = (0..lattice.len()).filter(|&function| lattice.copy(function) > 0).count();
-        added as f64 / (lattice.len() - added) as f64
+        let mut counts = [0.0; 2];
+        self.share.own(lattice.len()).for_each(|function| counts[lattice.copy(function).min(1)] += 1.0);
+        let [first, added] = self.share.ranks.sums(counts);
+        added / first
     }
 
     /// Visits each of a cell's functions with its integral, given those against the cell's polynomials.

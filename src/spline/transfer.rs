@@ -7,7 +7,7 @@ impl Space {
     /// The spline of this space that equals one of an `old` space, whose embedding this one's was refined from.
     ///
     /// A function on an old leaf keeps its coefficient. Any other takes what its parents give it. Enrichments do not
-    /// nest, so with them the result is only close.
+    /// nest, so with them the result is only close. Collective.
     pub fn carried_over(&self, (old, embedding): (&Space, &Embedding), spline: &[f64]) -> Vec<f64> {
         let (mut carried, mut leaves) = (vec![0.0; self.len()], embedding.leaves().peekable());
         for (level, own) in self.levels.iter().enumerate() {
@@ -27,6 +27,7 @@ impl Space {
                 });
             }
         }
+        self.share.halo.update(&mut carried);
         carried
     }
 }

@@ -1,14 +1,15 @@
 //! `[adapt]`: judges each step's estimates against the tolerance, and makes the next step.
 
+use super::balance::cut_again;
 use super::case::{Adapt, Outcome};
 use super::marking::{Demand, mark};
 use super::memory::{Census, Work};
 use super::solve::{Run, Solved};
 use super::targets::Measure;
 use super::trust::Estimate;
-use crate::embed::{CellId, CutOptions, Embedding};
+use crate::embed::{CutOptions, Embedding};
 use crate::output::number::scientific;
-use crate::{Error, Result, memory};
+use crate::{Error, Result};
 use std::sync::Arc;
 
 /// A cut serves so many levels. It is made anew, and more precise, when they are used up.
@@ -52,7 +53,7 @@ struct Verdict<'t> {
 
 impl<'a> Adaptation<'a> {
     pub fn new(settings: &'a Adapt, work: Work) -> Self {
-        let free_memory = memory::available();
+        let free_memory = work.ranks.sum(work.ranks.memory());
         Self {
             settings,
             work,
@@ -96,7 +97,7 @@ impl<'a> Adaptation<'a> {
             Ok(next) => Ok(Next::Step(next.into())),
             Err(obstacle) => {
                 let (key, error) = (worst.key, scientific(worst.error));
-                let place = run.whereabouts(estimate.indicators.worst(worst.field));
+                let place = run.worst_place(&estimate.indicators, worst.field);
                 refuse(format!("{key} may be off by {error}, most of that {place}, and {obstacle}"))
             }
         }
@@ -160,21 +161,20 @@ impl<'a> Adaptation<'a> {
         if let Some(most) = self.settings.max_unknowns.filter(|&most| is_growing && needed > most as f64) {
             return Ok(Err(format!("that would take more than adapt.max_unknowns = {most}")));
         }
-        let base = if old.levels.len() > old.options.depth { Arc::new(deepened(run)?) } else { old.clone() };
+        let base = if old.level_count > old.options.depth { Arc::new(deepened(run)?) } else { old.clone() };
         // Refining removes nearly all of a smooth error, and half of that along an edge.
         let error = estimate.indicators.error;
         let gain = self.marked.map_or(0.9, |(before, share)| ((1.0 - error / before) / share).clamp(0.6, 1.0));
         let is_stalled = self.marked.is_some_and(|(before, share)| error > (1.0 - 0.3 * share) * before);
         let mut obstacle = String::new();
         for effort in [1.0, 0.6, 0.3, 0.1].into_iter().take(if self.is_limited { 1 } else { 4 }) {
-            let can_refine = |cell: CellId| cell.level < base.levels.len() && base.can_refine(cell.level);
             let Some(marked) = mark(
                 old,
                 &estimate.indicators,
                 demands,
                 (&|demand| effort * demand.share(gain), is_stalled && effort == 1.0),
                 degree,
-                &can_refine,
+                (0..).take_while(|&level| base.can_refine(level)).count(),
             ) else {
                 return Ok(Err(
                     "the model's gaps and the round-off of its coordinates allow no smaller elements".into()
@@ -206,7 +206,7 @@ impl<'a> Adaptation<'a> {
         let (sites, touched) = (next.discretization.space.len() as f64, embedding.touched.len() as f64);
         let census = Census { sites, filled: sites, touched, cut: touched };
         // The rows of finer levels are all stored, and the step before is held while this one is made.
-        let needed = 1.5 * census.bytes(embedding.dimension(), Work { varies: true, ..self.work });
+        let needed = self.work.ranks.sum(1.5 * census.bytes(embedding.dimension(), Work { varies: true, ..self.work }));
         (needed > self.free_memory)
             .then(|| format!("a further step would {}", super::memory::shortage(needed, self.free_memory)))
     }
@@ -215,8 +215,6 @@ impl<'a> Adaptation<'a> {
 /// The same hierarchy, from a cut that is precise enough for more levels.
 fn deepened(run: &Run) -> Result<Embedding> {
     let old = &run.discretization.embedding;
-    let options = CutOptions { depth: old.levels.len() - 1 + DEPTH, ..old.options };
-    let mut embedding = Embedding::new(&run.model.boundary(), *old.grid(), &options)?;
-    embedding.refine(old.refined_elements(), 0)?;
-    Ok(embedding)
+    let options = CutOptions { depth: old.level_count - 1 + DEPTH, ..old.options };
+    cut_again(run.model, old, &options, old.partition.clone())
 }

@@ -5,6 +5,7 @@ pub(crate) use crate::quadrature::Seed;
 
 use crate::config::Placed;
 use crate::geometry::Point;
+use crate::output::RunFile;
 use crate::summary;
 use crate::view::Picture;
 
@@ -68,8 +69,7 @@ pub(crate) struct Outcome {
     /// All but `series`, `settings`, `rates` and `files`. A relative error may be left NaN or infinite.
     pub run: summary::Run,
     pub warnings: Vec<String>,
-    /// Kind (such as "boundary"), extension and content.
-    pub files: Vec<(String, String, Vec<u8>)>,
+    pub files: Vec<RunFile>,
     pub picture: Option<Picture>,
     /// Another step of the same case follows.
     pub goes_on: bool,

@@ -5,10 +5,10 @@ use super::solve::{Run, Solved};
 use super::trust::Estimate;
 use crate::discretization::Discretization;
 use crate::model::Model;
+use crate::output::RunFile;
 use crate::view::method::{Aspect, Method};
 use crate::view::{Field, Mesh, Picture, Scene};
 use crate::{Result, summary};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// What is left of a study's last run.
 pub(crate) struct Kept {
@@ -60,34 +60,37 @@ impl Run<'_> {
 
     /// `outcome` must hold the run's measures. They are worth more than their pictures, so a failure is only a warning.
     pub(super) fn draw(&self, found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome, extras: bool) {
-        let cause = match catch_unwind(AssertUnwindSafe(|| self.add_files(found, outcome, extras))) {
-            Ok(Ok(())) => return,
-            Ok(Err(error)) => error.to_string(),
-            Err(_) => "an internal error".into(),
-        };
+        let Err(cause) = self.discretization.ranks().guarded(|| self.add_files(found, outcome, extras)) else { return };
         outcome.warnings.push(format!("the results hold, but some of their files could not be drawn: {cause}"));
+        // A file needs the pieces of all ranks.
+        let whole = self.discretization.ranks().gather(outcome.files.len()).into_iter().min();
+        outcome.files.truncate(whole.unwrap_or(0));
     }
 
     fn add_files(&self, mut found: Option<&mut (Solved, Estimate)>, outcome: &mut Outcome, extras: bool) -> Result<()> {
         if let Some((solved, estimate)) = found.as_mut().filter(|_| self.case.vtk) {
             estimate.indicators.complete(&self.estimator(solved))?;
         }
-        let found = found.as_deref();
-        let mut add =
-            |kind: &str, extension: &str, content| outcome.files.push((kind.into(), extension.into(), content));
+        let (found, ranks) = (found.as_deref(), self.discretization.ranks());
+        let file = |kind: &'static str, mesh: Mesh| -> Result<RunFile> {
+            let (content, arrays) = mesh.into_piece(ranks.count() > 1)?;
+            Ok(RunFile { kind, extension: "vtu", content, arrays })
+        };
         if self.case.vtk {
             let field = found.and_then(|found| field(&self.discretization, found, &outcome.run));
             let scene = scene(self.model, &self.discretization, field.as_ref(), &outcome.run);
             let planar = self.model.brep.dimension == 2;
-            let finish = |mesh: Mesh, pictured: bool| (pictured.then(|| scene.picture(&mesh)), mesh.into_vtu());
+            let finish = |kind, mesh: Mesh, pictured: bool| (pictured.then(|| scene.picture(&mesh)), file(kind, mesh));
             let (volume, boundary) = rayon::join(
-                || (planar || self.case.volume).then(|| finish(scene.volume(), planar)),
-                || Some(finish(scene.boundary(), !planar)),
+                || (planar || self.case.volume).then(|| finish("volume", scene.volume(), planar)),
+                || Some(finish("boundary", scene.boundary(), !planar)),
             );
-            for (kind, drawn) in [("boundary", boundary), ("volume", volume)] {
-                if let Some((picture, content)) = drawn {
-                    add(kind, "vtu", content?);
-                    outcome.picture = picture.or(outcome.picture.take());
+            for (picture, file) in boundary.into_iter().chain(volume) {
+                outcome.files.push(file?);
+                if let Some(own) = picture {
+                    outcome.picture = own.collected(ranks);
+                    let large = "the report has no picture, since that would be too large; open the VTK files";
+                    outcome.warnings.extend(outcome.picture.is_none().then(|| large.into()));
                 }
             }
         }
@@ -95,13 +98,12 @@ impl Run<'_> {
             return Ok(());
         }
         for aspect in self.aspects() {
-            add(aspect.name(), "vtu", self.method().mesh(aspect).into_vtu()?);
+            outcome.files.push(file(aspect.name(), self.method().mesh(aspect))?);
         }
         if let Some((Solved { system, .. }, _)) = found.filter(|_| self.case.extras.contains(&Extra::Matrix)) {
-            ["matrix", "load"]
-                .into_iter()
-                .zip(system.market())
-                .for_each(|(kind, text)| add(kind, "mtx", text.into_bytes()));
+            let file =
+                |(kind, text): (_, String)| RunFile { kind, extension: "mtx", content: text.into(), arrays: None };
+            outcome.files.extend(["matrix", "load"].into_iter().zip(system.market()).map(file));
         }
         Ok(())
     }

@@ -1,13 +1,13 @@
 //! Follows a problem through time, and records it.
 
 use super::case::Outcome;
+use super::measure::{Located, named_flows};
 use super::solve::{Run, Solved};
 use super::stages::Stages;
 use super::transient::March;
 use super::trust::Estimate;
 use crate::Result;
 use crate::config::Time;
-use crate::embed::CellId;
 use crate::geometry::short;
 use crate::model::Instant;
 use crate::summary::{self, Sample};
@@ -27,15 +27,12 @@ impl Run<'_> {
     pub(super) fn follow(
         &self,
         (stages, time): (Stages, &Time),
-        probes: &[CellId],
+        probes: &Located,
         listener: Listener,
         outcome: &mut Outcome,
     ) -> Result<(Solved, Estimate)> {
         let (problem, mut clock) = (stages.problem, std::time::Instant::now());
         let (mut march, mut trace, mut stride, mut worst) = (March::new(stages, time)?, Vec::new(), 1, None);
-        let named = |values: &[f64]| {
-            problem.flows.iter().zip(values).filter_map(|(name, &own)| Some((name.clone()?, own))).collect()
-        };
         loop {
             (listener.stage)(&format!(
                 "t = {} of {}, step {}",
@@ -47,7 +44,7 @@ impl Run<'_> {
             let (now, u) = (march.now.time, &march.now.solution.coefficients);
             if is_output || march.steps.is_multiple_of(stride) {
                 let mean = march.stages.assembled().system.mean(u);
-                let flux = named(&march.now.solution.flows);
+                let flux = named_flows(problem, &march.now.solution.flows);
                 trace.push(Sample { time: now, mean, probes: self.probe(u, probes), flux });
             }
             if trace.len() >= MOST_SAMPLES {
@@ -76,7 +73,7 @@ impl Run<'_> {
                 solution: run.solution.clone(),
                 materials: run.materials.clone(),
                 stored: march.stored,
-                transferred: named(&march.transferred),
+                transferred: named_flows(problem, &march.transferred),
                 files: Default::default(),
             }];
             (run.trace, run.seconds) = (trace.clone(), outcome.run.seconds.clone());
@@ -95,7 +92,7 @@ impl Run<'_> {
 
     /// The state as the solution of a steady problem, whose residual is the state's own. Its time derivative is
     /// spread over the whole run, so that an error reaches as far in it as errors have had time to.
-    fn at_rest(&self, march: &mut March, time: &Time, probes: &[CellId]) -> Result<Solved> {
+    fn at_rest(&self, march: &mut March, time: &Time, probes: &Located) -> Result<Solved> {
         let (now, is_last) = (march.now.clone(), march.is_finished());
         let (instant, u) =
             (Instant { time: now.data_time, rate: time.end.recip(), is_initial: false }, &now.solution.coefficients);

@@ -2,6 +2,7 @@
 
 use crate::embed::{CellId, Element, Embedding};
 use crate::estimate::Indicators;
+use crate::ranks::Ranks;
 use rayon::prelude::*;
 
 /// A step aims at this share of the tolerance. The constants here are empirical.
@@ -30,30 +31,45 @@ impl Demand {
     }
 }
 
-/// It gives `None` if the leaves that cannot be refined hold too much of an error.
+/// Only leaves of the first `levels` can be refined. It gives `None` if the others hold too much of an error.
+/// Collective.
 pub(super) fn mark(
     embedding: &Embedding,
     indicators: &Indicators,
     demands: &[Demand],
     (share, is_stalled): (&dyn Fn(&Demand) -> f64, bool),
     degree: usize,
-    can_refine: &dyn Fn(CellId) -> bool,
+    levels: usize,
 ) -> Option<Vec<Element>> {
-    let mut marked = Vec::new();
+    let (mut marked, ranks) = (Vec::new(), embedding.ranks());
     for demand @ &Demand { field, excess } in demands.iter().filter(|demand| demand.excess > 1.0) {
-        let total: f64 = indicators.parts(field).sum();
+        let total = ranks.sum(indicators.parts(field).sum());
         let parts = indicators.parts(field).zip(indicators.leaves.iter().copied());
-        let mut parts: Vec<(f64, CellId)> = parts.filter(|&(_, cell)| can_refine(cell)).collect();
-        let within_reach: f64 = parts.iter().map(|part| part.0).sum();
+        let mut parts: Vec<(f64, CellId)> = parts.filter(|&(_, cell)| cell.level < levels).collect();
+        let within_reach = ranks.sum(parts.iter().map(|part| part.0).sum());
         if (1.0 - within_reach / total) * excess > 0.9 {
             return None;
         }
         parts.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        let mut wanted = share(demand) * within_reach;
-        let least = if is_stalled { (AFTER_STALL * parts.len() as f64) as usize } else { 0 };
-        let holding = parts.iter().take_while(|part| (wanted > 0.0).then(|| wanted -= part.0).is_some()).count();
-        marked.extend(parts[..holding.max(least)].iter().map(|part| part.1));
+        let least = if is_stalled { (AFTER_STALL * ranks.total(parts.len()) as f64).floor() } else { 0.0 };
+        marked.extend(parts[..holding(ranks, &parts, [share(demand) * within_reach, least])].iter().map(|part| part.1));
     }
     // A finer B-spline has an unknown only if all of its support is refined.
-    Some(embedding.elements_around(&marked, degree / 2)).filter(|elements| !elements.is_empty())
+    ranks.any(!marked.is_empty()).then(|| embedding.elements_around(&marked, degree / 2))
+}
+
+/// How many of this rank's descending parts lie at or above the highest threshold that leaves all ranks together
+/// the `wanted` sum and count.
+fn holding(ranks: Ranks, parts: &[(f64, CellId)], wanted: [f64; 2]) -> usize {
+    let mut sums = vec![0.0];
+    parts.iter().for_each(|part| sums.push(sums[sums.len() - 1] + part.0));
+    // Positive numbers are in the order of their bits.
+    let above = |bits: u64| parts.partition_point(|part| part.0 >= f64::from_bits(bits));
+    let (mut enough, mut short) = (1, f64::INFINITY.to_bits());
+    while short - enough > 1 {
+        let middle = enough.midpoint(short);
+        let [sum, count] = ranks.sums([sums[above(middle)], above(middle) as f64]);
+        *if sum >= wanted[0] && count >= wanted[1] { &mut enough } else { &mut short } = middle;
+    }
+    above(enough)
 }

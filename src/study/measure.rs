@@ -1,4 +1,4 @@
-//! What a run reports of its solution and its domain.
+//! What a run reports of its solution and its domain. It is collective, and the same on every rank.
 
 use super::case::Outcome;
 use super::solve::{Run, Solved};
@@ -12,32 +12,47 @@ use crate::poisson::{Norms, Solution};
 use crate::{Error, Result, summary};
 use std::collections::BTreeMap;
 
+/// By probe: its leaf, if this rank holds that.
+pub(super) type Located = [Option<CellId>];
+
+/// The values of those flows that have names.
+pub(super) fn named_flows(problem: &Problem, values: &[f64]) -> BTreeMap<String, f64> {
+    problem.flows.iter().zip(values).filter_map(|(name, &value)| Some((name.clone()?, value))).collect()
+}
+
 impl Run<'_> {
-    /// The leaf that holds each probe.
-    pub(super) fn locate_probes(&self) -> Result<Vec<CellId>> {
+    pub(super) fn locate_probes(&self) -> Result<Box<Located>> {
         let (model, embedding) = (self.model, &self.discretization.embedding);
         let slack = model.slack() + embedding.precision.weld;
-        let locate = |probe: &Probe| {
+        let own = |probe: &Probe| {
+            Some(embedding.name(embedding.locate(&probe.point, slack).filter(|&leaf| embedding.owns(leaf))?))
+        };
+        let found = embedding.ranks().gather(model.probes.iter().map(own).collect::<Vec<_>>());
+        let locate = |(index, probe): (usize, &Probe)| {
             let outside =
                 || format!("the probe at {} lies outside the domain", place(&probe.point, model.brep.dimension));
-            embedding.locate(&probe.point, slack).ok_or_else(|| Error::input(outside()).at(&probe.place))
+            let name = found.iter().find_map(|own| own[index]).ok_or_else(|| Error::input(outside()).at(&probe.place));
+            name.map(|name| embedding.named(name))
         };
-        model.probes.iter().map(locate).collect()
+        model.probes.iter().enumerate().map(locate).collect()
     }
 
-    /// u at the probes, given their leaves.
-    pub(super) fn probe(&self, u: &[f64], cells: &[CellId]) -> BTreeMap<String, f64> {
-        let value = |(probe, &cell): (&Probe, &CellId)| {
-            (probe.name.clone(), self.discretization.evaluate(cell, u, &[probe.point])[0][0])
+    /// u at the probes.
+    pub(super) fn probe(&self, u: &[f64], leaves: &Located) -> BTreeMap<String, f64> {
+        let (discretization, probes) = (&self.discretization, &self.model.probes);
+        let value = |(probe, leaf): (&Probe, &Option<CellId>)| {
+            let own = leaf.filter(|&leaf| discretization.embedding.owns(leaf));
+            own.map_or(0.0, |leaf| discretization.evaluate(leaf, u, &[probe.point])[0][0])
         };
-        self.model.probes.iter().zip(cells).map(value).collect()
+        let values = discretization.ranks().sums(probes.iter().zip(leaves).map(value).collect::<Vec<_>>());
+        probes.iter().map(|probe| probe.name.clone()).zip(values).collect()
     }
 
     /// All that a run reports of a solution. In time, `earlier` is the estimate of the times before.
     pub(super) fn measure(
         &self,
         solved: &Solved,
-        probes: &[CellId],
+        probes: &Located,
         earlier: Option<Estimate>,
         outcome: &mut Outcome,
     ) -> Result<Estimate> {
@@ -54,7 +69,7 @@ impl Run<'_> {
         &self,
         problem: &Problem,
         solved: &Solved,
-        probes: &[CellId],
+        probes: &Located,
         run: &mut summary::Run,
     ) -> Result<()> {
         let (Solution { coefficients: u, flows, report, .. }, discretization) =
@@ -68,7 +83,7 @@ impl Run<'_> {
             solves: Some(solved.stages).filter(|&count| count > 1),
             steps: None,
         });
-        run.flux = problem.flows.iter().zip(flows).filter_map(|(name, &flow)| Some((name.clone()?, flow))).collect();
+        run.flux = named_flows(problem, flows);
         run.probes = self.probe(u, probes);
         self.measure_materials(problem, solved, run);
         self.measure_boundaries(problem, u, run);
@@ -143,7 +158,8 @@ impl Run<'_> {
 
         let (grid, (inside, cut)) = (embedding.grid(), embedding.element_counts());
         (run.degree, run.cells) = (self.case.degree, grid.cells[..grid.dimension].to_vec());
-        (run.h, run.levels) = (grid.spacing_range().1, Some(embedding.levels.len()));
+        (run.h, run.levels) = (grid.spacing_range().1, Some(embedding.level_count));
+        run.ranks = Some(embedding.ranks().count());
         (run.volume, run.area, run.centroid) = (volume, area, centroid.as_slice()[..grid.dimension].to_vec());
         run.elements = summary::Elements { inside, cut };
         run.quadrature =

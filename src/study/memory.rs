@@ -2,7 +2,7 @@
 
 use crate::embed::Grid;
 use crate::geometry::{Bounds, Brep, Point, Uv, region};
-use crate::memory::available;
+use crate::ranks::Ranks;
 use crate::{Error, Result};
 
 /// What a run does on its grid.
@@ -15,6 +15,14 @@ pub(crate) struct Work {
     pub draws: bool,
     /// The unknowns that gaps add, per function. It is known only after the cut.
     pub added_unknowns: f64,
+    pub ranks: Ranks,
+}
+
+impl Work {
+    /// The bytes that all ranks have free, were they like this one. For a small need it is not worth asking.
+    pub(super) fn free(self, needed: f64) -> f64 {
+        if needed < 8e6 { f64::INFINITY } else { self.ranks.memory() * self.ranks.count() as f64 }
+    }
 }
 
 /// Numbers of elements.
@@ -95,15 +103,17 @@ impl Demand {
             .map(|shadow| (0..grid.dimension).map(|d| shadow[d] / grid.side_area(d)).sum::<f64>().min(elements));
         let sites = grid.cells.iter().take(grid.dimension).map(|&n| (n + work.degree.unwrap_or(0)) as f64).product();
         let filled = self.volume.abs() / grid.element_volume();
-        900.0 * self.items + Census { sites, filled, touched, cut }.bytes(grid.dimension, work)
+        // Every rank holds the model, and a halo.
+        let (ranks, halo) = (work.ranks.count() as f64, if work.ranks.is_alone() { 1.0 } else { 1.3 });
+        900.0 * self.items * ranks + halo * Census { sites, filled, touched, cut }.bytes(grid.dimension, work)
     }
 
     /// Refuses a grid that cannot fit, and says what would.
     pub fn admit(&self, grid: &Grid, work: Work) -> Result<()> {
         let (needed, degree) = (self.bytes(grid, work), work.degree.unwrap_or(0));
-        // Asking the system costs more than a small run.
-        let free = if needed < 8e6 { f64::INFINITY } else { available() };
-        let countable = |grid: &Grid| grid.cells.iter().map(|&n| n as f64 + degree as f64).product::<f64>() < 2e9;
+        // Each rank numbers its own functions in 32 bits.
+        let (free, most) = (work.free(needed), 2e9 * work.ranks.count() as f64);
+        let countable = |grid: &Grid| grid.cells.iter().map(|&n| n as f64 + degree as f64).product::<f64>() < most;
         if needed <= free && countable(grid) {
             return Ok(());
         }

@@ -1,6 +1,7 @@
 //! Runs a config: its cases one after another, then rates and expectations.
 
 mod adapt;
+mod balance;
 mod case;
 mod convergence;
 mod draw;
@@ -32,8 +33,9 @@ pub(crate) use plan::Plan;
 use crate::config::Config;
 use crate::model::Model;
 use crate::output::Results;
+use crate::ranks::Ranks;
 use crate::summary::{self, Run, Summary};
-use crate::{Error, Result, import};
+use crate::{Error, Result, import, text};
 use case::Outcome;
 pub(crate) use session::Session;
 use std::path::Path;
@@ -42,9 +44,10 @@ use std::time::Instant;
 /// Runs every case, and writes the results to `out` if there is one. It returns the model and, if it is to
 /// `keep` that, the last run.
 ///
-/// After a failure, `summary` and the folder hold the runs that did finish.
+/// After a failure, `summary` and the folder hold the runs that did finish. Collective.
 pub(crate) fn run(
     config: &Config,
+    ranks: Ranks,
     (out, keep): (Option<&Path>, bool),
     summary: &mut Summary,
     progress: &mut dyn FnMut(&str),
@@ -58,15 +61,23 @@ pub(crate) fn run(
     summary.geometry = summary::Geometry::new(&model.brep, &model.bounds);
     let (mut plan, mut kept) = (plan(config, &model, out.is_some(), &mut summary.warnings)?, None);
     plan.cases.last_mut().into_iter().for_each(|last| last.is_kept = keep);
-    let mut session = Session::new(&model, &plan.cases)?;
+    let petsc = config.solver.petsc.as_ref().map(|options| &options.place);
+    let unused = "not used, since that takes a build with the feature petsc, started by mpirun";
+    summary.warnings.extend(petsc.filter(|_| ranks.is_alone()).map(|place| format!("{place}: {unused}")));
+    let mut session = Session::new(&model, &plan.cases, ranks)?;
     let mut reading = start.elapsed().as_secs_f64();
-    let mut results = out.map(|out| Results::open(out, config, &model, plan.numbers_files())).transpose()?;
+    let mut results = out.map(|out| Results::open(out, config, &model, plan.numbers_files(), ranks)).transpose()?;
 
-    let finished = (0..plan.cases.len()).try_for_each(|index| {
+    let mut run_case = |index: usize| {
         let label = plan.label(index, model.brep.dimension);
         let named = |error: Error| if plan.cases.len() > 1 { error.at(&label) } else { error };
         let (mut unsaved, mut is_open) = (None, false);
         let mut finish = |Outcome { mut run, warnings, files, picture, goes_on, is_partial, failure }| {
+            let mut warnings = merged(ranks.gather(warnings));
+            if let Some(place) = petsc.filter(|_| !goes_on && index + 1 == plan.cases.len()) {
+                warnings
+                    .extend(ranks.unused_options().iter().map(|name| format!("{place}: PETSc has not used {name}")));
+            }
             run.seconds.geometry += if is_partial { reading } else { std::mem::take(&mut reading) };
             // A later time of the same run takes the place of the earlier, and adds to its history.
             if let Some(earlier) = std::mem::replace(&mut is_open, is_partial).then(|| summary.runs.pop()).flatten() {
@@ -84,7 +95,8 @@ pub(crate) fn run(
         };
         let outcome = session.run(index, &mut |stage| progress(&format!("{label}: {stage}")), &mut finish);
         outcome.map(|own| kept = own).map_err(|error| unsaved.unwrap_or_else(|| named(error)))
-    });
+    };
+    let finished = ranks.together(|| (0..plan.cases.len()).try_for_each(&mut run_case));
     if let Err(error) = &finished {
         (summary.complete, summary.passed) = (false, false);
         summary.error = Some(error.to_string());
@@ -105,6 +117,15 @@ pub(crate) fn plan(config: &Config, model: &Model, writes: bool, warnings: &mut 
         warnings.push(format!("{}: not judged, since there is only one grid", rates.place));
     }
     Ok(plan)
+}
+
+/// The warnings of all ranks. Several may have met the same fault, each at a place of its own.
+fn merged(by_rank: Vec<Vec<String>>) -> Vec<String> {
+    by_rank.into_iter().fold(Vec::new(), |mut known: Vec<String>, mut own| {
+        own.retain(|new| !known.iter().any(|known| text::are_alike(known, new)));
+        known.append(&mut own);
+        known
+    })
 }
 
 /// Adds a run of a case to the summary.

@@ -9,7 +9,7 @@ use crate::config::Condition;
 use crate::discretization::Spline;
 use crate::expr::Var;
 use crate::geometry::short;
-use crate::kernels::sum_of_products;
+use crate::linear::Share;
 use crate::model::Instant;
 use crate::poisson::{Guess, Solution};
 use crate::{Error, Result};
@@ -44,7 +44,7 @@ impl Stages<'_> {
         if !self.problem.is_nonlinear() {
             return self.solve(instant, None, known, guess);
         }
-        let (mut state, reach): (Spline, f64) = match (guess, self.level()) {
+        let (mut state, reach): (Spline, f64) = match (guess, guess.map_or_else(|| self.level(), |_| None)) {
             (Some(guess), _) => (guess.spline.to_vec().into(), 0.0),
             (None, Some(level)) => (vec![level; self.run.discretization.space.len()].into(), level.abs()),
             (None, None) => (self.solve(Instant { is_initial: true, ..instant }, None, None, None)?.coefficients, 0.0),
@@ -80,7 +80,7 @@ impl Stages<'_> {
                 between(&state, new, longest / change)
             } else {
                 let is_slow = change > SLOW * before && (change < NEAR * size || change > 0.9 * before);
-                secants.next(system.weighted(&step), new.to_vec(), is_slow)
+                secants.next(system.share(), system.weighted(&step), new.to_vec(), is_slow)
             };
             energy = self.least_energy(max - min);
             (good, before) = (Some(std::mem::replace(&mut state, next.into())), change);
@@ -130,12 +130,12 @@ struct Secants(Vec<[Vec<f64>; 2]>);
 
 impl Secants {
     /// The next state: with `mixed`, the combination of the last ones whose step would be least.
-    fn next(&mut self, step: Vec<f64>, state: Vec<f64>, mixed: bool) -> Vec<f64> {
+    fn next(&mut self, share: &Share, step: Vec<f64>, state: Vec<f64>, mixed: bool) -> Vec<f64> {
         let subtract = |from: &mut [Vec<f64>; 2], factor: f64, what: &[Vec<f64>; 2]| {
             from.iter_mut().flatten().zip(what.iter().flatten()).for_each(|(from, what)| *from -= factor * what);
         };
         let remove = |from: &mut [Vec<f64>; 2], what: &[Vec<f64>; 2]| {
-            subtract(from, sum_of_products(&from[0], &what[0]) / sum_of_products(&what[0], &what[0]), what);
+            subtract(from, share.dot(&from[0], &what[0]) / share.dot(&what[0], &what[0]), what);
         };
         let (latest, mut directions) = ([step, state], Vec::new());
         let mut best = latest.clone();
@@ -143,9 +143,9 @@ impl Secants {
         for earlier in self.0.iter().rev().filter(|_| mixed) {
             let mut direction = latest.clone();
             subtract(&mut direction, 1.0, earlier);
-            let length = sum_of_products(&direction[0], &direction[0]);
+            let length = share.dot(&direction[0], &direction[0]);
             directions.iter().for_each(|known| remove(&mut direction, known));
-            if sum_of_products(&direction[0], &direction[0]) > 1e-4 * length {
+            if share.dot(&direction[0], &direction[0]) > 1e-4 * length {
                 remove(&mut best, &direction);
                 directions.push(direction);
             }

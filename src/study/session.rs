@@ -11,9 +11,10 @@ use super::solve::{Run, Solved};
 use super::stages::Stages;
 use super::trust::Estimate;
 use crate::Result;
-use crate::embed::{CutOptions, Embedding, Grid};
+use crate::embed::{CutOptions, Embedding, Grid, Partition};
 use crate::model::Model;
 use crate::model::Problem;
+use crate::ranks::Ranks;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -21,6 +22,7 @@ use std::time::Instant;
 pub(crate) struct Session<'a> {
     model: &'a Model,
     cases: &'a [Case],
+    ranks: Ranks,
     /// By case.
     cuts: Vec<(Grid, CutOptions)>,
     accuracies: Vec<Accuracy>,
@@ -31,13 +33,13 @@ pub(crate) struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Refuses at once a grid that does not hold the geometry, or that cannot fit in memory.
-    pub fn new(model: &'a Model, cases: &'a [Case]) -> Result<Self> {
+    pub fn new(model: &'a Model, cases: &'a [Case], ranks: Ranks) -> Result<Self> {
         let demand = Demand::new(&model.brep, &model.bounds);
         let (mut cuts, mut shared): (Vec<usize>, Vec<(Grid, CutOptions)>) = (Vec::new(), Vec::new());
         let mut accuracies = Vec::new();
         for case in cases {
             let grid = layout::grid(model, case)?;
-            demand.admit(&grid, work(model, case)).map_err(|error| error.at(&case.cells_place))?;
+            demand.admit(&grid, work(model, case, ranks)).map_err(|error| error.at(&case.cells_place))?;
             let accuracy = Accuracy::new(model, case, &grid, demand.feature_size());
             accuracies.push(accuracy);
             let options = CutOptions {
@@ -63,6 +65,7 @@ impl<'a> Session<'a> {
         Ok(Self {
             model,
             cases,
+            ranks,
             cuts: cuts.into_iter().map(|index| shared[index]).collect(),
             accuracies,
             demand,
@@ -80,7 +83,8 @@ impl<'a> Session<'a> {
         let (model, case, mut clock) = (self.model, &self.cases[index], Clock(Instant::now()));
         stage("cutting");
         let mut run = self.start(index)?;
-        let mut adaptation = case.adapt.as_ref().map(|settings| Adaptation::new(settings, work(model, case)));
+        let mut adaptation =
+            case.adapt.as_ref().map(|settings| Adaptation::new(settings, work(model, case, self.ranks)));
         let mut cutting = clock.lap();
         loop {
             let mut outcome = Outcome { warnings: run.discretization.embedding.warnings.clone(), ..Outcome::default() };
@@ -105,6 +109,7 @@ impl<'a> Session<'a> {
             };
             if let Some((next, (solved, estimate))) = next.as_mut().zip(found.as_ref()) {
                 next.carry_over(&run, solved, &estimate.indicators.energies);
+                next.rebalance()?;
             }
             (cutting, outcome.goes_on) = (clock.lap(), next.is_some());
 
@@ -125,12 +130,12 @@ impl<'a> Session<'a> {
     fn start(&mut self, index: usize) -> Result<Run<'a>> {
         let (model, case, mut embedding) = (self.model, &self.cases[index], self.cut(index)?);
         for entry in &model.refinements {
-            refine::apply(entry, Arc::make_mut(&mut embedding), case.degree, work(model, case))?;
+            refine::apply(model, entry, Arc::make_mut(&mut embedding), case.degree, work(model, case, self.ranks))?;
         }
         let run = Run::new(model, case, embedding, self.accuracies[index])?;
         let added_unknowns = run.discretization.space.added_functions();
         if added_unknowns > 0.1 {
-            let work = Work { added_unknowns, ..work(model, case) };
+            let work = Work { added_unknowns, ..work(model, case, self.ranks) };
             self.demand.admit(&self.cuts[index].0, work).map_err(|error| error.at(&case.cells_place))?;
         }
         run.admit_extras().map(|()| run)
@@ -141,7 +146,13 @@ impl<'a> Session<'a> {
         let cuts = &self.cuts;
         let embedding = match self.kept.iter().position(|(first, _)| cuts[*first] == cuts[index]) {
             Some(slot) => self.kept.swap_remove(slot).1,
-            None => Arc::new(Embedding::new(&self.model.boundary(), cuts[index].0, &cuts[index].1)?),
+            None => {
+                let ((grid, options), boundary) = (&cuts[index], self.model.boundary());
+                let sharing = self.cases.iter().zip(cuts).filter(|(_, cut)| **cut == cuts[index]);
+                let degree = sharing.map(|(case, _)| case.degree).fold(0, usize::max);
+                let partition = Partition::estimated(self.ranks, &boundary, grid, options, degree);
+                Arc::new(Embedding::new(&boundary, *grid, options, partition)?)
+            }
         };
         self.kept.extend(cuts[index + 1..].contains(&cuts[index]).then(|| (index, embedding.clone())));
         Ok(embedding)
@@ -186,12 +197,13 @@ impl Run<'_> {
     }
 }
 
-fn work(model: &Model, case: &Case) -> Work {
+fn work(model: &Model, case: &Case, ranks: Ranks) -> Work {
     let problem = model.problem.as_ref();
     Work {
         degree: problem.map(|_| case.degree),
         varies: problem.is_some_and(Problem::varies),
         draws: case.vtk,
         added_unknowns: 0.0,
+        ranks,
     }
 }

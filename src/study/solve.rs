@@ -1,13 +1,15 @@
 //! Poses one case's problem on its cut, and solves it.
 
+use super::balance::rebalanced;
 use super::case::{Case, StabilizationMethod};
 use super::layout::{self, Accuracy};
+use super::measure::Located;
 use super::newton::Limits;
 use super::stages::{Assembled, Stages};
 use super::targets::Target;
 use crate::Result;
 use crate::discretization::Discretization;
-use crate::embed::{CellId, Embedding};
+use crate::embed::Embedding;
 use crate::estimate::Goal;
 use crate::model::{Instant, Model};
 use crate::poisson::{Dual, Equation, Guess, Solution, System};
@@ -68,19 +70,29 @@ impl<'a> Run<'a> {
             splines.zip(energies).map(|(spline, &energy)| (space.carried_over(old, spline), energy)).collect();
     }
 
+    /// Shares the hierarchy anew, if that is worth it. The guesses move with their functions.
+    pub fn rebalance(&mut self) -> Result<()> {
+        let Some(even) = rebalanced(self.model, &self.discretization.embedding)? else { return Ok(()) };
+        let mut next = Self::new(self.model, self.case, even.into(), self.accuracy)?;
+        let (Discretization { space, embedding, .. }, old) = (&next.discretization, &self.discretization);
+        next.guesses = std::mem::take(&mut self.guesses);
+        space.moved(embedding, (&old.space, &old.embedding), next.guesses.iter_mut().map(|guess| &mut guess.0));
+        *self = next;
+        Ok(())
+    }
+
     fn guess(&self, field: usize) -> Option<Guess<'_>> {
         self.guesses.get(field).map(|&(ref spline, energy)| Guess { spline, energy })
     }
 
-    /// `probes` holds each probe's leaf.
-    pub fn solve_steady(&self, stages: &mut Stages, probes: &[CellId]) -> Result<Solved> {
+    pub fn solve_steady(&self, stages: &mut Stages, probes: &Located) -> Result<Solved> {
         let limits = Limits { tolerance: self.accuracy.solver, range: 0.0, iterations: 100 };
         let solution = stages.settle(Instant::default(), None, self.guess(0), limits)?;
         self.solved(stages, solution, Some(probes))
     }
 
     /// For the solution of the last stage. Given the probes' leaves, an adaptive run solves its dual problems too.
-    pub fn solved(&self, stages: &mut Stages, solution: Solution, probes: Option<&[CellId]>) -> Result<Solved> {
+    pub fn solved(&self, stages: &mut Stages, solution: Solution, probes: Option<&Located>) -> Result<Solved> {
         let (assembled, mut targets, mut duals) = (stages.assembled(), Vec::new(), Vec::new());
         let Assembled { equation, system, .. } = assembled.clone();
         if let Some((adapt, probes)) = self.case.adapt.as_ref().zip(probes) {

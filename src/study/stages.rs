@@ -32,7 +32,7 @@ pub(super) struct Stages<'r> {
 
 #[derive(Clone)]
 pub(super) struct Assembled {
-    pub posed: Arc<Problem>,
+    posed: Arc<Problem>,
     pub equation: Arc<Equation>,
     pub system: Arc<System>,
     pub mass: Option<Arc<Mass>>,
@@ -51,7 +51,8 @@ impl<'r> Stages<'r> {
             SolverMethod::Iterative => Some(Method::Iterative),
         };
         // Asking the system costs more than a small solve.
-        let memory = if run.discretization.space.len() < 5000 { f64::INFINITY } else { crate::memory::available() };
+        let memory =
+            if run.discretization.space.len() < 5000 { f64::INFINITY } else { run.discretization.ranks().memory() };
         let settings = Settings {
             method,
             tolerance: run.accuracy.solver,
@@ -77,11 +78,12 @@ impl<'r> Stages<'r> {
 
     fn equation_of(&self, posed: &Problem, state: Option<&Spline>) -> Result<Equation> {
         let stabilized = self.run.case.stabilization == StabilizationMethod::Auto;
+        let state = state.filter(|_| self.problem.is_nonlinear());
         equation::new(self.run.model, posed, &self.run.discretization, state, stabilized)
     }
 
     pub fn equation(&self, instant: Instant, state: Option<&Spline>) -> Result<Equation> {
-        self.equation_of(&self.posed(instant), state.filter(|_| self.problem.is_nonlinear()))
+        self.equation_of(&self.posed(instant), state)
     }
 
     /// The system of a stage, which is the last one if its data are the same.
@@ -96,15 +98,13 @@ impl<'r> Stages<'r> {
         let old = self.last.take().map(|last| (last.posed, last.mass));
         self.prepared.take_if(|_| old.as_ref().is_none_or(|old| !are_same(old.0.in_matrix(), posed.in_matrix())));
         let kept = old.filter(|old| are_same(capacities(&old.0), capacities(&posed))).and_then(|old| old.1);
-        let (equation, mut warnings) =
-            (self.equation_of(&posed, state.filter(|_| self.problem.is_nonlinear()))?, Vec::new());
+        let (equation, mut warnings) = (self.equation_of(&posed, state)?, Vec::new());
         let system = System::assemble(discretization, &equation, &mut warnings)?;
         discretization.complete_moments()?;
         let make = || Mass::new(discretization, &equation).map(Arc::new);
         let mass = (instant.rate > 0.0).then(|| kept.map_or_else(make, Ok)).transpose()?;
-        let conductivity = equation.materials.iter().map(|own| own.conductivity.scale()).fold(f64::INFINITY, f64::min);
-        self.unit_energy =
-            conductivity * system.volumes().iter().sum::<f64>() / self.run.model.bounds.size().norm_squared();
+        self.unit_energy = equation.least_conductivity() * system.volumes().iter().sum::<f64>()
+            / self.run.model.bounds.size().norm_squared();
         self.warn(warnings);
         self.assembling += clock.elapsed().as_secs_f64();
         Ok(self
@@ -140,6 +140,18 @@ impl<'r> Stages<'r> {
         known: Option<&[f64]>,
         guess: Option<Guess>,
     ) -> Result<Solution> {
+        // The caller may try again after a failure, so all ranks must know of it, and keep the same things.
+        let solution = self.run.discretization.ranks().together(|| self.attempt(instant, state, known, guess));
+        solution.inspect_err(|_| (self.last, self.prepared) = (None, None))
+    }
+
+    fn attempt(
+        &mut self,
+        instant: Instant,
+        state: Option<&Spline>,
+        known: Option<&[f64]>,
+        guess: Option<Guess>,
+    ) -> Result<Solution> {
         let assembled = self.assemble(instant, state)?;
         let mut inertia =
             assembled.mass.as_ref().zip(known).map(|(mass, known)| mass.product(&self.run.discretization, known));
@@ -149,9 +161,8 @@ impl<'r> Stages<'r> {
     }
 
     /// A thousand stages may give the same warning, with other numbers in it.
-    fn warn(&mut self, warnings: Vec<String>) {
-        let words = |text: &str| text.chars().filter(|c| c.is_alphabetic()).take(40).collect::<String>();
-        let known: Vec<String> = self.warnings.iter().map(|known| words(known)).collect();
-        self.warnings.extend(warnings.into_iter().filter(|new| !known.contains(&words(new))));
+    fn warn(&mut self, mut warnings: Vec<String>) {
+        warnings.retain(|new| !self.warnings.iter().any(|known| crate::text::are_alike(known, new)));
+        self.warnings.append(&mut warnings);
     }
 }

@@ -1,8 +1,8 @@
 //! The results that an adaptive run must get right, and the dual problems that tell their errors.
 
+use super::measure::Located;
 use super::solve::Run;
 use crate::discretization::{Probing, Spline};
-use crate::embed::CellId;
 use crate::estimate::Goal;
 use crate::model::Problem;
 use crate::poisson::{Equation, Kind, System};
@@ -46,13 +46,13 @@ impl Target {
 }
 
 impl Run<'_> {
-    /// They come in the same order on every grid. `probes` holds each probe's leaf.
+    /// They come in the same order on every grid.
     pub(super) fn targets(
         &self,
         problem: &Problem,
         (equation, system): (&Equation, &System),
         u: &Spline,
-        probes: &[CellId],
+        probes: &Located,
     ) -> (Vec<Target>, Vec<Goal>) {
         let (model, discretization, mut targets, mut goals) =
             (self.model, &self.discretization, Vec::new(), Vec::new());
@@ -63,7 +63,7 @@ impl Run<'_> {
 
         let mut groups = vec![Vec::new(); probes.len().min(MOST_DUALS)];
         for (index, (probe, &cell)) in model.probes.iter().zip(probes).enumerate() {
-            groups[index % MOST_DUALS].push((cell, probe.point));
+            groups[index % MOST_DUALS].extend(cell.map(|cell| (cell, probe.point)));
             let goal = Some(goals.len() + index % MOST_DUALS);
             targets.push(Target { key: format!("probes.{}", probe.name), kind: Measure::Value, goal });
         }

@@ -7,10 +7,9 @@
 
 use super::newton::Limits;
 use super::schedule::{Schedule, Stop};
-use super::stages::Stages;
+use super::stages::{Assembled, Stages};
 use crate::config::Time;
 use crate::geometry::short;
-use crate::kernels::sum_of_products;
 use crate::model::Instant;
 use crate::poisson::{Guess, Solution};
 use crate::{Error, ErrorKind, Result};
@@ -143,12 +142,18 @@ impl<'r> March<'r> {
         let instant = Instant { time: data_time, rate: length.recip(), is_initial: false };
         let solution = self.stages.settle(instant, Some(known), Some(guess), limits)?;
         let slope: Vec<f64> = solution.coefficients.iter().zip(known).map(|(u, known)| (u - known) / length).collect();
-        let storing = self.stages.assembled().mass.map_or(0.0, |mass| sum_of_products(&mass.totals, &slope));
+        let Assembled { system, mass, .. } = self.stages.assembled();
+        let storing = mass.map_or(0.0, |mass| system.share().dot(&mass.totals, &slope));
         Ok(State { time, data_time, solution, slope, storing })
     }
 
     /// Takes one step, and tells whether it ends at a time to report.
     pub fn advance(&mut self) -> Result<bool> {
+        if self.steps > MOST_STEPS && self.time.step.is_none() {
+            let endless =
+                format!("{MOST_STEPS} steps have reached only t = {}; loosen the tolerance", short(self.now.time));
+            return Err(Error::numerical(endless).at(&self.time.place));
+        }
         let stop = self.schedule.stops[self.stop];
         let mut wanted = self.step.map_or_else(|| self.restart(&stop), Ok)?;
         loop {
@@ -182,7 +187,7 @@ impl<'r> March<'r> {
                 return Ok(count == 1.0 && stop.is_output);
             }
             wanted = step * factor.clamp(0.1, 0.5);
-            if wanted < self.schedule.tick || self.steps > MOST_STEPS {
+            if wanted < self.schedule.tick {
                 let (time, size) = (short(self.now.time), short(self.range.1.abs().max(self.range.0.abs())));
                 let stuck = format!(
                     "the steps do not converge at t = {time}, where u has reached {size}; it may grow without bound{cause}"

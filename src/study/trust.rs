@@ -38,12 +38,11 @@ impl Run<'_> {
         earlier.iter().for_each(|earlier| indicators.include(&earlier.indicators));
         // A constant solution has no energy but that of its round-off.
         let noise = 1e-9 * run.solution.as_ref().map_or(0.0, |u| u.max.abs().max(u.min.abs())) / run.h;
-        let conductivity =
-            solved.equation.materials.iter().map(|own| own.conductivity.scale()).fold(f64::INFINITY, f64::min);
+        let conductivity = solved.equation.least_conductivity();
         let energy =
             indicators.energies[0] + indicators.error + conductivity * noise * noise * run.volume + f64::MIN_POSITIVE;
         run.estimates.insert("energy".into(), indicators.error / energy);
-        let infinite: Vec<_> = junctions(
+        let found: Vec<_> = junctions(
             &self.discretization,
             &solved.equation,
             run.solution.as_ref().map_or([0.0; 2], |u| [u.min, u.max]),
@@ -51,6 +50,11 @@ impl Run<'_> {
         .iter()
         .map(|own| self.named(own))
         .collect();
+        let mut infinite: Vec<([usize; 2], String)> = Vec::new();
+        for mut own in self.discretization.ranks().gather(found) {
+            own.retain(|new| infinite.iter().all(|known| known.0 != new.0));
+            infinite.append(&mut own);
+        }
         let estimate = Estimate { indicators, energy, infinite };
         // An exact solution tells the errors themselves, and a study's coarser grids are meant to be coarse.
         if run.errors.is_none() && self.case.is_finest && self.case.adapt.is_none() {
@@ -75,8 +79,19 @@ impl Run<'_> {
         })
     }
 
+    /// What `describe` says of the worst leaf of all ranks, given each one's own.
+    fn at_worst(&self, own: Option<(f64, CellId)>, describe: impl Fn(CellId) -> String) -> String {
+        let all = self.discretization.ranks().gather(own.map(|(size, cell)| (size, describe(cell))));
+        all.into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0)).map(|worst| worst.1).unwrap_or_default()
+    }
+
+    /// Where most of a field's error is.
+    pub(super) fn worst_place(&self, indicators: &Indicators, field: usize) -> String {
+        self.at_worst(indicators.worst(field), |cell| self.whereabouts(cell))
+    }
+
     /// Such as "near (1, 2), on face 3".
-    pub(super) fn whereabouts(&self, cell: CellId) -> String {
+    fn whereabouts(&self, cell: CellId) -> String {
         let embedding = &self.discretization.embedding;
         let exposed = embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own.area())));
         let face = exposed.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(face, _)| format!(", on face {}", face + 1));
@@ -102,21 +117,24 @@ impl Run<'_> {
 
     fn warnings(&self, solved: &Solved, Estimate { indicators, energy, infinite }: &Estimate) -> Vec<String> {
         let mut warnings: Vec<String> = infinite.iter().map(|own| own.1.clone()).collect();
-        if let Some(cell) = indicators.worst_jump().filter(|_| indicators.of_jumps > NOTABLE_JUMP * energy) {
+        let of_jump = |cell: CellId| {
             let k = solved.equation.material(self.discretization.body(cell)).conductivity.along(0);
-            warnings.push(format!(
+            format!(
                 "{}: jumps {}, where u cannot kink, so flows may be far off; make each side a body with its own \
                  [[material]], or refine with [adapt]",
                 k.place,
                 self.whereabouts(cell)
-            ));
+            )
+        };
+        if indicators.of_jumps > NOTABLE_JUMP * energy {
+            warnings.push(self.at_worst(indicators.worst_jump(), of_jump));
         }
         if warnings.is_empty() && indicators.error > NOTABLE * energy {
             warnings.push(format!(
                 "the grid is too coarse: the energy may be off by {}%, most of that {}; add [adapt] with a tolerance, \
                  or refine there",
                 digits(100.0 * indicators.error / energy, 2),
-                self.whereabouts(indicators.worst(0))
+                self.worst_place(indicators, 0)
             ));
         }
         warnings

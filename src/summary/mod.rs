@@ -85,6 +85,9 @@ pub struct Run {
     /// The number of levels: 1 for a uniform grid. Each halves the elements of the one before.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub levels: Option<usize>,
+    /// The number of processes that have shared it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ranks: Option<usize>,
     /// The number of unknowns.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dofs: Option<usize>,

@@ -35,7 +35,7 @@ impl Aspect {
 }
 
 impl Method<'_> {
-    /// Refuses, before any of it is drawn, a file that no viewer would open.
+    /// Refuses, before any of it is drawn, a file that no viewer would open. Collective.
     pub fn admit(&self, aspect: Aspect) -> Result<()> {
         let (embedding, leaves) = (&self.0.embedding, self.0.embedding.cut_leaves());
         let sample = leaves.iter().step_by((leaves.len() / SAMPLE) | 1);
@@ -46,11 +46,12 @@ impl Method<'_> {
         };
         let count = match aspect {
             Aspect::Elements => {
-                embedding.grid().element_count()
-                    + embedding.levels[1..].iter().map(|level| level.cells.len()).sum::<usize>()
+                embedding.partition.own.iter().map(|layers| layers.len()).product::<usize>()
+                    + embedding.own_leaves().filter(|leaf| leaf.level > 0).count()
             }
             _ => sample.clone().map(size).sum::<usize>() * leaves.len() / sample.len().max(1),
         };
+        let count = embedding.ranks().total(count);
         if count <= MOST {
             return Ok(());
         }
@@ -60,6 +61,7 @@ impl Method<'_> {
         )))
     }
 
+    /// Collective.
     pub fn mesh(&self, aspect: Aspect) -> Mesh {
         let embedding = &self.0.embedding;
         let finest = embedding.levels[embedding.levels.len() - 1].grid.spacing_range().0;
@@ -74,13 +76,15 @@ impl Method<'_> {
             mesh.add_integers("level", |item, _| elements[item].0.level as i32);
             return mesh;
         }
-        let mut next = 1;
+        let mut next = 0;
         let number = |leaf| {
             let first = next;
             next += self.cells(leaf).len() as i32;
             (leaf, first)
         };
-        let numbered: Vec<((CellId, &CutCell), i32)> = embedding.cut_leaves().into_iter().map(number).collect();
+        let mut numbered: Vec<((CellId, &CutCell), i32)> = embedding.cut_leaves().into_iter().map(number).collect();
+        let first = 1 + embedding.ranks().offset(next as usize) as i32;
+        numbered.iter_mut().for_each(|leaf| leaf.1 += first);
         // Points that coincide each keep their own weight.
         let jump = (aspect == Aspect::Cells).then_some(0.0);
         if aspect == Aspect::Points {
@@ -101,7 +105,7 @@ impl Method<'_> {
     /// The elements that are not refined, each with 0 if it is outside, 1 if cut and 2 if inside.
     fn elements(&self) -> Vec<(Element, i32)> {
         let (embedding, mut found) = (&self.0.embedding, Vec::new());
-        let mut pending: Vec<_> = positions(embedding.grid().cells.map(|count| 0..count)).collect();
+        let mut pending: Vec<_> = positions(embedding.partition.own.clone()).collect();
         for (level, own) in embedding.levels.iter().enumerate() {
             for position in std::mem::take(&mut pending) {
                 let class = match own.lattice.at(position).next().map(|index| CellId { level, index }) {

@@ -30,7 +30,7 @@ use detail::Detail;
 use mesh::Sketch;
 use rayon::prelude::*;
 
-/// A cut domain, and the solution on it if there is one.
+/// A cut domain, and the solution on it if there is one. A rank draws the leaves that it owns.
 pub(crate) struct Scene<'a> {
     pub brep: &'a Brep,
     /// That of a solid must have kept its outlines.
@@ -43,8 +43,8 @@ pub(crate) struct Scene<'a> {
 impl Scene<'_> {
     /// Triangles that face outward, or lines in 2D, each labelled with its face.
     pub fn boundary(&self) -> Mesh {
-        let embedding = self.embedding;
-        let mut mesh = self.mesh(&embedding.touched, Detail::of_boundary, |cell, detail, sketch| {
+        let (embedding, touched) = (self.embedding, self.embedding.own_touched().collect::<Vec<_>>());
+        let mut mesh = self.mesh(&touched, Detail::of_boundary, |cell, detail, sketch| {
             for (face, fragment) in
                 embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own)))
             {
@@ -57,7 +57,7 @@ impl Scene<'_> {
         });
         mesh.add_integers("face", |_, face| face);
         mesh.add_integers("body", |_, face| self.brep.faces[face as usize - 1].solid as i32 + 1);
-        self.annotated(mesh, &embedding.touched)
+        self.annotated(mesh, &touched)
     }
 
     /// What a page shows, given the boundary of a solid or the cells of a planar domain. Bodies get their sides of the
@@ -67,18 +67,19 @@ impl Scene<'_> {
         if embedding.dimension() == 2 || embedding.has_one_body() {
             return mesh.picture();
         }
-        let mut contacts = self.mesh(&embedding.touched, Detail::of_boundary, |cell, detail, sketch| {
+        let touched: Vec<CellId> = embedding.own_touched().collect();
+        let mut contacts = self.mesh(&touched, Detail::of_boundary, |cell, detail, sketch| {
             let hidden =
                 embedding.fragments(cell).filter(|own| !own.origin.skirt && embedding.exposed_face(own).is_none());
             hidden.filter_map(|own| own.outline.as_ref()).for_each(|sheet| surface::triangles(sheet, detail, sketch));
         });
-        contacts.add_integers("body", |leaf, _| embedding.cell(embedding.touched[leaf]).body as i32 + 1);
-        mesh.picture().joined(self.annotated(contacts, &embedding.touched).picture())
+        contacts.add_integers("body", |leaf, _| embedding.cell(touched[leaf]).body as i32 + 1);
+        mesh.picture().joined(self.annotated(contacts, &touched).picture())
     }
 
     /// Cells that fill the domain.
     pub fn volume(&self) -> Mesh {
-        let (embedding, leaves) = (self.embedding, self.embedding.leaves().collect::<Vec<_>>());
+        let (embedding, leaves) = (self.embedding, self.embedding.own_leaves().collect::<Vec<_>>());
         let planar = embedding.dimension() == 2;
         let mut mesh = self.mesh(
             &leaves,
@@ -127,7 +128,7 @@ impl Scene<'_> {
     }
 
     fn annotated(&self, mut mesh: Mesh, leaves: &[CellId]) -> Mesh {
-        if self.embedding.levels.len() > 1 {
+        if self.embedding.level_count > 1 {
             mesh.add_integers("level", |leaf, _| leaves[leaf].level as i32);
         }
         if let Some(&Field { indicators: (indicators, energy), .. }) = self.field {

@@ -1,6 +1,10 @@
 //! Pictures of the geometry and the solution.
 
 use crate::geometry::Point;
+use crate::ranks::Ranks;
+
+/// No rank is sent a picture of more triangles.
+const MOST_COLLECTED: usize = 4_000_000;
 
 /// A solid's boundary, or a planar domain, as plain triangles.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +24,35 @@ pub(crate) struct Picture {
 }
 
 impl Picture {
+    /// Those of all ranks on the leading one, unless that is too much. The others get an empty one. Collective.
+    pub fn collected(self, ranks: Ranks) -> Option<Self> {
+        if ranks.count() == 1 {
+            return Some(self);
+        }
+        if ranks.total(self.triangles.len()) > MOST_COLLECTED {
+            return None;
+        }
+        let Self { points, triangles, faces, values, bodies, at_points, on_triangles } = self;
+        let [(at_names, at_points), (on_names, on_triangles)]: [(Vec<_>, Vec<_>); 2] =
+            [at_points, on_triangles].map(|fields| fields.into_iter().unzip());
+        let points: Vec<[f64; 3]> = points.into_iter().map(Into::into).collect();
+        let all = ranks.collect((points, triangles, faces, values, bodies, at_points, on_triangles));
+        let pictures = all.into_iter().map(|(points, triangles, faces, values, bodies, at_points, on_triangles)| {
+            let named = |names: &[&'static str], fields: Vec<Vec<f64>>| names.iter().copied().zip(fields).collect();
+            let (at_points, on_triangles) = (named(&at_names, at_points), named(&on_names, on_triangles));
+            Self {
+                points: points.into_iter().map(Point::from).collect(),
+                triangles,
+                faces,
+                values,
+                bodies,
+                at_points,
+                on_triangles,
+            }
+        });
+        Some(pictures.reduce(Self::joined).unwrap_or_default())
+    }
+
     /// With the triangles of another that has the same fields.
     pub fn joined(mut self, other: Self) -> Self {
         let first = self.points.len() as u32;

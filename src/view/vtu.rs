@@ -58,6 +58,12 @@ struct Piece {
 
 impl Mesh {
     pub fn into_vtu(self) -> Result<Vec<u8>> {
+        self.into_piece(false).map(|(content, _)| content)
+    }
+
+    /// If it is `one_of_several`, it comes with the declaration of its arrays for a `.pvtu` file. All pieces must
+    /// have the same types, so they keep double precision.
+    pub fn into_piece(self, one_of_several: bool) -> Result<(Vec<u8>, Option<String>)> {
         let failed = |error: &dyn std::fmt::Display| Error::numerical(format!("cannot write a VTK file: {error}"));
         if self.overflowed {
             return Err(failed(&"the mesh does not fit in memory"));
@@ -69,9 +75,10 @@ impl Mesh {
             byte_order: ByteOrder::LittleEndian,
             header_type: ScalarType::UInt64,
             compressor: Compressor::ZLib,
-            grid: Grid { piece: self.piece() },
+            grid: Grid { piece: self.piece(!one_of_several) },
         };
         drop(self);
+        let declared = one_of_several.then(|| file.grid.piece.declaration());
         // Base 64 needs no escaping, and looking for that would cost as much as compressing. So it goes in afterwards.
         let Piece { point_data, cell_data, points, cells, .. } = &mut file.grid.piece;
         let arrays = [point_data, cell_data, points, cells].into_iter().flat_map(|own| &mut own.data_array);
@@ -85,10 +92,10 @@ impl Mesh {
                 bytes.extend_from_slice(content.as_bytes());
             }
         }
-        Ok(bytes)
+        Ok((bytes, declared))
     }
 
-    fn piece(&self) -> Piece {
+    fn piece(&self, may_round: bool) -> Piece {
         let ends = self.shapes.iter().scan(0, |end, shape| {
             *end += shape.corner_count() as i32;
             Some(*end)
@@ -99,11 +106,12 @@ impl Mesh {
             array("types", ScalarType::UInt8, self.shapes.iter().map(|&shape| [shape as u8])),
         ];
         let coordinates = self.points.iter().flat_map(|point| [point.x, point.y, point.z]);
-        let points = vec![floats("Points", coordinates, self.single).with_num_comp(3)];
+        let points = vec![floats("Points", coordinates, may_round && self.single).with_num_comp(3)];
         let (mut point_data, mut first) = (Vec::new(), 0);
         for &(name, components) in self.columns {
             let values = self.values.chunks_exact(self.width()).flat_map(|row| &row[first..][..components]).copied();
-            point_data.push(floats(name, values.clone(), fits_single(values)).with_num_comp(components as u32));
+            point_data
+                .push(floats(name, values.clone(), may_round && fits_single(values)).with_num_comp(components as u32));
             first += components;
         }
         let cell_array = |(name, array): &(&str, CellArray)| match array {
@@ -125,6 +133,25 @@ impl Mesh {
             points: plain(points),
             cells: plain(cells),
         }
+    }
+}
+
+impl Piece {
+    fn declaration(&self) -> String {
+        let declared = |(tag, data): (&str, &AttributeData)| {
+            let active = [("Scalars", &data.scalars), ("Vectors", &data.vectors)].into_iter();
+            let active = active.filter_map(|(role, name)| Some(format!(" {role}=\"{}\"", name.as_ref()?)));
+            let array = |DataArray { scalar_type, name, num_comp, .. }: &DataArray| {
+                format!(
+                    "      <PDataArray type=\"{scalar_type:?}\" Name=\"{name}\" NumberOfComponents=\"{num_comp}\"/>\n"
+                )
+            };
+            let arrays: String = data.data_array.iter().map(array).collect();
+            format!("    <{tag}{}>\n{arrays}    </{tag}>\n", active.collect::<String>())
+        };
+        [("PPointData", &self.point_data), ("PCellData", &self.cell_data), ("PPoints", &self.points)]
+            .map(declared)
+            .concat()
     }
 }
 

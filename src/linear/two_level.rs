@@ -1,0 +1,85 @@
+//! The preconditioner of a system that ranks share: overlapping additive Schwarz, with a coarse level
+//! (Toselli and Widlund 2005, "Domain Decomposition Methods", chapter 3).
+//!
+//! Each rank runs one [`VCycle`] on its core, between weights that fall to zero toward the rim. Its hierarchy is
+//! coarser in the halo than the whole one, so its space is a subspace. A spline passes between the two as each
+//! level's increment on the level below, and a residual as its integrals against the untruncated functions.
+
+use super::aggregation::Aggregation;
+use super::cg::INDEFINITE;
+use super::extraction::Status;
+use super::multilevel::Multilevel;
+use super::v_cycle::VCycle;
+use crate::{Error, Result};
+
+/// Symmetric, and positive definite if the matrix is.
+pub(super) struct TwoLevel {
+    /// `None` if nothing in this rank's core is free.
+    cycle: Option<VCycle>,
+    coarse: Option<Aggregation>,
+}
+
+impl TwoLevel {
+    /// Collective.
+    pub fn new(matrix: &Multilevel) -> Result<Self> {
+        let cycle = matrix.free.contains(&true).then(|| VCycle::new(matrix));
+        if matrix.share.ranks.any(matches!(cycle, Some(None))) {
+            return Err(Error::numerical(INDEFINITE));
+        }
+        Ok(Self { cycle: cycle.flatten(), coarse: Aggregation::new(matrix)? })
+    }
+
+    /// Sets the entries of `x` that are owned to an approximate solution. `residual` holds those that are owned, and
+    /// is used up. Collective.
+    pub fn apply(&mut self, matrix: &Multilevel, residual: &mut [f64], x: &mut [f64]) {
+        let Multilevel { extraction, share, free, .. } = matrix;
+        let (levels, status) = (0..extraction.prolongations.len(), &extraction.status);
+        let drop_hanging = |vector: &mut [f64], level: usize| {
+            extraction.range(level).filter(|&k| status[k] == Status::Hanging).for_each(|k| vector[k] = 0.0);
+        };
+        let flat = std::env::var_os("FLAT").is_some();
+        let weigh = |vector: &mut [f64]| {
+            for ((entry, &weight), &free) in vector.iter_mut().zip(&share.weights).zip(free) {
+                *entry = if free { *entry * f64::from(if flat { 1.0 } else { weight }) } else { 0.0 };
+            }
+        };
+
+        share.halo.update(residual);
+        if share.is_refined {
+            for below in levels.clone().rev() {
+                let (coarse, fine) = extraction.pair(below, residual);
+                extraction.prolongations[below].children.add_product(fine, coarse);
+            }
+            share.halo.update(residual);
+        }
+        let coarse = self.coarse.as_ref().map(|coarse| (coarse, coarse.solve(residual)));
+        for below in levels.clone() {
+            drop_hanging(residual, below + 1);
+            let (coarse, fine) = extraction.pair(below, residual);
+            let children = &extraction.prolongations[below].children;
+            coarse.iter_mut().enumerate().for_each(|(row, entry)| *entry -= children.row_product(row, fine));
+        }
+        extraction.fold(residual);
+        weigh(residual);
+
+        self.cycle.iter_mut().for_each(|cycle| cycle.apply(matrix, residual, x));
+
+        weigh(x);
+        extraction.expand(x);
+        for below in levels.clone().rev() {
+            let (coarse, fine) = extraction.pair(below, x);
+            let parents = &extraction.prolongations[below].parents;
+            fine.iter_mut().enumerate().for_each(|(row, entry)| *entry -= parents.row_product(row, coarse));
+            drop_hanging(x, below + 1);
+        }
+        share.halo.accumulate(x);
+        coarse.into_iter().for_each(|(coarse, corrections)| coarse.add(&corrections, x));
+        if share.is_refined {
+            share.halo.update(x);
+            for below in levels {
+                let (coarse, fine) = extraction.pair(below, x);
+                extraction.prolongations[below].parents.add_product(coarse, fine);
+            }
+        }
+    }
+}
