@@ -49,7 +49,9 @@ fn scene<'a>(
     field: Option<&'a Field>,
     run: &summary::Run,
 ) -> Scene<'a> {
-    Scene { brep: &model.brep, embedding: &discretization.embedding, field, thickness: run.volume / run.area }
+    let embedding = &discretization.embedding;
+    let leaves = embedding.ranks().total(embedding.own_leaves().count());
+    Scene { brep: &model.brep, embedding, field, thickness: run.volume / run.area, leaves }
 }
 
 impl Run<'_> {

@@ -4,6 +4,7 @@ mod bodies;
 mod convex;
 mod detail;
 mod field;
+mod interior;
 mod mesh;
 pub(crate) mod method;
 mod picture;
@@ -19,9 +20,11 @@ mod winding;
 
 pub(crate) use bodies::{Exploded, Touch};
 pub(crate) use field::Field;
+pub(crate) use interior::Interior;
 pub(crate) use mesh::Mesh;
 pub(crate) use picture::Picture;
 pub(crate) use survey::Survey;
+pub(crate) use vtu::deflated;
 
 use crate::embed::{CellId, Embedding, Grid};
 use crate::geometry::Brep;
@@ -38,6 +41,8 @@ pub(crate) struct Scene<'a> {
     pub field: Option<&'a Field<'a>>,
     /// The volume over the area.
     pub thickness: f64,
+    /// How many all ranks have.
+    pub leaves: usize,
 }
 
 impl Scene<'_> {
@@ -64,8 +69,10 @@ impl Scene<'_> {
     /// contacts too, so that each is closed when another is hidden.
     pub fn picture(&self, mesh: &Mesh) -> Picture {
         let embedding = self.embedding;
+        let interior = self.field.filter(|_| embedding.dimension() == 3).map(|field| field.interior(self.leaves));
+        let picture = Picture { interior, ..mesh.picture() };
         if embedding.dimension() == 2 || embedding.has_one_body() {
-            return mesh.picture();
+            return picture;
         }
         let touched: Vec<CellId> = embedding.own_touched().collect();
         let mut contacts = self.mesh(&touched, Detail::of_boundary, |cell, detail, sketch| {
@@ -74,7 +81,7 @@ impl Scene<'_> {
             hidden.filter_map(|own| own.outline.as_ref()).for_each(|sheet| surface::triangles(sheet, detail, sketch));
         });
         contacts.add_integers("body", |leaf, _| embedding.cell(touched[leaf]).body as i32 + 1);
-        mesh.picture().joined(self.annotated(contacts, &touched).picture())
+        picture.joined(self.annotated(contacts, &touched).picture())
     }
 
     /// Cells that fill the domain.

@@ -1,5 +1,6 @@
 //! Pictures of the geometry and the solution.
 
+use super::Interior;
 use crate::geometry::Point;
 use crate::ranks::Ranks;
 
@@ -21,6 +22,8 @@ pub(crate) struct Picture {
     /// Further fields, by name.
     pub at_points: Vec<(&'static str, Vec<f64>)>,
     pub on_triangles: Vec<(&'static str, Vec<f64>)>,
+    /// For a solid with a solution.
+    pub interior: Option<Interior>,
 }
 
 impl Picture {
@@ -32,7 +35,7 @@ impl Picture {
         if ranks.total(self.triangles.len()) > MOST_COLLECTED {
             return None;
         }
-        let Self { points, triangles, faces, values, bodies, at_points, on_triangles } = self;
+        let Self { points, triangles, faces, values, bodies, at_points, on_triangles, interior } = self;
         let [(at_names, at_points), (on_names, on_triangles)]: [(Vec<_>, Vec<_>); 2] =
             [at_points, on_triangles].map(|fields| fields.into_iter().unzip());
         let points: Vec<[f64; 3]> = points.into_iter().map(Into::into).collect();
@@ -48,9 +51,10 @@ impl Picture {
                 bodies,
                 at_points,
                 on_triangles,
+                interior: None,
             }
         });
-        Some(pictures.reduce(Self::joined).unwrap_or_default())
+        Some(Self { interior: interior.map(|own| own.collected(ranks)), ..pictures.reduce(Self::joined).unwrap_or_default() })
     }
 
     /// With the triangles of another that has the same fields.

@@ -171,13 +171,15 @@ fn array<const N: usize>(name: &str, scalar_type: ScalarType, values: impl Itera
     DataArray { name: name.into(), scalar_type, data: vec![Data::Data(text)], ..DataArray::default() }
 }
 
+/// In zlib's format.
+pub(crate) fn deflated(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
+}
+
 /// In base 64, the number of blocks, their full size, the last one's and each one's compressed size; then the blocks.
 fn compressed(bytes: &[u8]) -> String {
-    let deflate = |block: &[u8]| {
-        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-        encoder.write_all(block).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
-    };
-    let blocks: Vec<Vec<u8>> = bytes.par_chunks(BLOCK).map(deflate).collect();
+    let blocks: Vec<Vec<u8>> = bytes.par_chunks(BLOCK).map(deflated).collect();
     let sizes = [blocks.len(), BLOCK, bytes.len() % BLOCK].into_iter().chain(blocks.iter().map(Vec::len));
     let mut text = STANDARD.encode(sizes.flat_map(|size| (size as u64).to_le_bytes()).collect::<Vec<u8>>());
     STANDARD.encode_string(blocks.concat(), &mut text);

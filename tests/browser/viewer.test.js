@@ -94,14 +94,62 @@ test("a body can be chosen, hidden and cut away", async () => {
   await part("click").selectOption("body");
   await page.click("canvas");
   assert.equal(await part("lines").textContent(), "[[material]]\non = [2]");
+  assert.match(await read(), /at \(1, .* face/);
   await part("axis").selectOption("0");
-  assert.equal(await read(), "");
+  assert.match(await read(), /at \(0.002, \S+ \S+ · body 2/);
   await part("axis").selectOption("-1");
   await part("click").selectOption("hide");
   await page.click("canvas");
   assert.equal(await read(), "");
   await part("reset").click();
   assert.match(await read(), /body 2/);
+});
+
+// A heated ball in a sleeve, held at 0 outside. With r² = x² + y² + z², the flux is 2 r, and u drops by 1 at the contact.
+const BALL = `
+geometry.bodies = { core = "core", sleeve = "all" }
+geometry.shapes = { core.sphere = { center = [0, 0, 0], radius = 0.5 }, all.sphere = { center = [0, 0, 0], radius = 1 } }
+grid.cells = 5
+problem.source = 6
+material = [{ name = "core", on = [1] }, { name = "sleeve" }]
+contact = [{ between = ["core", "sleeve"], resistance = 1 }]
+boundary = [{ dirichlet = 0 }]`;
+
+/** The red, green and blue at a place on the page. */
+async function colour(page, x, y) {
+  const png = (await page.screenshot({ clip: { x, y, width: 1, height: 1 } })).toString("base64");
+  return page.evaluate(`createImageBitmap(new Blob([Uint8Array.from(atob("${png}"), (c) => c.charCodeAt(0))])).then((image) => {
+    const context = new OffscreenCanvas(1, 1).getContext("2d");
+    context.drawImage(image, 0, 0);
+    return [...context.getImageData(0, 0, 1, 1).data.slice(0, 3)];
+  })`);
+}
+
+test("the cut shows u inside, in the legend's colours and with its jump at a contact", async () => {
+  const { page, part } = await open("run", BALL);
+  await part("axis").selectOption("0");
+  await part("cut").fill("0.2");
+  const { x, y, width, height } = await page.locator("canvas").boundingBox();
+  const bands = [...(await page.locator(".scale div").first().getAttribute("style")).matchAll(/rgb\((\d+) (\d+) (\d+)\)/g)];
+  const top = Number(await part("ticks").locator("span").last().textContent());
+  assert.ok(Math.abs(top - 2) < 0.02);
+  const seen = new Set();
+  for (let step = -10; step <= 7; step++) {
+    const at = [Math.round(x + width / 2 + 9 * step), Math.round(y + height / 2 + 3 * step)];
+    await page.mouse.move(...at);
+    const [u, ...point] = (await part("readout").textContent()).match(/u = (\S+) · at \((\S+), (\S+), (\S+)\)/).slice(1).map(Number);
+    const r = Math.hypot(...point);
+    assert.equal(point[0], 0.2);
+    if (Math.abs(r - 0.5) < 0.02) continue;
+    assert.ok(Math.abs(u - (1 - r * r + (r < 0.5))) < 2e-3, `u = ${u} at ${point}`);
+    const [band, found] = [(20 * u) / top, await colour(page, ...at)];
+    const isLike = (k) => bands[Math.min(19, Math.floor(k))].slice(1).every((own, c) => Math.abs(own - found[c]) <= 1);
+    assert.ok(isLike(band - 0.1) || isLike(band + 0.1), `${found} for u = ${u}`);
+    seen.add(r < 0.5);
+  }
+  assert.equal(seen.size, 2);
+  // The corner of a cell's box lies outside the ball, and stays empty.
+  assert.deepEqual(await colour(page, x + width / 2, y + height / 2 - 0.3 * height), [255, 255, 255]);
 });
 
 test("without WebGL the fixed pictures stay", async () => {

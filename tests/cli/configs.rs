@@ -31,6 +31,7 @@ meet_their_expectations! {
     nafems_t4: "nafems-t4", "study.cells" = "[40]";
     torsion: "torsion", "study.cells" = "[64]";
     l_shape: "l-shape", "study.cells" = "[16, 32]";
+    slit: "slit";
     heat_sink: "heat-sink", "study.cells" = "[36]";
     chip_package: "chip-package";
     iso_10211_roof: "iso-10211-roof", "study.cells" = "[256]";

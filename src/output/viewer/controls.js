@@ -85,17 +85,21 @@ async function start() {
   const index = () => packed().fields.findIndex((field) => field.name === part("field").value);
   const field = () => packed().fields[index()];
   const redraw = () => {
-    const [axis, side] = [Number(part("axis").value), part("flip").checked ? -1 : 1];
-    const height = side * Number(part("cut").value) * model.half[axis];
-    scene.plane = axis < 0 ? [0, 0, 0, 1] : [...[0, 1, 2].map((d) => (d === axis ? side : 0)), height];
     scene.flag([faces, bodies, hidden], Math.max(model.faces.length, model.bodies.length));
     scene.draw();
   };
+  const cut = () => {
+    const [axis, side] = [Number(part("axis").value), part("flip").checked ? -1 : 1];
+    scene.cut(axis < 0 ? undefined : { axis, height: Number(part("cut").value) * model.half[axis], side });
+    part("grey").hidden = axis < 0 || packed().interior?.count !== 0;
+    redraw();
+  };
   const load = async () => {
-    const wanted = packed();
-    const frame = await unpack(wanted);
-    if (wanted !== packed()) return;
-    scene.show(frame, frame.fields[index()]);
+    const [wanted, chosen] = [packed(), index()];
+    const cells = field()?.name === "u" && wanted.interior?.count ? wanted.interior : undefined;
+    const [triangles, interior] = [await unpack(wanted, chosen), cells && new Interior(cells, await inflate(cells.data))];
+    if (wanted !== packed() || chosen !== index()) return;
+    scene.show(triangles, interior);
     part("when").textContent = `t = ${wanted.time}`;
     part("legend").hidden = !field();
     [...part("ticks").children].forEach((tick, k) => (tick.textContent = field() ? shown(field(), k / 2) : ""));
@@ -113,7 +117,8 @@ async function start() {
   part("times").hidden = model.frames.length < 2;
   part("cutting").hidden = model.planar;
   part("time").oninput = part("field").oninput = load;
-  part("axis").oninput = part("cut").oninput = part("flip").oninput = window.onresize = redraw;
+  part("axis").oninput = part("cut").oninput = part("flip").oninput = cut;
+  window.onresize = redraw;
   part("reset").onclick = reset;
   steer(scene, canvas, redraw, field);
   await load();

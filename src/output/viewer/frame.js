@@ -2,16 +2,21 @@
 
 /**
  * @typedef {{ name: string, min: number, max: number, perTriangle: boolean, logarithmic: boolean }} FieldInfo
- * @typedef {{ time: number | null, points: number, triangles: number, fields: FieldInfo[], data: string }} Packed
- * @typedef {{ corners: Float32Array, labels: Float32Array, fields: Float32Array[] }} Frame
- *   By corner of each triangle: its position, its face and body, and each field from 0 to 1.
+ * @typedef {{ time: number | null, points: number, triangles: number, fields: FieldInfo[], data: string,
+ *   interior: PackedCells | null }} Packed
+ * @typedef {{ corners: Float32Array, labels: Float32Array, values: Float32Array | undefined }} Triangles
+ *   By corner of each triangle: its position, its face and body, and a field from 0 to 1.
  */
 
-/** @param {Packed} packed @returns {Promise<Frame>} */
-async function unpack({ points, triangles, fields, data }) {
+/** @param {string} data Deflated, in base 64. */
+function inflate(data) {
   const bytes = Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const buffer = await new Response(stream).arrayBuffer();
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
+}
+
+/** @param {Packed} packed @param {number} field Its index, or -1 for none. @returns {Promise<Triangles>} */
+async function unpack({ points, triangles, fields, data }, field) {
+  const buffer = await inflate(data);
   const steps = new Int32Array(buffer, 0, 3 * triangles);
   const names = new Uint32Array(buffer, 12 * triangles, 2 * triangles);
   const positions = new Float32Array(buffer, 20 * triangles, 3 * points);
@@ -21,13 +26,11 @@ async function unpack({ points, triangles, fields, data }) {
     for (let d = 0; d < 3; d++) corners[3 * k + d] = positions[3 * steps[k] + d];
     for (let d = 0; d < 2; d++) labels[2 * k + d] = names[2 * Math.floor(k / 3) + d];
   }
-  let offset = 20 * triangles + 12 * points;
-  const spread = (/** @type {FieldInfo} */ { perTriangle }) => {
-    const values = new Uint16Array(buffer, offset, perTriangle ? triangles : points);
-    offset += values.byteLength;
-    return Float32Array.from(steps, (point, k) => values[perTriangle ? Math.floor(k / 3) : point] / 65535);
-  };
-  return { corners, labels, fields: fields.map(spread) };
+  if (field < 0) return { corners, labels, values: undefined };
+  const counts = fields.map(({ perTriangle }) => (perTriangle ? triangles : points));
+  const offset = counts.slice(0, field).reduce((sum, count) => sum + 2 * count, 20 * triangles + 12 * points);
+  const [stored, { perTriangle }] = [new Uint16Array(buffer, offset, counts[field]), fields[field]];
+  return { corners, labels, values: Float32Array.from(steps, (point, k) => stored[perTriangle ? Math.floor(k / 3) : point] / 65535) };
 }
 
 /** A field's value, from its share of the range. @param {FieldInfo} field @param {number} share */

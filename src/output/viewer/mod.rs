@@ -1,12 +1,13 @@
 //! The model in a page, to turn, cut and click on. The scripts beside this file draw it.
 
+mod interior;
+
 use super::figure::{SCALE, gradient};
-use crate::geometry::{Bounds, Brep, bernstein};
-use crate::view::Picture;
+use crate::geometry::{Bounds, Brep, Point, bernstein};
+use crate::view::{Picture, deflated};
 use base64::Engine;
-use flate2::{Compression, write::ZlibEncoder};
+use interior::Cells;
 use serde::Serialize;
-use std::io::Write;
 
 /// A page holds no more triangles than this, over all its times.
 const MOST_TRIANGLES: usize = 2_000_000;
@@ -22,8 +23,9 @@ pub(crate) struct Frame {
     points: usize,
     triangles: usize,
     fields: Vec<Field>,
-    /// Deflated, in base 64: the steps from corner to corner, each triangle's face and body, the points, the fields.
+    /// The steps from corner to corner, each triangle's face and body, the points, the fields.
     data: String,
+    interior: Option<Cells>,
 }
 
 /// Its values are stored as 16-bit shares of its range.
@@ -41,6 +43,16 @@ fn radius(bounds: &Bounds) -> f64 {
     0.5 * bounds.size().norm()
 }
 
+/// A point of a model with these bounds, once that is moved into the unit ball.
+fn scaled(point: &Point, bounds: &Bounds) -> [f32; 3] {
+    ((point - bounds.center()) / radius(bounds)).map(|x| x as f32).into()
+}
+
+/// Deflated, in base 64.
+fn packed(bytes: &[u8]) -> String {
+    base64::engine::general_purpose::STANDARD.encode(deflated(bytes))
+}
+
 impl Frame {
     /// `None` if the picture is too large for a page. `bounds` are the model's.
     pub fn new(picture: &Picture, bounds: &Bounds, time: Option<f64>) -> Option<Self> {
@@ -54,34 +66,40 @@ impl Frame {
         for (k, face) in picture.faces.iter().enumerate() {
             bytes.extend([face, picture.bodies.get(k).unwrap_or(&0)].map(|label| label.to_le_bytes()).as_flattened());
         }
-        for point in picture.points.iter().map(|point| (point - bounds.center()) / radius(bounds)) {
-            bytes.extend([point.x, point.y, point.z].map(|x| (x as f32).to_le_bytes()).as_flattened());
+        for point in &picture.points {
+            bytes.extend(scaled(point, bounds).map(f32::to_le_bytes).as_flattened());
         }
         let of_points =
             picture.values.iter().map(|u| ("u", u)).chain(picture.at_points.iter().map(|(name, own)| (*name, own)));
         let of_triangles = picture.on_triangles.iter().map(|(name, own)| (*name, own, true));
         for (name, values, per_triangle) in of_points.map(|(name, own)| (name, own, false)).chain(of_triangles) {
             let logarithmic = name == "indicator";
-            let scaled = values.iter().map(|&value| if logarithmic { value.log10() } else { value });
-            let (min, max) = Some(bernstein::range(scaled.clone().filter(|value| value.is_finite())))
+            let shown = values.iter().map(|&value| if logarithmic { value.log10() } else { value });
+            // The extremes of u may lie inside.
+            let inside = picture.interior.iter().filter(|_| name == "u").flat_map(|interior| interior.range);
+            let (min, max) = Some(bernstein::range(shown.clone().chain(inside).filter(|value| value.is_finite())))
                 .filter(|(min, max)| min <= max)
                 .unwrap_or_default();
             // The smallest indicators are round-off, and would take up most of the colours.
             let min = if logarithmic { min.max(max - 6.0) } else { min };
-            bytes.extend(scaled.flat_map(|value| (((value - min) / (max - min) * 65535.0 + 0.5) as u16).to_le_bytes()));
+            bytes.extend(shown.flat_map(|value| (((value - min) / (max - min) * 65535.0 + 0.5) as u16).to_le_bytes()));
             fields.push(Field { name, min, max, per_triangle, logarithmic });
         }
-        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-        let deflated =
-            encoder.write_all(&bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail");
-        let data = base64::engine::general_purpose::STANDARD.encode(deflated);
-        Some(Self { time, points: picture.points.len(), triangles: picture.triangles.len(), fields, data })
+        let cells = |(interior, u): (_, &Field)| Cells::new(interior, bounds, [u.min, u.max]);
+        let (data, interior) =
+            rayon::join(|| packed(&bytes), || picture.interior.as_ref().zip(fields.first()).map(cells));
+        Some(Self { time, points: picture.points.len(), triangles: picture.triangles.len(), fields, data, interior })
+    }
+
+    /// In triangles. A cell takes about the room of two.
+    fn size(&self) -> usize {
+        self.triangles + 2 * self.interior.as_ref().map_or(0, |cells| cells.count)
     }
 
     /// Adds it to those of earlier times. Every other one of them goes if they are too many for a page.
     pub fn join(self, frames: &mut Vec<Self>) {
         frames.retain(|earlier| earlier.time.zip(self.time).is_some_and(|(earlier, own)| earlier < own));
-        while frames.iter().chain([&self]).map(|frame| frame.triangles).sum::<usize>() > MOST_TRIANGLES {
+        while !frames.is_empty() && frames.iter().chain([&self]).map(Self::size).sum::<usize>() > MOST_TRIANGLES {
             *frames = std::mem::take(frames).into_iter().skip(1).step_by(2).collect();
         }
         frames.push(self);
@@ -105,10 +123,11 @@ pub(crate) fn html(frames: &[Frame], brep: &Brep, bounds: &Bounds) -> String {
     let frames = serde_json::to_string(frames).expect("a frame has only text as keys");
     format!(
         "<div id=\"viewer\">\n{}<script data-part=\"model\" type=\"application/json\">{{\"frames\":{frames},{}</script>\n</div>\n\
-         <script type=\"module\">\n{}{}{}</script>\n",
+         <script type=\"module\">\n{}{}{}{}</script>\n",
         include_str!("page.html").replace("{gradient}", &gradient()),
         &head[1..],
         include_str!("frame.js"),
+        include_str!("interior.js"),
         include_str!("scene.js"),
         include_str!("controls.js"),
     )
