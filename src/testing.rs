@@ -4,6 +4,7 @@ use crate::config::Config;
 use crate::discretization::{Discretization, Rules};
 use crate::embed::{CutOptions, Element, Embedding, Grid, Partition};
 use crate::model::Model;
+use crate::ranks::Ranks;
 use crate::spline::Gaps;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -51,6 +52,11 @@ pub(crate) fn holed(dimension: usize, degrees: f64) -> (String, f64, f64) {
 
 /// On a grid of so many cells along each axis, to an accuracy of 1e-10.
 pub(crate) fn embedding(model: &Model, cells: usize, depth: usize) -> Embedding {
+    shared_embedding(model, cells, depth, Ranks::default())
+}
+
+/// The same as a rank holds it, for degrees up to 3.
+pub(crate) fn shared_embedding(model: &Model, cells: usize, depth: usize, ranks: Ranks) -> Embedding {
     let dimension = model.brep.dimension;
     let grid = Grid { dimension, bounds: model.bounds, cells: [cells, cells, if dimension == 3 { cells } else { 1 }] };
     let options = CutOptions {
@@ -61,7 +67,8 @@ pub(crate) fn embedding(model: &Model, cells: usize, depth: usize) -> Embedding 
         stabilized: true,
         keep_outlines: false,
     };
-    Embedding::new(&model.boundary(), grid, &options, Partition::whole(&grid)).unwrap()
+    let partition = Partition::estimated(ranks, &model.boundary(), &grid, &options, 3);
+    Embedding::new(&model.boundary(), grid, &options, partition).unwrap()
 }
 
 /// Refines the leaves that some numbers pick, one after another.

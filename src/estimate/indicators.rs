@@ -3,6 +3,7 @@
 use super::leaf::{Estimator, Indicator};
 use crate::Result;
 use crate::embed::CellId;
+use crate::ranks::Ranks;
 use rayon::prelude::*;
 
 /// A sample of the plain leaves holds at least so many, and at least one in so many.
@@ -10,6 +11,7 @@ const LEAST_SAMPLE: usize = 4096;
 const WIDEST_STRIDE: usize = 16;
 
 pub(crate) struct Indicators {
+    ranks: Ranks,
     /// Those that this rank owns, in their order. The sums are those of all ranks.
     pub leaves: Vec<CellId>,
     /// By leaf. Those that a sample has left out are empty.
@@ -35,7 +37,7 @@ impl Indicators {
             ((cell.index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).is_multiple_of(stride as u64)
         };
         let (found, energies) = (vec![Indicator::default(); leaves.len()], vec![0.0; estimator.fields.len()]);
-        let mut own = Self { leaves, found, energies, error: 0.0, of_jumps: 0.0 };
+        let mut own = Self { ranks, leaves, found, energies, error: 0.0, of_jumps: 0.0 };
         own.fill(estimator, |cell| !is_plain(cell) || is_drawn(cell))?;
         for (&cell, found) in own.leaves.iter().zip(&own.found).filter(|(_, found)| !found.fields.is_empty()) {
             let weight = if is_plain(cell) { stride as f64 } else { 1.0 };
@@ -82,6 +84,11 @@ impl Indicators {
         self.found
             .iter()
             .map(move |own| own.fields.get(field).map_or(0.0, |dual| own.fields[0][0].sqrt() * dual[0].sqrt()))
+    }
+
+    /// Their sum over all ranks. Collective.
+    pub fn total(&self, field: usize) -> f64 {
+        self.ranks.sum(self.parts(field).sum())
     }
 
     /// The largest of those parts, with its leaf.

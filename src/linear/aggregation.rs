@@ -14,9 +14,7 @@ use crate::ranks::{Inverse, Method, SparseRows};
 use rayon::prelude::*;
 
 /// The sites along each side of a tile.
-const TILE: usize = 4;
-/// A sum of groups is a staircase, and stiffer than the slope that it stands for.
-const OVERCORRECTION: f64 = 2.0;
+const TILE: usize = 5;
 /// Raises the diagonal, for groups that hold next to nothing.
 const SHIFT: f64 = 1e-12;
 
@@ -24,23 +22,22 @@ pub(super) struct Aggregation {
     /// This rank's.
     groups: Vec<Vec<u32>>,
     inverse: Box<dyn Inverse>,
-    factor: f64,
+    /// What the matrix has been multiplied by.
+    scale: f64,
 }
 
 impl Aggregation {
     /// `None` if no base function is free. Collective.
     pub fn new(matrix: &Multilevel) -> Result<Option<Self>> {
         let (base, share) = (&matrix.base, &matrix.share);
-        let tune = |name: &str, default: f64| std::env::var(name).map_or(default, |v| v.parse().unwrap());
-        let tile = tune("TILE", TILE as f64) as usize;
         let of_tile = |at: [usize; 3]| {
-            let all = base.lattice.within(at.map(|k| k * tile..(k + 1) * tile));
+            let all = base.lattice.within(at.map(|k| k * TILE..(k + 1) * TILE));
             let mut members: Vec<_> =
                 all.filter(|&k| share.owns(k) && !base.fixed[k]).map(|k| (k as u32, 1.0)).collect();
             let (sizes, mut members) = (sort_into_groups(base, &mut members), members.into_iter());
             sizes.into_iter().map(move |size| members.by_ref().take(size as usize).map(|own| own.0).collect())
         };
-        let tiles: Vec<_> = positions(base.lattice.shape.map(|sites| 0..sites.div_ceil(tile))).collect();
+        let tiles: Vec<_> = positions(base.lattice.shape.map(|sites| 0..sites.div_ceil(TILE))).collect();
         let groups: Vec<Vec<u32>> = tiles.into_par_iter().flat_map_iter(of_tile).collect();
         if !share.ranks.any(!groups.is_empty()) {
             return Ok(None);
@@ -73,12 +70,12 @@ impl Aggregation {
         let scale = share.ranks.max(crate::kernels::largest(&rows.values)).recip();
         rows.values.iter_mut().for_each(|value| *value *= scale);
         let inverse = share.ranks.invert(&rows, Method::Coarse)?;
-        Ok(Some(Self { groups, inverse, factor: tune("OVER", OVERCORRECTION) * scale }))
+        Ok(Some(Self { groups, inverse, scale }))
     }
 
     /// By group: its correction for a residual of the base functions. Collective.
     pub fn solve(&self, residual: &[f64]) -> Vec<f64> {
-        let sum = |group: &Vec<u32>| self.factor * group.iter().map(|&k| residual[k as usize]).sum::<f64>();
+        let sum = |group: &Vec<u32>| self.scale * group.iter().map(|&k| residual[k as usize]).sum::<f64>();
         let mut values: Vec<f64> = self.groups.par_iter().with_min_len(256).map(sum).collect();
         self.inverse.solve(&mut values);
         values

@@ -114,10 +114,11 @@ impl Schwarz {
         Some(Self { colours })
     }
 
-    /// The additive method: adds every block's solution for `b` to `x`.
-    pub fn add(&self, b: &[f64], x: &mut [f64]) {
+    /// The additive method: adds every block's solution for `b` to `x`, times a `weight` for its unknowns.
+    pub fn add(&self, b: &[f64], x: &mut [f64], weight: &(dyn Fn(&[u32]) -> f64 + Sync)) {
         let solve = |block: &Block| {
-            let mut change: Vec<f64> = block.unknowns.iter().map(|&k| DAMPING * b[k as usize]).collect();
+            let factor = DAMPING * weight(&block.unknowns);
+            let mut change: Vec<f64> = block.unknowns.iter().map(|&k| factor * b[k as usize]).collect();
             block.factor.solve(&mut change);
             change
         };

@@ -16,7 +16,7 @@ pub(crate) struct Share {
     pub owned: Vec<bool>,
     /// By function: its support leaves the core, so its row is wrong here.
     pub rim: Vec<bool>,
-    /// By function: this rank's part in its correction. The squares sum to 1.
+    /// By function of the base level: this rank's part in its correction. The squares sum to 1.
     pub weights: Vec<f32>,
     /// By axis: how many of the base level's first and last layers are in the rim.
     pub rim_layers: [[usize; 2]; 3],

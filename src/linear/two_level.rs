@@ -1,13 +1,14 @@
 //! The preconditioner of a system that ranks share: overlapping additive Schwarz, with a coarse level
 //! (Toselli and Widlund 2005, "Domain Decomposition Methods", chapter 3).
 //!
-//! Each rank runs one [`VCycle`] on its core, between weights that fall to zero toward the rim. Its hierarchy is
-//! coarser in the halo than the whole one, so its space is a subspace. A spline passes between the two as each
-//! level's increment on the level below, and a residual as its integrals against the untruncated functions.
+//! Each rank runs one cycle of multigrid on its core. Its hierarchy is coarser in the halo than the whole one, so its
+//! space is a subspace. A spline passes between the two as each level's increment on the level below, and a residual
+//! as its integrals against the untruncated functions.
 
 use super::aggregation::Aggregation;
 use super::cg::INDEFINITE;
 use super::extraction::Status;
+use super::multigrid::Multigrid;
 use super::multilevel::Multilevel;
 use super::v_cycle::VCycle;
 use crate::{Error, Result};
@@ -15,14 +16,30 @@ use crate::{Error, Result};
 /// Symmetric, and positive definite if the matrix is.
 pub(super) struct TwoLevel {
     /// `None` if nothing in this rank's core is free.
-    cycle: Option<VCycle>,
+    cycle: Option<Cycle>,
     coarse: Option<Aggregation>,
+}
+
+enum Cycle {
+    /// An additive one. Weights keep the ranks from each making the whole correction where they overlap.
+    Weighted(Box<Multigrid>),
+    /// A multiplicative one, whose blocks cannot be weighted apart from the rest.
+    Whole(Box<VCycle>),
+}
+
+impl Cycle {
+    fn new(matrix: &Multilevel) -> Option<Self> {
+        match matrix.share.is_refined || matrix.penalized {
+            true => VCycle::new(matrix).map(|cycle| Self::Whole(cycle.into())),
+            false => Multigrid::new(&matrix.base, matrix.degree(), false).map(|cycle| Self::Weighted(cycle.into())),
+        }
+    }
 }
 
 impl TwoLevel {
     /// Collective.
     pub fn new(matrix: &Multilevel) -> Result<Self> {
-        let cycle = matrix.free.contains(&true).then(|| VCycle::new(matrix));
+        let cycle = matrix.free.contains(&true).then(|| Cycle::new(matrix));
         if matrix.share.ranks.any(matches!(cycle, Some(None))) {
             return Err(Error::numerical(INDEFINITE));
         }
@@ -37,11 +54,8 @@ impl TwoLevel {
         let drop_hanging = |vector: &mut [f64], level: usize| {
             extraction.range(level).filter(|&k| status[k] == Status::Hanging).for_each(|k| vector[k] = 0.0);
         };
-        let flat = std::env::var_os("FLAT").is_some();
-        let weigh = |vector: &mut [f64]| {
-            for ((entry, &weight), &free) in vector.iter_mut().zip(&share.weights).zip(free) {
-                *entry = if free { *entry * f64::from(if flat { 1.0 } else { weight }) } else { 0.0 };
-            }
+        let keep_free = |vector: &mut [f64]| {
+            vector.iter_mut().zip(free).for_each(|(entry, &free)| *entry = if free { *entry } else { 0.0 });
         };
 
         share.halo.update(residual);
@@ -60,11 +74,15 @@ impl TwoLevel {
             coarse.iter_mut().enumerate().for_each(|(row, entry)| *entry -= children.row_product(row, fine));
         }
         extraction.fold(residual);
-        weigh(residual);
+        keep_free(residual);
 
-        self.cycle.iter_mut().for_each(|cycle| cycle.apply(matrix, residual, x));
+        match &mut self.cycle {
+            Some(Cycle::Weighted(cycle)) => cycle.apply_weighted(&matrix.base, &share.weights, residual, x),
+            Some(Cycle::Whole(cycle)) => cycle.apply(matrix, residual, x),
+            None => {}
+        }
 
-        weigh(x);
+        keep_free(x);
         extraction.expand(x);
         for below in levels.clone().rev() {
             let (coarse, fine) = extraction.pair(below, x);

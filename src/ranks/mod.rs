@@ -10,6 +10,8 @@ mod network;
 #[cfg(feature = "petsc")]
 #[allow(unsafe_code)]
 mod petsc;
+#[cfg(test)]
+pub(crate) mod tests;
 
 pub(crate) use halo::Halo;
 pub(crate) use network::{Inverse, Iteration, Method, Reduction, SparseRows, Verdict};
@@ -17,7 +19,7 @@ pub(crate) use network::{Inverse, Iteration, Method, Reduction, SparseRows, Verd
 use crate::{Error, ErrorKind, Result};
 use network::Network;
 use serde::{Serialize, de::DeserializeOwned};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 
 /// By default, one process that is alone.
 #[derive(Clone, Copy, Default)]
@@ -93,21 +95,28 @@ impl Ranks {
             Err(Ok(failed)) => return Err(failed.0),
             Err(Err(_)) => Err(Error::numerical("an internal error")),
         };
-        self.first_failure(outcome.as_ref().err()).map_or(outcome, Err)
+        self.first_failure(outcome.as_ref().err(), Location::caller()).map_or(outcome, Err)
     }
 
     /// Waits for the others, and unwinds to [`Self::together`] if one of them has failed.
+    #[track_caller]
     pub fn meet(self) {
         self.network();
     }
 
+    #[track_caller]
     fn network(self) -> Option<&'static dyn Network> {
-        self.first_failure(None).map_or(self.0, |error| resume_unwind(Box::new(Failed(error))))
+        self.first_failure(None, Location::caller()).map_or(self.0, |error| resume_unwind(Box::new(Failed(error))))
     }
 
-    fn first_failure(self, own: Option<&Error>) -> Option<Error> {
-        let (network, mut any) = (self.0?, [f64::from(u8::from(own.is_some()))]);
+    /// Ranks that have come from different places in the code would wait for ever, so that is checked too.
+    fn first_failure(self, own: Option<&Error>, caller: &Location) -> Option<Error> {
+        let place = f64::from(caller.line()) + 1e4 * f64::from(caller.column()) + 1e7 * caller.file().len() as f64;
+        let (network, mut any) = (self.0?, [f64::from(u8::from(own.is_some())), place, -place]);
         network.reduce(&mut any, Reduction::Max);
+        if any[0] == 0.0 && any[1] != -any[2] {
+            network.abort(&Error::numerical(format!("an internal error: the ranks have parted ways before {caller}")));
+        }
         let own = own.map(|error| (error.kind() == ErrorKind::Input, error.to_string()));
         let all = (any[0] > 0.0).then(|| network.gather(&encode(&own)))?;
         let (is_input, message) = all.iter().find_map(|bytes| decode::<Option<(bool, String)>>(bytes))?;
@@ -115,44 +124,53 @@ impl Ranks {
     }
 
     /// Combines the ranks' values entry by entry.
+    #[track_caller]
     pub fn reduced<V: AsMut<[f64]>>(self, mut values: V, reduction: Reduction) -> V {
         self.network().into_iter().for_each(|network| network.reduce(values.as_mut(), reduction));
         values
     }
 
+    #[track_caller]
     pub fn sums<V: AsMut<[f64]>>(self, values: V) -> V {
         self.reduced(values, Reduction::Sum)
     }
 
+    #[track_caller]
     pub fn sum(self, value: f64) -> f64 {
         self.sums([value])[0]
     }
 
     /// Exact up to 2^53.
+    #[track_caller]
     pub fn total(self, count: usize) -> usize {
         self.sum(count as f64) as usize
     }
 
+    #[track_caller]
     pub fn max(self, value: f64) -> f64 {
         self.reduced([value], Reduction::Max)[0]
     }
 
+    #[track_caller]
     pub fn any(self, flag: bool) -> bool {
         self.total(flag.into()) > 0
     }
 
     /// The least of the first values and the greatest of the second.
+    #[track_caller]
     pub fn range(self, (min, max): (f64, f64)) -> (f64, f64) {
         let [min, max] = self.reduced([-min, max], Reduction::Max);
         (-min, max)
     }
 
     /// The sum of the counts of the ranks before this one.
+    #[track_caller]
     pub fn offset(self, count: usize) -> usize {
         self.gather(count)[..self.rank()].iter().sum()
     }
 
     /// Each rank's value, on every rank.
+    #[track_caller]
     pub fn gather<T: Serialize + DeserializeOwned>(self, own: T) -> Vec<T> {
         match self.network() {
             Some(network) => network.gather(&encode(&own)).iter().map(|bytes| decode(bytes)).collect(),
@@ -161,11 +179,13 @@ impl Ranks {
     }
 
     /// The ranks' lists, one after another, on every rank.
+    #[track_caller]
     pub fn joined<T: Serialize + DeserializeOwned>(self, own: Vec<T>) -> Vec<T> {
         self.gather(own).into_iter().flatten().collect()
     }
 
     /// Each rank's value on the leading one, and nothing on the others.
+    #[track_caller]
     pub fn collect<T: Serialize + DeserializeOwned>(self, own: T) -> Vec<T> {
         let mut outgoing: Vec<Option<T>> = (0..self.count()).map(|_| None).collect();
         outgoing[0] = Some(own);
@@ -173,6 +193,7 @@ impl Ranks {
     }
 
     /// Sends a value to each rank, and returns what each has sent to this one.
+    #[track_caller]
     pub fn exchange<T: Serialize + DeserializeOwned>(self, outgoing: Vec<T>) -> Vec<T> {
         let Some(network) = self.network() else { return outgoing };
         let outgoing: Vec<Vec<u8>> = outgoing.into_iter().map(|own| encode(&own)).collect();
@@ -180,12 +201,14 @@ impl Ranks {
     }
 
     /// Prepares to solve with a matrix whose rows the ranks hold in their order.
+    #[track_caller]
     pub fn invert(self, rows: &SparseRows, method: Method) -> Result<Box<dyn Inverse>> {
         self.network().expect("only a shared matrix is handed to PETSc").invert(rows, method)
     }
 
     /// Runs a Krylov method from zero, on a vector that the ranks hold in their order, until `iteration` says stop.
     /// If the method itself stops first, it returns the reason.
+    #[track_caller]
     pub fn iterate(self, load: &[f64], x: &mut [f64], iteration: &mut dyn Iteration) -> Result<Option<String>> {
         self.network().expect("only a shared matrix is handed to PETSc").iterate(load, x, iteration)
     }

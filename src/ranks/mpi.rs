@@ -103,6 +103,13 @@ impl Network for World {
         self.on_machine
     }
 
+    fn abort(&self, error: &Error) -> ! {
+        if self.rank > 0 {
+            std::thread::sleep(PATIENCE);
+        }
+        abort(error)
+    }
+
     fn reduce(&self, values: &mut [f64], reduction: Reduction) {
         let operation = match reduction {
             Reduction::Sum => SystemOperation::sum(),

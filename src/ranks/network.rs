@@ -1,6 +1,6 @@
 //! What MPI and PETSc are asked to do. All of it is collective, but for what a rank knows of itself.
 
-use crate::Result;
+use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Reduction {
@@ -57,6 +57,8 @@ pub(super) trait Network: Sync {
     fn rank(&self) -> usize;
     fn count(&self) -> usize;
     fn on_machine(&self) -> usize;
+    /// Ends all processes at once. The leading rank says why.
+    fn abort(&self, error: &Error) -> !;
 
     fn reduce(&self, values: &mut [f64], reduction: Reduction);
     fn gather(&self, own: &[u8]) -> Vec<Vec<u8>>;

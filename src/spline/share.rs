@@ -76,9 +76,8 @@ impl Space {
             !corners.into_iter().all(|position| contains(&partition.core, Element { level, position }.root()))
         };
         let rim: Vec<bool> = self.functions().map(site).map(is_rim).collect();
-        let weight = |(level, bases, site): (usize, &[Basis; 3], Position)| {
-            let center = |d: usize| site[d] as f64 + 0.5 - 0.5 * bases[d].degree as f64;
-            partition.weight([0, 1, 2].map(|d| center(d) / (1u64 << level) as f64)) as f32
+        let weight = |(_, bases, site): (usize, &[Basis; 3], Position)| {
+            partition.weight([0, 1, 2].map(|d| site[d] as f64 + 0.5 - 0.5 * bases[d].degree as f64)) as f32
         };
         let rim_layers = [0, 1, 2].map(|d| {
             let (window, core) = (&partition.window[d], &partition.core[d]);
@@ -90,7 +89,7 @@ impl Space {
         let wanted = copies.map(|(k, own)| (k, partition.owner(self.middle(own)), self.name(embedding, own, rim[k])));
         let (halo, missing) = Halo::new(ranks, wanted, |name| self.named(embedding, name));
         self.require_agreement(embedding, &halo, &missing)?;
-        let weights = self.functions().map(site).map(weight).collect();
+        let weights = self.functions().take(self.levels[0].len()).map(site).map(weight).collect();
         Ok(Share { ranks, halo, owned, rim, weights, rim_layers, is_refined: embedding.level_count > 1 })
     }
 

@@ -122,7 +122,7 @@ impl<'a> Adaptation<'a> {
         self.before.resize(solved.targets.len(), (0.0, 0.0));
         for (target, before) in solved.targets.iter().zip(&mut self.before) {
             let (value, scale) = (results.quantity(&target.key).unwrap_or(0.0), target.scale(results, estimate.energy));
-            let raw = target.goal.map_or(0.0, |goal| estimate.indicators.parts(goal + 1).sum::<f64>());
+            let raw = target.goal.map_or(0.0, |goal| estimate.indicators.total(goal + 1));
             let floor =
                 (run.accuracy.quadrature + run.accuracy.solver).min(0.1 * self.settings.tolerance.value) * scale;
             let (change, fall) = ((value - before.0).abs(), (before.1 - raw).max(0.3 * before.1));

@@ -43,7 +43,7 @@ pub(super) fn mark(
 ) -> Option<Vec<Element>> {
     let (mut marked, ranks) = (Vec::new(), embedding.ranks());
     for demand @ &Demand { field, excess } in demands.iter().filter(|demand| demand.excess > 1.0) {
-        let total = ranks.sum(indicators.parts(field).sum());
+        let total = indicators.total(field);
         let parts = indicators.parts(field).zip(indicators.leaves.iter().copied());
         let mut parts: Vec<(f64, CellId)> = parts.filter(|&(_, cell)| cell.level < levels).collect();
         let within_reach = ranks.sum(parts.iter().map(|part| part.0).sum());

@@ -54,7 +54,10 @@ impl Picture {
                 interior: None,
             }
         });
-        Some(Self { interior: interior.map(|own| own.collected(ranks)), ..pictures.reduce(Self::joined).unwrap_or_default() })
+        Some(Self {
+            interior: interior.map(|own| own.collected(ranks)),
+            ..pictures.reduce(Self::joined).unwrap_or_default()
+        })
     }
 
     /// With the triangles of another that has the same fields.

@@ -2,6 +2,8 @@
 
 mod accuracy;
 mod assemblies;
+#[cfg(feature = "petsc")]
+mod cluster;
 mod commands;
 mod configs;
 mod cuts;
