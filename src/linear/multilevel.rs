@@ -4,6 +4,7 @@
 //! which is what multigrid needs, and beside it the rows of Aₗ that differ from that.
 
 use super::CHUNK;
+use super::accumulator::Accumulator;
 use super::extraction::{Extraction, Status};
 use super::matrix::{Matrix, Symmetric};
 use super::operator::Operator;
@@ -132,13 +133,14 @@ impl Multilevel {
     pub fn product(&self, x: &[f64], y: &mut [f64]) {
         for level in 0..self.extraction.levels() {
             let (x, y) = (&x[self.extraction.range(level)], &mut y[self.extraction.range(level)]);
+            let children = self.extraction.prolongations.get(level).map(|own| &own.children);
+            let has_children = |row: usize| children.is_some_and(|children| !children.row(row).is_empty());
             match level {
                 0 => self.base.apply(x, y),
-                _ => self.finer[level - 1].1.apply(x, y),
+                _ => self.finer[level - 1].1.apply_in(|row| !has_children(row), x, y),
             }
             if let Some(leaves) = self.leaf_rows.get(level) {
-                let children = &self.extraction.prolongations[level].children;
-                y.iter_mut().enumerate().filter(|(row, _)| !children.row(*row).is_empty()).for_each(|(_, y)| *y = 0.0);
+                y.iter_mut().enumerate().filter(|(row, _)| has_children(*row)).for_each(|(_, y)| *y = 0.0);
                 leaves.apply(x, y);
             }
         }
@@ -178,23 +180,40 @@ impl Multilevel {
     }
 }
 
+impl Leaves<'_> {
+    /// The matrix that stores a row, unless that is the base grid's operator, and the first function of its level.
+    fn holder(&self, row: usize) -> (Option<&Matrix>, usize) {
+        let Multilevel { finer, leaf_rows, extraction, .. } = self.0;
+        let level = extraction.offsets.partition_point(|&offset| offset <= row) - 1;
+        let offset = extraction.offsets[level];
+        let leaves =
+            leaf_rows.get(level).filter(|_| !extraction.prolongations[level].children.row(row - offset).is_empty());
+        (leaves.or(level.checked_sub(1).map(|below| &finer[below].1)), offset)
+    }
+
+    /// Adds a multiple of a row to a sum over the functions from `first` on, which must hold the row's level.
+    pub fn add_row_from(&self, first: usize, row: usize, factor: f64, sum: &mut Accumulator) {
+        match self.holder(row) {
+            (Some(matrix), offset) => sum.add_runs(offset - first, factor, matrix.runs(row - offset)),
+            (None, _) => self.0.base.add_row(row, factor, sum),
+        }
+    }
+}
+
 impl Symmetric for Leaves<'_> {
     fn len(&self) -> usize {
         self.0.len()
     }
 
     fn visit_from(&self, row: usize, first: usize, mut visit: impl FnMut(usize, f64)) {
-        let Multilevel { base, finer, leaf_rows, extraction, .. } = self.0;
-        let level = extraction.offsets.partition_point(|&offset| offset <= row) - 1;
-        let offset = extraction.offsets[level];
-        let (row, first, visit) =
-            (row - offset, first.saturating_sub(offset), |column, value| visit(offset + column, value));
-        match leaf_rows.get(level) {
-            Some(leaves) if !extraction.prolongations[level].children.row(row).is_empty() => {
-                leaves.visit_from(row, first, visit)
-            }
-            _ if level == 0 => base.visit_from(row, first, visit),
-            _ => finer[level - 1].1.visit_from(row, first, visit),
+        match self.holder(row) {
+            (Some(matrix), offset) => matrix
+                .visit_from(row - offset, first.saturating_sub(offset), |column, value| visit(offset + column, value)),
+            (None, _) => self.0.base.visit_from(row, first, visit),
         }
+    }
+
+    fn add_row(&self, row: usize, factor: f64, sum: &mut Accumulator) {
+        self.add_row_from(0, row, factor, sum);
     }
 }

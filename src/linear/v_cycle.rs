@@ -188,10 +188,10 @@ impl Symmetric for Pair<'_> {
     }
 
     fn add_row(&self, row: usize, factor: f64, sum: &mut Accumulator) {
-        let coarse = self.matrix.extraction.range(self.below).len();
-        match row.checked_sub(coarse) {
-            Some(row) => sum.add_runs(coarse, factor, self.matrix.finer[self.below].1.runs(row)),
-            None => self.visit_from(row, 0, |column, value| sum.add(column, factor * value)),
+        let coarse = self.matrix.extraction.range(self.below);
+        match row.checked_sub(coarse.len()) {
+            Some(row) => sum.add_runs(coarse.len(), factor, self.matrix.finer[self.below].1.runs(row)),
+            None => self.matrix.leaves().add_row_from(coarse.start, coarse.start + row, factor, sum),
         }
     }
 }
