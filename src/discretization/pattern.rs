@@ -1,11 +1,9 @@
 //! Which functions of a level share a leaf or a contact: the pattern of its matrix.
 
 use crate::embed::Level;
-use crate::lattice::Lattice;
 use crate::linear::Matrix;
-use crate::spline::{LevelSpace, MAX_DEGREE};
+use crate::spline::{LevelSpace, MAX_DEGREE, Slider};
 use rustc_hash::FxHashMap;
-use std::ops::Range;
 
 /// The most sites along an axis that a row reaches.
 pub(super) const WIDEST: usize = 2 * MAX_DEGREE + 1;
@@ -17,49 +15,10 @@ pub(super) struct Pattern<'a> {
     pub partners: FxHashMap<usize, Vec<usize>>,
 }
 
-/// The lines of a lattice around a site that moves along x. In a sparse lattice, to follow them is far cheaper than
-/// to look each up again.
-pub(super) struct Window<'a> {
-    lattice: &'a Lattice,
-    /// The last box.
-    place: [Range<usize>; 3],
-    /// By line: its items in the window, and the end of all its items.
-    lines: Vec<(Range<usize>, usize)>,
-}
-
-impl<'a> Window<'a> {
-    pub fn new(lattice: &'a Lattice) -> Self {
-        Self { lattice, place: [0..0, 0..0, 0..0], lines: Vec::new() }
-    }
-
-    /// The items in a box within the lattice, line by line.
-    pub fn over(&mut self, [xs, ys, zs]: [Range<usize>; 3]) -> impl Iterator<Item = Range<usize>> + '_ {
-        let (lattice, is_dense) = (self.lattice, !self.lattice.first().is_empty());
-        let before = std::mem::replace(&mut self.place, [xs.clone(), ys.clone(), zs.clone()]);
-        if is_dense || before[1..] != self.place[1..] || before[0].start > xs.start || before[0].end > xs.end {
-            self.lines.clear();
-            for k in zs {
-                let along = if is_dense { xs.clone() } else { xs.start..lattice.shape[0] };
-                let found = ys.clone().map(|j| lattice.line(along.clone(), j, k));
-                self.lines
-                    .extend(found.map(|line| (line.start..if is_dense { line.end } else { line.start }, line.end)));
-            }
-        }
-        for (items, end) in self.lines.iter_mut().filter(|_| !is_dense) {
-            for (item, x) in [(&mut items.start, xs.start), (&mut items.end, xs.end)] {
-                while *item < *end && lattice.position(*item)[0] < x {
-                    *item += 1;
-                }
-            }
-        }
-        self.lines.iter().map(|line| line.0.clone())
-    }
-}
-
 /// What passes from row to row.
 struct Room<'a> {
-    cells: Window<'a>,
-    functions: Window<'a>,
+    cells: Slider<'a>,
+    functions: Slider<'a>,
     /// By function: whether a cell that is not standard couples it to the row. They are left clear.
     marks: Vec<bool>,
     /// Those that contacts have marked.
@@ -70,8 +29,8 @@ impl Pattern<'_> {
     /// A matrix of zeros, with those rows that are to be `stored`.
     pub fn zeros(&self, stored: &[bool]) -> Matrix {
         let start = || Room {
-            cells: Window::new(&self.space.cells),
-            functions: Window::new(&self.space.lattice),
+            cells: Slider::new(&self.space.cells),
+            functions: Slider::new(&self.space.lattice),
             marks: vec![false; stored.len()],
             beyond: Vec::new(),
         };

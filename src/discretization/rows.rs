@@ -4,10 +4,10 @@
 
 use super::cells::Discretization;
 use super::local::{LocalMatrix, indices};
-use super::pattern::{Pattern, WIDEST, Window};
+use super::pattern::{Pattern, WIDEST};
 use crate::kernels::{LANES, Tensor, add_scaled, pair, vectorized};
 use crate::linear::{Matrix, row_starts, split_rows};
-use crate::spline::LevelSpace;
+use crate::spline::{LevelSpace, Slider};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
@@ -168,12 +168,12 @@ impl<'a> RowSums<'a> {
         let rows: Vec<usize> = (0..space.len()).filter(|&row| starts[row] < starts[row + 1]).collect();
         let ([mx, my, mz], models) = (space.shape(), space.bases.map(|basis| basis.element_matrices()));
         let matrices = |axis: usize, element: usize| &models[axis][space.bases[axis].model_index(element)];
-        let add = |(stencil, window): &mut (Stencil, Window), (&row, (_, values)): (&usize, (_, &mut [f64]))| {
+        let add = |(stencil, slider): &mut (Stencil, Slider), (&row, (_, values)): (&usize, (_, &mut [f64]))| {
             let Some(Constants { diffusion: [kx, ky, kz], reaction }) = constants(row) else { return };
             let own = space.lattice.position(row);
             let (mut any, groups) = (false, stencil.width[0] / LANES);
             let support = [0, 1, 2].map(|d| space.bases[d].support(own[d]));
-            let mut lines = window.over(support.clone());
+            let mut lines = slider.over(support.clone());
             vectorized!(|simd| {
                 for k in support[2].clone() {
                     for (j, cells) in support[1].clone().zip(&mut lines) {
@@ -214,7 +214,7 @@ impl<'a> RowSums<'a> {
                 stencil.flush(&slots[starts[row]..], values);
             }
         };
-        let start = || (Stencil::new(space), Window::new(&space.cells));
+        let start = || (Stencil::new(space), Slider::new(&space.cells));
         rows.par_iter().zip(matrix.rows_mut(&rows)).with_min_len(64).for_each_init(start, add);
     }
 

@@ -30,22 +30,28 @@ pub(super) fn marks(embedding: &Embedding, id: CellId) -> u8 {
 }
 
 impl Flood {
-    /// From the [`marks`] of a level's cells. `None` if an element holds several cells, which marks cannot describe.
-    pub fn new(level: &Level, marks: &[u8], block: &Block) -> Option<Self> {
+    /// From the [`marks`] of a level's cells, and the block's cells line by line. `None` if an element holds several
+    /// cells, which marks cannot describe.
+    pub fn new(
+        level: &Level,
+        marks: &[u8],
+        block: &Block,
+        mut lines: impl Iterator<Item = Range<usize>>,
+    ) -> Option<Self> {
         let [xs, ys, zs] = block;
         let mut planes = SmallVec::new();
-        for k in zs.clone() {
+        for _ in zs.clone() {
             let mut plane = [0u128; 4];
-            for j in ys.clone().rev() {
+            for (j, cells) in (0..ys.len()).zip(&mut lines) {
                 let mut row = [0u16; 4];
-                for cell in level.lattice.line(xs.clone(), j, k) {
+                for cell in cells {
                     if level.lattice.copy(cell) > 0 {
                         return None;
                     }
                     let place = level.lattice.position(cell)[0] - xs.start;
                     (0..4).for_each(|mark| row[mark] |= u16::from(marks[cell] >> mark & 1) << place);
                 }
-                plane = std::array::from_fn(|mark| plane[mark] << xs.len() | u128::from(row[mark]));
+                plane = std::array::from_fn(|mark| plane[mark] | u128::from(row[mark]) << (j * xs.len()));
             }
             planes.push(plane);
         }

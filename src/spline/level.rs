@@ -3,11 +3,13 @@
 use super::basis::Basis;
 use super::enrichment::Enrichment;
 use super::sites::{self, Found, Gaps, Use};
+use super::slider::Slider;
 use crate::embed::{Embedding, Grid};
-use crate::lattice::Lattice;
+use crate::lattice::{Lattice, positions};
 use crate::linear::{Status, Transfer, Weights};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Cells and functions have the level's own numbers here.
@@ -24,6 +26,8 @@ pub(crate) struct LevelSpace {
     listed: FxHashMap<usize, Listed>,
     /// By cell: whether it is one of those.
     is_listed: Vec<bool>,
+    /// By cell, unless the lattice is quick to search: the functions at its sites, line by line.
+    lines: Vec<Range<u32>>,
 }
 
 /// The functions of a cell beside a gap or a contact.
@@ -49,7 +53,11 @@ impl LevelSpace {
             _ => Lattice::new(shape, sites, false),
         });
         let (homes, is_listed) = (functions.iter().map(|own| own.home).collect(), vec![false; cells.len()]);
-        let mut space = Self { grid, bases, cells, lattice, homes, listed: FxHashMap::default(), is_listed };
+        let mut space =
+            Self { grid, bases, cells, lattice, homes, listed: FxHashMap::default(), is_listed, lines: Vec::new() };
+        if level > 0 {
+            space.lines = space.find_lines();
+        }
 
         let mut listed: FxHashMap<usize, Listed> = FxHashMap::default();
         for Use { cell, site, copy, role } in uses {
@@ -67,6 +75,21 @@ impl LevelSpace {
         }
         listed.keys().for_each(|&cell| space.is_listed[cell] = true);
         (Self { listed, ..space }, functions.iter().map(|own| own.status).collect())
+    }
+
+    fn find_lines(&self) -> Vec<Range<u32>> {
+        const CELLS: usize = 1024;
+        let shape = self.shape();
+        let mut lines = vec![0..0; self.cells.len() * shape[1] * shape[2]];
+        lines.par_chunks_mut(CELLS * shape[1] * shape[2]).enumerate().for_each(|(chunk, lines)| {
+            let mut slider = Slider::new(&self.lattice);
+            for (cell, own) in (chunk * CELLS..).zip(lines.chunks_exact_mut(shape[1] * shape[2])) {
+                let element = self.cells.position(cell);
+                let found = slider.over([0, 1, 2].map(|d| element[d]..element[d] + shape[d]));
+                own.iter_mut().zip(found).for_each(|(own, line)| *own = line.start as u32..line.end as u32);
+            }
+        });
+        lines
     }
 
     /// The number of functions.
@@ -103,15 +126,16 @@ impl LevelSpace {
         if let Some(functions) = self.listed_functions(cell) {
             return functions.iter().for_each(|&function| visit(function as usize));
         }
-        let ([i, j, k], [mx, my, mz]) = (self.cells.position(cell), self.shape());
-        for c in 0..mz {
-            for line in (0..my).map(|b| self.lattice.line(i..i + mx, j + b, k + c)) {
-                match line.len() == mx {
-                    true => line.for_each(&mut visit),
-                    false => line.filter(|&function| self.lattice.copy(function) == 0).for_each(&mut visit),
-                }
-            }
+        let [mx, my, mz] = self.shape();
+        let mut visit = |line: Range<usize>| match line.len() == mx {
+            true => line.for_each(&mut visit),
+            false => line.filter(|&function| self.lattice.copy(function) == 0).for_each(&mut visit),
+        };
+        if let Some(lines) = self.lines.get(cell * my * mz..(cell + 1) * my * mz) {
+            return lines.iter().for_each(|line| visit(line.start as usize..line.end as usize));
         }
+        let [i, j, k] = self.cells.position(cell);
+        (0..mz).for_each(|c| (0..my).for_each(|b| visit(self.lattice.line(i..i + mx, j + b, k + c))));
     }
 
     pub fn functions(&self, cell: usize) -> Vec<u32> {
@@ -163,7 +187,7 @@ impl LevelSpace {
     /// The two-scale relation from the `coarse` level to this one. `parent` gives a cell's parent.
     pub(super) fn prolongation(&self, coarse: &Self, parent: impl Fn(usize) -> usize + Sync) -> Transfer<f64> {
         const ROWS: usize = 1024;
-        let [mx, my, _] = self.shape();
+        let locals: Vec<_> = positions(self.shape().map(|count| 0..count)).collect();
         let rows = |(chunk, homes): (usize, &[u32])| {
             let (mut lengths, mut entries) = (Vec::with_capacity(ROWS), Vec::new());
             for (function, &home) in (chunk * ROWS..).zip(homes) {
@@ -171,11 +195,11 @@ impl LevelSpace {
                 let (cell, site, before) = (parent(home as usize), self.lattice.position(function), entries.len());
                 let element = coarse.cells.position(cell);
                 let [x, y, z] = [0, 1, 2].map(|d| coarse.bases[d].shares(element[d], &self.bases[d], site[d]));
-                let mut local = 0;
+                // Enrichments come last, and have no children.
+                let mut locals = locals.iter();
                 coarse.visit_functions(cell, |parent| {
-                    let share = x[local % mx] * y[local / mx % my] * z[local / mx / my];
+                    let share = locals.next().map_or(0.0, |&[a, b, c]| x[a] * y[b] * z[c]);
                     entries.extend((share != 0.0).then_some((parent as u32, share)));
-                    local += 1;
                 });
                 lengths.push((entries.len() - before) as u32);
             }

@@ -6,6 +6,7 @@ mod flood;
 mod level;
 mod share;
 mod sites;
+mod slider;
 mod space;
 mod support;
 #[cfg(test)]
@@ -15,4 +16,5 @@ mod transfer;
 pub(crate) use basis::MAX_DEGREE;
 pub(crate) use level::LevelSpace;
 pub(crate) use sites::Gaps;
+pub(crate) use slider::Slider;
 pub(crate) use space::Space;

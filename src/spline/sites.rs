@@ -6,6 +6,7 @@
 use super::basis::Basis;
 use super::enrichment::{self, Enrichment, local_index};
 use super::flood::{self, Block, Flood};
+use super::slider::Slider;
 use super::support::Support;
 use crate::embed::{CellId, Embedding, Level};
 use crate::lattice::Position;
@@ -74,8 +75,10 @@ pub(super) fn find(embedding: &Embedding, level: usize, bases: &[Basis; 3], gaps
     let survey = Survey { embedding, level, bases, gaps, marks: marks.collect(), ordinary_before };
     let stretches = lattice.smeared(bases.map(|basis| basis.degree));
     let of_stretches = |stretches: &[(std::ops::Range<usize>, usize, usize)]| {
-        let mut found = Found::default();
-        stretches.iter().for_each(|(xs, j, k)| xs.clone().for_each(|i| survey.examine([i, *j, *k], &mut found)));
+        let (mut found, mut slider) = (Found::default(), Slider::new(lattice));
+        stretches
+            .iter()
+            .for_each(|(xs, j, k)| xs.clone().for_each(|i| survey.examine([i, *j, *k], &mut slider, &mut found)));
         found
     };
     let parts: Vec<Found> = stretches.par_chunks(64).map(of_stretches).collect();
@@ -89,27 +92,25 @@ pub(super) fn find(embedding: &Embedding, level: usize, bases: &[Basis; 3], gaps
 }
 
 impl Survey<'_> {
-    fn examine(&self, site: Position, found: &mut Found) {
+    fn examine(&self, site: Position, slider: &mut Slider, found: &mut Found) {
         let level = &self.embedding.levels[self.level];
         let block = [0, 1, 2].map(|d| self.bases[d].support(site[d]));
-        let [xs, ys, zs] = &block;
-        let is_ordinary = |j: usize, k: usize| {
-            let line = level.lattice.line(xs.clone(), j, k);
-            line.len() == xs.len()
-                && (self.ordinary_before[line.end] - self.ordinary_before[line.start]) as usize == xs.len()
+        let (lines, width) = (slider.over(block.clone()), block[0].len());
+        let is_ordinary = |line: std::ops::Range<usize>| {
+            line.len() == width && (self.ordinary_before[line.end] - self.ordinary_before[line.start]) as usize == width
         };
-        if zs.clone().all(|k| ys.clone().all(|j| is_ordinary(j, k))) {
-            let home = level.lattice.at([xs.start, ys.start, zs.start]).start as u32;
+        if lines.clone().all(is_ordinary) {
+            let home = lines.flatten().next().unwrap_or_default() as u32;
             return found.functions.push(Function { site, status: Status::Active, home });
         }
         let core = enrichment::core(self.bases, site).filter(|_| self.gaps == Gaps::Enriched);
         let is_single = match self.gaps {
             Gaps::Ignored => self.embedding.has_one_body(),
-            _ => Flood::new(level, &self.marks, &block)
+            _ => Flood::new(level, &self.marks, &block, lines.clone())
                 .is_some_and(|flood| flood.is_connected() && !core.as_ref().is_some_and(|core| flood.has_gap(core))),
         };
         if is_single {
-            return found.functions.push(self.function(site, &block, level.lattice.within(block.clone())));
+            return found.functions.push(self.function(site, &block, lines.flatten()));
         }
         let (support, first) =
             (Support::new(self.embedding, self.level, &block, self.gaps != Gaps::Ignored), found.functions.len());
