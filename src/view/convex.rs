@@ -80,9 +80,14 @@ impl Convex {
         self.faces.is_empty()
     }
 
+    /// Its least and its greatest height over a plane.
+    pub fn reach(&self, plane: &Plane) -> (f64, f64) {
+        plane.reach(self.faces.iter().flatten())
+    }
+
     /// The parts behind and in front of a plane.
     pub fn split(self, plane: &Plane, noise: f64) -> [Self; 2] {
-        let (low, high) = plane.reach(self.faces.iter().flatten());
+        let (low, high) = self.reach(plane);
         if high <= noise {
             return [self, Self::default()];
         } else if low >= -noise {

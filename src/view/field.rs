@@ -19,9 +19,6 @@ pub(crate) struct Field<'a> {
     pub indicators: (&'a Indicators, f64),
 }
 
-/// Linear cells may miss the mean of u by this share of its range.
-const STRAIGHT: f64 = 2e-3;
-
 const COLUMNS: [Column; 4] = [("u", 1), ("grad_u", 3), ("flux", 3), ("error", 1)];
 
 impl Field<'_> {
@@ -33,24 +30,6 @@ impl Field<'_> {
     pub(super) fn least_jump(&self) -> f64 {
         let [min, max] = self.range;
         2e-4 * (max - min) + 1e-12 * min.abs().max(max.abs())
-    }
-
-    /// How many times more finely a leaf must be divided, 1, 2 or 4, for straight lines to follow u in it.
-    pub(super) fn bend(&self, cell: CellId, divisions: [usize; 3]) -> usize {
-        let (discretization, [min, max]) = (self.discretization, self.range);
-        let (bounds, spacing) =
-            (discretization.embedding.bounds(cell), discretization.embedding.grid_of(cell).spacing());
-        if discretization.degree() < 2 || max - min <= 1e-9 * max.abs().max(min.abs()) {
-            return 1;
-        }
-        // A chord misses the mean of a parabola by the parabola's Legendre coefficient.
-        let series = discretization.space.series(cell, &bounds, self.coefficients);
-        let along = |d: usize| {
-            let chord = (spacing[d] / divisions[d] as f64 / bounds.size()[d]).min(1.0);
-            series.at(std::array::from_fn(|axis| if axis == d { 2 } else { 0 })) * chord * chord
-        };
-        let excess = (0..discretization.embedding.dimension()).map(along).sum::<f64>().abs() / (STRAIGHT * (max - min));
-        if excess > 6.0 { 4 } else { 1 + usize::from(excess > 1.0) }
     }
 
     /// The columns at one point after another, by a leaf's own polynomials.

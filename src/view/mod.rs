@@ -1,5 +1,6 @@
 //! Meshes to look at: linear J+ cells, built apart from the folded ones, and their VTK files.
 
+mod bend;
 mod bodies;
 mod convex;
 mod detail;
@@ -29,6 +30,7 @@ pub(crate) use vtu::deflated;
 use crate::embed::{CellId, Embedding, Grid};
 use crate::geometry::Brep;
 use crate::geometry::overlay::Locator;
+use bend::Bend;
 use detail::Detail;
 use mesh::Sketch;
 use rayon::prelude::*;
@@ -92,10 +94,10 @@ impl Scene<'_> {
             &leaves,
             if planar { Detail::of_boundary } else { Detail::of_interior },
             |cell, detail, sketch| {
-                let finer = self.field.filter(|_| !planar).map_or(1, |field| field.bend(cell, detail.divisions));
-                let detail = &Detail { divisions: detail.divisions.map(|count| finer * count), ..*detail };
+                let bend = self.field.filter(|_| !planar).and_then(|field| Bend::new(field, cell));
                 let Some(cut) = embedding.cut_cell(cell) else {
-                    return sketch.boxes(&embedding.bounds(cell), detail.divisions);
+                    let finer = bend.map_or(1, |bend| bend.finer(detail.divisions));
+                    return sketch.boxes(&embedding.bounds(cell), detail.divisions.map(|count| finer * count));
                 };
                 for component in cut.components.iter() {
                     match planar {
@@ -103,7 +105,7 @@ impl Scene<'_> {
                         false => solid::cells(
                             component,
                             &embedding.grid_of(cell).element_bounds(component.element),
-                            detail,
+                            (detail, bend.as_ref()),
                             sketch,
                         ),
                     }

@@ -4,6 +4,7 @@
 //! not fit together. A leaf is inside if it lies behind its last plane. Where that is in doubt, or
 //! the leaves miss the component's known volume, the winding number decides.
 
+use super::bend::Bend;
 use super::convex::{Convex, Plane, Ring, flux};
 use super::detail::{Detail, chords};
 use super::mesh::Sketch;
@@ -44,7 +45,12 @@ struct Partition {
     noise: f64,
 }
 
-pub(super) fn cells(component: &Component, element: &Bounds, detail: &Detail, sketch: &mut Sketch) {
+pub(super) fn cells(
+    component: &Component,
+    element: &Bounds,
+    (detail, bend): (&Detail, Option<&Bend>),
+    sketch: &mut Sketch,
+) {
     let undivided = Detail { length: f64::INFINITY, ..*detail };
     let mut boundary = Sketch::default();
     let sheets =
@@ -84,7 +90,12 @@ pub(super) fn cells(component: &Component, element: &Bounds, detail: &Detail, sk
             }
         }
     }
-    leaves.iter().filter(|leaf| leaf.inside == Some(true)).for_each(|leaf| leaf.cell.draw(sketch));
+    for Leaf { cell, .. } in leaves.into_iter().filter(|leaf| leaf.inside == Some(true)) {
+        match bend {
+            Some(bend) => bend.slabs(cell, noise).iter().for_each(|slab| slab.draw(sketch)),
+            None => cell.draw(sketch),
+        }
+    }
 }
 
 impl Partition {

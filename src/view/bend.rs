@@ -1,0 +1,103 @@
+//! Divides cells where u bends, so that ParaView's linear interpolation follows it.
+
+use super::Field;
+use super::convex::{Convex, Plane};
+use crate::embed::CellId;
+use crate::geometry::{Bounds, Point};
+use crate::kernels::Tensor;
+use crate::quadrature::legendre;
+use nalgebra::Matrix3;
+
+/// Linear cells may miss the mean of u by this share of its range.
+const STRAIGHT: f64 = 2e-3;
+/// A cell is cut into at most so many slabs in one direction, and pieces in all.
+const MOST_SLABS: usize = 16;
+const MOST_PIECES: usize = 64;
+
+/// u on a leaf of a solid.
+pub(super) struct Bend {
+    series: Tensor,
+    bounds: Bounds,
+    allowed: f64,
+}
+
+impl Bend {
+    /// `None` if u is straight enough there.
+    pub fn new(field: &Field, cell: CellId) -> Option<Self> {
+        let (discretization, [min, max]) = (field.discretization, field.range);
+        if discretization.degree() < 2 || max - min <= 1e-9 * max.abs().max(min.abs()) {
+            return None;
+        }
+        let bounds = discretization.embedding.bounds(cell);
+        let series = discretization.space.series(cell, &bounds, field.coefficients);
+        let own = Self { series, bounds, allowed: STRAIGHT * (max - min) };
+        Some(own).filter(|own| (0..3).map(|d| own.parabola(d).abs()).sum::<f64>() > 0.5 * own.allowed)
+    }
+
+    /// By how much a chord across the box misses the mean along an axis: a Legendre coefficient.
+    fn parabola(&self, axis: usize) -> f64 {
+        self.series.at(std::array::from_fn(|d| if d == axis { 2 } else { 0 }))
+    }
+
+    /// How many times more finely a full leaf must be divided: 1, 2 or 4.
+    pub fn finer(&self, divisions: [usize; 3]) -> usize {
+        let excess = (0..3).map(|d| self.parabola(d) / divisions[d].pow(2) as f64).sum::<f64>().abs() / self.allowed;
+        if excess > 6.0 { 4 } else { 1 + usize::from(excess > 1.0) }
+    }
+
+    /// Cuts a cell of a cut leaf into slabs across the directions in which u bends. For a thin wall that is one
+    /// direction, whichever way the wall lies.
+    pub fn slabs(&self, cell: Convex, noise: f64) -> Vec<Convex> {
+        let center = cell.center();
+        let curvature = self.second_derivatives(&center).symmetric_eigen();
+        let mut directions = [0, 1, 2].map(|k| {
+            let plane = Plane { origin: center, normal: curvature.eigenvectors.column(k).into() };
+            let (low, high) = cell.reach(&plane);
+            (curvature.eigenvalues[k] * (high - low).powi(2) / 12.0, plane, low, high)
+        });
+        let mut pieces = vec![cell];
+        // The errors of a saddle cancel.
+        let miss = directions.iter().map(|own| own.0).sum::<f64>().abs();
+        directions.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
+        for (miss, Plane { normal, .. }, low, high) in directions.into_iter().filter(|_| miss > 0.5 * self.allowed) {
+            let needed = (2.0 * miss.abs() / self.allowed).sqrt().ceil() as usize;
+            let count = needed.min(MOST_SLABS).min(MOST_PIECES / pieces.len());
+            for k in 1..count {
+                let plane = Plane { origin: center + normal * (low + (high - low) * k as f64 / count as f64), normal };
+                pieces =
+                    pieces.into_iter().flat_map(|own| own.split(&plane, noise)).filter(|own| !own.is_empty()).collect();
+            }
+        }
+        pieces
+    }
+
+    /// By central differences of the gradient.
+    fn second_derivatives(&self, at: &Point) -> Matrix3<f64> {
+        let (steps, mut field) = (1e-3 * self.bounds.size(), Default::default());
+        let shifted = |d: usize, k: usize| if k / 2 == d { at[d] + [steps[d], -steps[d]][k % 2] } else { at[d] };
+        let points: [[f64; 6]; 3] = [0, 1, 2].map(|d| std::array::from_fn(|k| shifted(d, k)));
+        legendre::evaluate(&self.series, &self.bounds, points.each_ref().map(|own| &own[..]), &mut field);
+        let slopes = Matrix3::from_fn(|a, b| (field[1 + a][2 * b] - field[1 + a][2 * b + 1]) / (2.0 * steps[b]));
+        (0.5 * (slopes + slopes.transpose())).map(|entry| if entry.is_finite() { entry } else { 0.0 })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_parabola_is_cut_across_its_own_direction_only() {
+        // u = (x + y)² has the curvature 4 along the diagonal, on which the box is √8 long.
+        let mut series = Tensor::zeros([3; 3]);
+        (series.data[2], series.data[6], series.data[4]) = (2.0 / 3.0, 2.0 / 3.0, 2.0);
+        let bounds = Bounds { min: Point::repeat(-1.0), max: Point::repeat(1.0) };
+        let slabs = Bend { series, bounds, allowed: 0.1 }.slabs(Convex::of_box(&bounds), 1e-12);
+        let across = Plane { origin: Point::zeros(), normal: Point::new(1.0, 1.0, 0.0).normalize() };
+        for (low, high) in slabs.iter().map(|slab| slab.reach(&across)) {
+            assert!(4.0 * (high - low).powi(2) / 12.0 <= 0.05);
+        }
+        assert_eq!(slabs.len(), 8);
+        assert!((slabs.iter().map(Convex::volume).sum::<f64>() - 8.0).abs() < 1e-9);
+    }
+}
