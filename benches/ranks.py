@@ -22,7 +22,9 @@ RANK = 'exec perf record -q -N -B -e cpu-clock:u -F 200 -o "$0/perf.$OMPI_COMM_W
 def work(samples: Path) -> float:
     """The seconds in plica, PETSc and BLAS. Waiting is spent in MPI and the kernel, and does not count."""
     report = ["perf", "report", "-i", str(samples), "--stdio", "-q", "-n", "--sort", "dso"]
-    rows = [line.split() for line in subprocess.run(report, capture_output=True, text=True, check=True).stdout.splitlines()]
+    rows = [
+        line.split() for line in subprocess.run(report, capture_output=True, text=True, check=True).stdout.splitlines()
+    ]
     names = (Path(PROGRAM).name, "petsc", "blas")
     return sum(int(row[1]) for row in rows if row and any(name in row[2] for name in names)) / 200
 
@@ -38,7 +40,9 @@ def measure(ranks: int, arguments: list[str], folder: Path) -> str:
     launch += ["--allow-run-as-root"] if os.geteuid() == 0 else []
     program = [PROGRAM, "run", *arguments, "--json", "--threads", "1", "--out", str(folder / "out")]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run([*launch, "sh", "-c", RANK, str(folder), *program], stdout=subprocess.PIPE, env=environment, check=True)
+    done = subprocess.run(
+        [*launch, "sh", "-c", RANK, str(folder), *program], stdout=subprocess.PIPE, env=environment, check=True
+    )
     run = json.loads(done.stdout)["runs"][-1]
     peak = max(int(path.read_text()) for path in folder.glob("peak.*")) / 1e3
     works = [work(path) for path in folder.glob("perf.*")]

@@ -14,7 +14,7 @@ pub(super) fn run(path: &Path, shared: &Shared, ranks: Ranks) -> Result<bool> {
     }
     let config = Config::read(path, &shared.settings)?;
     let (folder, mut summary) = (shared.folder(path), Summary::default());
-    let ranks = ranks.with_options(config.solver.petsc.as_deref().map(String::as_str))?;
+    ranks.start_solvers(config.solver.petsc.as_ref().map_or("", |options| options))?;
     // The ranks on one machine divide its cores.
     let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get() / ranks.on_machine()).max(1);
     let finished = on_own_threads(shared.threads.or_else(|| (ranks.on_machine() > 1).then(cores)), || {

@@ -53,7 +53,7 @@ impl Partition {
             costs.push((layers.map(|[from, to]| from..to), cost));
         }
         let own = costs.into_iter().skip(ranks.rank()).step_by(ranks.count()).collect();
-        Self::new(ranks, grid.cells, Margins::new(boundary, grid, degree), own)
+        Self::new(ranks, grid.cells, Margins::new(boundary, grid, degree, ranks.count()), own)
     }
 }
 

@@ -45,15 +45,16 @@ struct Group {
 const HALO_COST: f64 = 0.5;
 
 impl Margins {
-    /// For splines of up to a degree.
-    pub fn new(boundary: &Boundary, grid: &Grid, degree: usize) -> Self {
+    /// For splines of up to a degree, on so many ranks.
+    pub fn new(boundary: &Boundary, grid: &Grid, degree: usize, ranks: usize) -> Self {
         let across = |role: Role| match role {
             Role::Contact { width, .. } => 1 + (2.0 * width / grid.spacing_range().0) as usize,
             Role::Exposed(_) => 0,
         };
         let reach = boundary.surfaces.iter().map(|surface| across(surface.role)).max().unwrap_or(0);
-        // The core is also the overlap of the preconditioner, for which one element is too little.
-        Self([degree.div_ceil(2) + reach, degree.max(2), reach.max(1)])
+        // The core is also the overlap of the preconditioner, which a large box needs more of and can afford.
+        let side = (grid.element_count() as f64 / ranks as f64).powf(1.0 / grid.dimension as f64);
+        Self([degree.div_ceil(2) + reach, degree.max((side as usize / 20).clamp(2, 6)), reach.max(1)])
     }
 }
 

@@ -14,7 +14,9 @@ use crate::ranks::{Inverse, Method, SparseRows};
 use rayon::prelude::*;
 
 /// The sites along each side of a tile.
-const TILE: usize = 5;
+const TILE: usize = 3;
+/// A sum of groups is a staircase, which is stiffer than the slope that it stands for.
+const OVERCORRECTION: f64 = 1.5;
 /// Raises the diagonal, for groups that hold next to nothing.
 const SHIFT: f64 = 1e-12;
 
@@ -22,8 +24,8 @@ pub(super) struct Aggregation {
     /// This rank's.
     groups: Vec<Vec<u32>>,
     inverse: Box<dyn Inverse>,
-    /// What the matrix has been multiplied by.
-    scale: f64,
+    /// Of the right-hand side.
+    factor: f64,
 }
 
 impl Aggregation {
@@ -70,12 +72,12 @@ impl Aggregation {
         let scale = share.ranks.max(crate::kernels::largest(&rows.values)).recip();
         rows.values.iter_mut().for_each(|value| *value *= scale);
         let inverse = share.ranks.invert(&rows, Method::Coarse)?;
-        Ok(Some(Self { groups, inverse, scale }))
+        Ok(Some(Self { groups, inverse, factor: OVERCORRECTION * scale }))
     }
 
     /// By group: its correction for a residual of the base functions. Collective.
     pub fn solve(&self, residual: &[f64]) -> Vec<f64> {
-        let sum = |group: &Vec<u32>| self.scale * group.iter().map(|&k| residual[k as usize]).sum::<f64>();
+        let sum = |group: &Vec<u32>| self.factor * group.iter().map(|&k| residual[k as usize]).sum::<f64>();
         let mut values: Vec<f64> = self.groups.par_iter().with_min_len(256).map(sum).collect();
         self.inverse.solve(&mut values);
         values

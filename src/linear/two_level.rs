@@ -74,15 +74,17 @@ impl TwoLevel {
             coarse.iter_mut().enumerate().for_each(|(row, entry)| *entry -= children.row_product(row, fine));
         }
         extraction.fold(residual);
-        keep_free(residual);
 
         match &mut self.cycle {
             Some(Cycle::Weighted(cycle)) => cycle.apply_weighted(&matrix.base, &share.weights, residual, x),
-            Some(Cycle::Whole(cycle)) => cycle.apply(matrix, residual, x),
-            None => {}
+            Some(Cycle::Whole(cycle)) => {
+                keep_free(residual);
+                cycle.apply(matrix, residual, x);
+                keep_free(x);
+            }
+            None => x.fill(0.0),
         }
 
-        keep_free(x);
         extraction.expand(x);
         for below in levels.clone().rev() {
             let (coarse, fine) = extraction.pair(below, x);

@@ -66,12 +66,9 @@ impl Ranks {
         crate::memory::available() / self.on_machine() as f64
     }
 
-    /// Readies the solvers with the user's options for PETSc. A single rank without any has no use for it.
-    pub fn with_options(self, options: Option<&str>) -> Result<Self> {
-        match self.network().filter(|network| network.count() > 1 || options.is_some()) {
-            Some(network) => network.start_solvers(options.unwrap_or_default()).map(|()| self),
-            None => Ok(Self::default()),
-        }
+    /// Readies the solvers with the user's options for PETSc.
+    pub fn start_solvers(self, options: &str) -> Result<()> {
+        self.network().map_or(Ok(()), |network| network.start_solvers(options))
     }
 
     /// The names of PETSc's options that nothing has asked for.

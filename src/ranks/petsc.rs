@@ -74,7 +74,8 @@ unsafe extern "C" {
 const DEFAULTS: &str = "plica -no_signal_handler -skip_petscrc -ksp_type cg -ksp_norm_type natural \
     -coarse_ksp_type preonly -coarse_redundant_pc_type cholesky -coarse_redundant_pc_factor_zeropivot 1e-300 \
     -coarse_redundant_pc_factor_mat_ordering_type nd \
-    -coarse_pc_gamg_threshold 0.01 -coarse_pc_gamg_coarse_eq_limit 500 -coarse_mg_levels_pc_type jacobi \
+    -coarse_pc_gamg_threshold 0.005 -coarse_pc_gamg_aggressive_coarsening 0 \
+    -coarse_pc_gamg_coarse_eq_limit 500 -coarse_mg_levels_pc_type jacobi \
     -coarse_mg_coarse_sub_pc_factor_zeropivot 1e-300 \
     -direct_ksp_type preonly -direct_pc_factor_mat_solver_type mumps -direct_mat_mumps_icntl_14 60 \
     -direct_redundant_pc_type cholesky -direct_redundant_pc_factor_zeropivot 1e-300 \
