@@ -12,6 +12,9 @@ pub(super) fn run(path: &Path, shared: &Shared, ranks: Ranks) -> Result<bool> {
     if import::is_geometry(path) {
         return Err(Error::input("is a geometry, not a config; `plica init` writes a config for it").at(path.display()));
     }
+    if crate::ranks::are_apart() {
+        console::warn(&["each rank makes a run of its own, since plica was built without the feature petsc".into()]);
+    }
     let config = Config::read(path, &shared.settings)?;
     let (folder, mut summary) = (shared.folder(path), Summary::default());
     ranks.start_solvers(config.solver.petsc.as_ref().map_or("", |options| options))?;

@@ -1,6 +1,7 @@
 //! Finds where two different given values of u meet. The energy is infinite there, and so are both flows.
 
 use crate::discretization::Discretization;
+use crate::expr::Interval;
 use crate::geometry::weld::{Linkage, weld};
 use crate::geometry::{Patch, Point, Uv};
 use crate::poisson::{Condition, Equation, Kind};
@@ -24,7 +25,7 @@ pub(crate) fn junctions<'a>(
     equation: &'a Equation,
     range: [f64; 2],
 ) -> Vec<Junction<'a>> {
-    let least = SAME * (range[1] - range[0]) + 1e-12 * range[0].abs().max(range[1].abs());
+    let least = SAME * (range[1] - range[0]) + 1e-12 * Interval::new(range[0], range[1]).magnitude();
     let switching = equation.conditions.iter().filter(is_given).filter(|own| own.data.has_features);
     let within = switching
         .filter_map(|own| Some(Junction { conditions: [own; 2], at: jump(discretization, equation, own, least)? }));

@@ -82,7 +82,7 @@ impl System {
     /// About the largest absolute value of a spline.
     pub fn size(&self, u: &[f64]) -> f64 {
         let (min, max) = self.range(u);
-        min.abs().max(max.abs())
+        crate::expr::Interval::new(min, max).magnitude()
     }
 
     /// A vector whose length is about the spline's L2 norm.

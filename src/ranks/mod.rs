@@ -6,6 +6,8 @@
 mod halo;
 #[cfg(feature = "petsc")]
 mod mpi;
+// Only PETSc calls some of it.
+#[cfg_attr(not(feature = "petsc"), allow(dead_code))]
 mod network;
 #[cfg(feature = "petsc")]
 #[allow(unsafe_code)]
@@ -35,6 +37,12 @@ pub(crate) fn launched<T>(work: impl FnOnce(Ranks) -> T) -> T {
         return mpi::with_world(|world| work(Ranks(Some(world))));
     }
     work(Ranks::default())
+}
+
+/// Whether a launcher has started several processes, which this build cannot join.
+pub(crate) fn are_apart() -> bool {
+    let is_several = |name: &&str| std::env::var(name).is_ok_and(|count| count != "1");
+    !cfg!(feature = "petsc") && ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().any(is_several)
 }
 
 impl Ranks {

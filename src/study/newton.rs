@@ -7,7 +7,7 @@
 use super::stages::Stages;
 use crate::config::Condition;
 use crate::discretization::Spline;
-use crate::expr::Var;
+use crate::expr::{Interval, Var};
 use crate::geometry::short;
 use crate::linear::Share;
 use crate::model::Instant;
@@ -68,7 +68,7 @@ impl Stages<'_> {
             let (system, new) = (self.assembled().system, &solution.coefficients);
             let step: Vec<f64> = new.iter().zip(state.iter()).map(|(new, old)| new - old).collect();
             let (change, (min, max)) = (system.size(&step), system.range(new));
-            let allowed = limits.tolerance * limits.range.max(max - min) + 1e-12 * max.abs().max(min.abs());
+            let allowed = limits.tolerance * limits.range.max(max - min) + 1e-12 * Interval::new(min, max).magnitude();
             // The rules' own error, which differs from one state to the next, can keep a step from shrinking further.
             if change <= allowed || change <= 100.0 * allowed && change > 0.9 * before {
                 return Ok(solution);

@@ -4,6 +4,7 @@ use super::measure::Located;
 use super::solve::Run;
 use crate::discretization::{Probing, Spline};
 use crate::estimate::Goal;
+use crate::expr::Interval;
 use crate::model::Problem;
 use crate::poisson::{Equation, Kind, System};
 use crate::summary;
@@ -35,7 +36,8 @@ pub(super) enum Measure {
 
 impl Target {
     pub fn scale(&self, run: &summary::Run, energy: f64) -> f64 {
-        let (range, size) = run.solution.as_ref().map_or((0.0, 0.0), |u| (u.max - u.min, u.max.abs().max(u.min.abs())));
+        let (range, size) =
+            run.solution.as_ref().map_or((0.0, 0.0), |u| (u.max - u.min, Interval::new(u.min, u.max).magnitude()));
         let range = range.max(1e-9 * size).max(f64::MIN_POSITIVE);
         match self.kind {
             Measure::Value => range,

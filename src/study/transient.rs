@@ -9,6 +9,7 @@ use super::newton::Limits;
 use super::schedule::{Schedule, Stop};
 use super::stages::{Assembled, Stages};
 use crate::config::Time;
+use crate::expr::Interval;
 use crate::geometry::short;
 use crate::model::Instant;
 use crate::poisson::{Guess, Solution};
@@ -188,7 +189,7 @@ impl<'r> March<'r> {
             }
             wanted = step * factor.clamp(0.1, 0.5);
             if wanted < self.schedule.tick {
-                let (time, size) = (short(self.now.time), short(self.range.1.abs().max(self.range.0.abs())));
+                let (time, size) = (short(self.now.time), short(Interval::new(self.range.0, self.range.1).magnitude()));
                 let stuck = format!(
                     "the steps do not converge at t = {time}, where u has reached {size}; it may grow without bound{cause}"
                 );
@@ -256,5 +257,5 @@ impl<'r> March<'r> {
 
 /// A range, but not less than what round-off and the rules can tell apart.
 fn spread((min, max): (f64, f64)) -> f64 {
-    (max - min).max(1e-5 * min.abs().max(max.abs())).max(1e-200)
+    (max - min).max(1e-5 * Interval::new(min, max).magnitude()).max(1e-200)
 }

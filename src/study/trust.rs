@@ -5,6 +5,7 @@ use super::solve::{Run, Solved};
 use crate::Result;
 use crate::embed::CellId;
 use crate::estimate::{Estimator, Indicators, Junction, junctions};
+use crate::expr::Interval;
 use crate::geometry::place;
 use crate::text::digits;
 
@@ -37,7 +38,7 @@ impl Run<'_> {
             (Indicators::new(&self.estimator(solved), self.case.adapt.is_some())?, &mut outcome.run);
         earlier.iter().for_each(|earlier| indicators.include(&earlier.indicators));
         // A constant solution has no energy but that of its round-off.
-        let noise = 1e-9 * run.solution.as_ref().map_or(0.0, |u| u.max.abs().max(u.min.abs())) / run.h;
+        let noise = 1e-9 * run.solution.as_ref().map_or(0.0, |u| Interval::new(u.min, u.max).magnitude()) / run.h;
         let conductivity = solved.equation.least_conductivity();
         let energy =
             indicators.energies[0] + indicators.error + conductivity * noise * noise * run.volume + f64::MIN_POSITIVE;

@@ -3,6 +3,7 @@
 use super::Field;
 use super::convex::{Convex, Plane};
 use crate::embed::CellId;
+use crate::expr::Interval;
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::quadrature::legendre;
@@ -25,7 +26,7 @@ impl Bend {
     /// `None` if u is straight enough there.
     pub fn new(field: &Field, cell: CellId) -> Option<Self> {
         let (discretization, [min, max]) = (field.discretization, field.range);
-        if discretization.degree() < 2 || max - min <= 1e-9 * max.abs().max(min.abs()) {
+        if discretization.degree() < 2 || max - min <= 1e-9 * Interval::new(min, max).magnitude() {
             return None;
         }
         let bounds = discretization.embedding.bounds(cell);

@@ -4,6 +4,7 @@
 //! one number at a time on one thread, so the arrays and the few elements around them are made here.
 
 use super::mesh::{CellArray, Mesh};
+use crate::expr::Interval;
 use crate::geometry::bernstein;
 use crate::{Error, Result};
 use base64::Engine;
@@ -189,6 +190,6 @@ fn compressed(bytes: &[u8]) -> String {
 /// Whether single precision holds the values, and five digits of their variation.
 fn fits_single(values: impl Iterator<Item = f64>) -> bool {
     let (min, max) = bernstein::range(values.filter(|value| value.is_finite()));
-    let size = min.abs().max(max.abs());
+    let size = Interval::new(min, max).magnitude();
     (1e-25..1e25).contains(&size) && max - min >= 1e-2 * size
 }
