@@ -49,6 +49,8 @@ fn world() -> SimpleCommunicator {
 
 /// The last resort, when ranks may be waiting inside PETSc for one that has left it.
 fn abort(error: &Error) -> ! {
+    // If several ranks get here, the first ends the others before they speak.
+    std::thread::sleep(PATIENCE.min(Duration::from_secs(2 * world().rank() as u64)));
     eprintln!("error: {error}");
     world().abort(3)
 }
@@ -104,9 +106,6 @@ impl Network for World {
     }
 
     fn abort(&self, error: &Error) -> ! {
-        if self.rank > 0 {
-            std::thread::sleep(PATIENCE);
-        }
         abort(error)
     }
 

@@ -72,13 +72,14 @@ unsafe extern "C" {
 
 /// The user's options come after these, and so replace them. The matrices are scaled, and a small pivot is no fault.
 /// GAMG's own smoother rests on an estimated eigenvalue, and makes the cycle indefinite when that is too low.
+/// With i-nodes, SOR would invert blocks of rows, which two groups on one tiny cell make singular.
 const DEFAULTS: &str = "plica -no_signal_handler -skip_petscrc -ksp_type cg -ksp_norm_type natural \
     -coarse_ksp_type preonly -coarse_redundant_pc_type cholesky -coarse_redundant_pc_factor_zeropivot 1e-300 \
     -coarse_redundant_pc_factor_mat_ordering_type nd \
     -coarse_pc_gamg_threshold 0.005 -coarse_pc_gamg_aggressive_coarsening 0 \
     -coarse_pc_gamg_coarse_eq_limit 500 \
     -coarse_mg_levels_ksp_type richardson -coarse_mg_levels_ksp_richardson_scale 0.8 -coarse_mg_levels_ksp_max_it 1 \
-    -coarse_mg_levels_pc_type sor \
+    -coarse_mg_levels_pc_type sor -mat_no_inode \
     -coarse_mg_coarse_sub_pc_factor_zeropivot 1e-300 \
     -direct_ksp_type preonly -direct_pc_factor_mat_solver_type mumps -direct_mat_mumps_icntl_14 60 \
     -direct_redundant_pc_type cholesky -direct_redundant_pc_factor_zeropivot 1e-300 \
