@@ -18,6 +18,7 @@ shapes.b.box = { min = [1, 0, 0], max = [2, 1, 1] }
 shapes.c.box = { min = [2, 0, 0], max = [3, 1, 1] }
 [grid]
 cells = 29
+[problem]
 [[material]]
 name = 'b'
 on = ['b']
