@@ -9,7 +9,7 @@ use super::precision::{CutOptions, Precision};
 use crate::lattice::positions;
 use crate::ranks::Ranks;
 
-// These are measured, at degree 2.
+// These are rough estimates for degree 2. They decide only the balance.
 const CUT: f64 = 20.0;
 /// A full element on a side of the grid.
 const OUTERMOST: f64 = 3.0;

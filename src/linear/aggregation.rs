@@ -1,7 +1,7 @@
 //! The coarse level that joins the ranks: one unknown for each connected group of base functions in a small tile.
 //!
-//! A group never spans a gap, a contact or two ranks. The matrix is like that of finite differences, with no nearly
-//! dependent functions, so PETSc's algebraic multigrid suits it. The constants here are empirical.
+//! A group never spans a gap, a contact or two ranks. The matrix is like that of finite differences, so PETSc's
+//! algebraic multigrid suits it, though groups on a tiny cell can be nearly dependent. The constants here are empirical.
 
 use super::accumulator::Accumulator;
 use super::coarsen::sort_into_groups;
