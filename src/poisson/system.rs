@@ -82,7 +82,8 @@ impl System {
     /// About the largest absolute value of a spline.
     pub fn size(&self, u: &[f64]) -> f64 {
         let (min, max) = self.range(u);
-        crate::expr::Interval::new(min, max).magnitude()
+        // A spline without any number has an empty range, which must count as infinite.
+        min.abs().max(max.abs())
     }
 
     /// A vector whose length is about the spline's L2 norm.
