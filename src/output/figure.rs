@@ -34,7 +34,7 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
     let scaled: Vec<f64> = values.iter().map(|u| if is_constant { 0.5 } else { (u - low) / (high - low) }).collect();
     let bands = bands();
     let color = |pixel: &Pixel| {
-        if values.is_empty() { PLAIN } else { bands[((pixel.value * BANDS) as usize).min(bands.len() - 1)] }
+        if values.is_empty() { PLAIN } else { bands[((pixel.value * BANDS) as u8 as usize).min(bands.len() - 1)] }
     };
 
     let views = opposite_eyes(brep).into_par_iter().map(|eye| {
@@ -240,7 +240,10 @@ fn view(
     let image = raster.image(|k, pixel| match pixel.is_empty() {
         _ if is_solid && raster.is_edge(k) => INK,
         true => [255; 3],
-        false => color(pixel).map(|c| (c * if is_solid { 0.68 + 0.32 * pixel.light } else { 1.0 }) as u8),
+        false => {
+            let ([r, g, b], shade) = (color(pixel), if is_solid { 0.68 + 0.32 * pixel.light } else { 1.0 });
+            [(r * shade) as u8, (g * shade) as u8, (b * shade) as u8]
+        }
     });
     let [width, height] = camera.size;
     let mut lines: String = brep.surfaces().map(|face| outline(face, camera)).collect();

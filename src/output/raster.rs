@@ -1,8 +1,8 @@
 //! Draws triangles into a depth buffer, in parallel projection.
 
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, bernstein};
 use crate::view::Picture;
-use nalgebra::{Matrix3, Vector2};
+use nalgebra::Matrix3;
 use rayon::prelude::*;
 
 /// A picture is at most this high for its width.
@@ -74,71 +74,82 @@ impl Raster {
         let empty = Pixel { depth: f32::NEG_INFINITY, face: 0, value: 0.0, light: 1.0 };
         let mut raster = Self { size: camera.size, pixels: vec![empty; camera.size[0] * camera.size[1]] };
         let points: Vec<Point> = picture.points.iter().map(|point| camera.project(point)).collect();
-        let lamp = Point::new(-0.2, -0.3, 0.93);
+        let (lamp, nearest) = (Point::new(-0.2, -0.3, 0.93), if cut_open { 0.0 } else { f32::INFINITY });
+        let is_two_sided = cut_open || camera.is_planar();
         for (k, triangle) in picture.triangles.iter().enumerate() {
-            let corners = triangle.map(|corner| points[corner as usize]);
+            let [a, b, c] = triangle.map(|corner| corner as usize);
+            let corners = [&points[a], &points[b], &points[c]];
             // The screen's axes are left-handed. A closed solid hides what faces away.
             let normal = (corners[2] - corners[0]).cross(&(corners[1] - corners[0]));
-            let Some(normal) =
-                (cut_open || normal.z > 0.0 || camera.is_planar()).then(|| normal.try_normalize(0.0)).flatten()
-            else {
-                continue;
-            };
-            let face = picture.faces.get(k).copied().filter(|_| !cut_open || normal.z > 0.0).unwrap_or(0);
-            let light = (normal.dot(&lamp) * normal.z.signum()).max(0.0) as f32;
-            let values = triangle.map(|corner| values.get(corner as usize).copied().unwrap_or(0.0));
-            let nearest = if cut_open { 0.0 } else { f32::INFINITY };
-            raster.fill(corners, Point::from(values), Pixel { face, light, ..empty }, nearest);
+            if (if is_two_sided { normal.z.abs() } else { normal.z }) >= 1e-12 {
+                let face = picture.faces.get(k).copied().filter(|_| !cut_open || normal.z > 0.0).unwrap_or(0);
+                let light = (normal.dot(&lamp) * normal.z.signum() / normal.norm()).max(0.0) as f32;
+                let values = if values.is_empty() { [0.0; 3] } else { [values[a], values[b], values[c]] };
+                raster.fill(corners, values, Pixel { face, light, ..empty }, nearest);
+            }
         }
         raster
     }
 
-    fn fill(&mut self, corners: [Point; 3], values: Point, pixel: Pixel, nearest: f32) {
-        let [a, b, c] = corners.map(|corner| corner.xy());
-        let area = (b - a).perp(&(c - a));
-        if area.abs() < 1e-12 {
+    fn fill(&mut self, [a, b, c]: [&Point; 3], values: [f64; 3], pixel: Pixel, nearest: f32) {
+        let [width, height] = self.size;
+        // The pixels whose middles lie between two coordinates, or nearly, so that no seam shows.
+        let span = |low: f64, high: f64, size: usize| {
+            (low + 0.499) as u32 as usize..((high + 0.501) as u32 as usize).min(size)
+        };
+        let range = |d: usize| bernstein::range([a[d], b[d], c[d]]);
+        let ((left, right), (top, bottom), (farthest, closest)) = (range(0), range(1), range(2));
+        let rows = span(top, bottom, height);
+        if rows.is_empty() || span(left, right, width).is_empty() {
             return;
         }
-        let depths = Point::from(corners.map(|corner| corner.z));
-        let weights =
-            |p: Vector2<f64>| Point::new((b - p).perp(&(c - p)), (c - p).perp(&(a - p)), (a - p).perp(&(b - p))) / area;
-        let step = Point::new(b.y - c.y, c.y - a.y, a.y - b.y) / area;
-        // The pixels whose middles lie between two coordinates.
-        let span = |low: f64, high: f64, size: usize| (low + 0.5) as usize..((high + 0.5) as usize).min(size);
-        let (bounds, lengths) = (Bounds::of(&[a, b, c]), step.map(f64::recip));
-        let (slopes, farthest, closest) = ([step.dot(&depths), step.dot(&values)], depths.min(), depths.max());
-        for row in span(bounds.min.y - 1e-3, bounds.max.y + 1e-3, self.size[1]) {
-            let at_left = weights(Vector2::new(0.0, row as f64 + 0.5));
-            // The stretch of the row on which all three weights are positive, a little wider so that no seam shows.
-            let (mut low, mut high) = (bounds.min.x, bounds.max.x);
-            for k in (0..3).filter(|&k| step[k] != 0.0) {
-                let zero = -at_left[k] * lengths[k];
-                if step[k] > 0.0 { low = low.max(zero) } else { high = high.min(zero) }
+        let (u, v) = (b - a, c - a);
+        let per_area = (u.x * v.y - u.y * v.x).recip();
+        let slopes = |du: f64, dv: f64| [(du * v.y - dv * u.y) * per_area, (dv * u.x - du * v.x) * per_area];
+        let (of_depth, of_value) = (slopes(u.z, v.z), slopes(values[1] - values[0], values[2] - values[0]));
+        // A point of an edge, how x grows with y, and a number that is positive if the edge is on the left.
+        let edge =
+            |from: &Point, to: &Point| (from.xy(), (to.x - from.x) / (to.y - from.y), (from.y - to.y) * per_area);
+        let edges = [edge(a, b), edge(b, c), edge(c, a)];
+        for row in rows {
+            let (y, mut low, mut high) = (row as f64 + 0.5, left, right);
+            for (from, slope, side) in &edges {
+                let x = from.x + (y - from.y) * slope;
+                low = if *side > 0.0 && x > low { x } else { low };
+                high = if *side < 0.0 && x < high { x } else { high };
             }
-            let starts = [at_left.dot(&depths), at_left.dot(&values)];
-            for column in span(low - 1e-3, high + 1e-3, self.size[0]) {
-                let [depth, value] = [0, 1].map(|k| starts[k] + slopes[k] * (column as f64 + 0.5));
-                let depth = depth.clamp(farthest, closest) as f32;
-                let seen = &mut self.pixels[row * self.size[0] + column];
-                if depth > seen.depth && depth <= nearest {
-                    *seen = Pixel { depth, value: value as f32, ..pixel };
+            let columns = span(low, high, width);
+            let (x, y) = (columns.start as f64 + 0.5 - a.x, y - a.y);
+            let mut depth = a.z + of_depth[0] * x + of_depth[1] * y;
+            let mut value = values[0] + of_value[0] * x + of_value[1] * y;
+            for seen in self.pixels[row * width..].get_mut(columns).into_iter().flatten() {
+                let own = if depth < farthest {
+                    farthest
+                } else if depth > closest {
+                    closest
+                } else {
+                    depth
+                } as f32;
+                if own > seen.depth && own <= nearest {
+                    *seen = Pixel { depth: own, value: value as f32, ..pixel };
                 }
+                (depth, value) = (depth + of_depth[0], value + of_value[0]);
             }
         }
     }
 
     /// Whether a face ends at this pixel, or the surface steps back behind itself.
+    #[inline(always)]
     pub fn is_edge(&self, index: usize) -> bool {
-        let here = &self.pixels[index];
-        [1, self.size[0]].into_iter().any(|step| {
-            let (Some(before), Some(after)) =
-                (self.pixels.get(index.wrapping_sub(step)), self.pixels.get(index + step))
-            else {
-                return false;
-            };
-            let bend = before.depth + after.depth - 2.0 * here.depth;
-            here.face != after.face || here.is_empty() != after.is_empty() || bend.is_finite() && bend.abs() > 12.0
-        })
+        let (pixels, here) = (&self.pixels[..], &self.pixels[index]);
+        let across = |step: usize| match (pixels.get(index.wrapping_sub(step)), pixels.get(index + step)) {
+            (Some(before), Some(after)) => {
+                let bend = (before.depth + after.depth - 2.0 * here.depth).abs();
+                (here.face != after.face) | (here.is_empty() != after.is_empty()) | ((bend > 12.0) & bend.is_finite())
+            }
+            _ => false,
+        };
+        across(1) | across(self.size[0])
     }
 
     /// For each of `count` faces that shows, the pixel farthest from its outline, and how far that is.
@@ -167,8 +178,15 @@ impl Raster {
     /// An image as a `data:` address.
     pub fn image(&self, color: impl Fn(usize, &Pixel) -> [u8; 3] + Sync) -> String {
         use base64::Engine;
-        let colors: Vec<[u8; 3]> =
-            self.pixels.par_iter().with_min_len(1 << 14).enumerate().map(|(k, pixel)| color(k, pixel)).collect();
+        const BAND: usize = 1 << 14;
+        let mut colors = vec![[0; 3]; self.pixels.len()];
+        colors.par_chunks_mut(BAND).zip(self.pixels.par_chunks(BAND)).enumerate().for_each(
+            |(band, (colors, pixels))| {
+                for (k, (own, pixel)) in colors.iter_mut().zip(pixels).enumerate() {
+                    *own = color(band * BAND + k, pixel);
+                }
+            },
+        );
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Rgb);

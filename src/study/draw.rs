@@ -7,7 +7,7 @@ use crate::discretization::Discretization;
 use crate::model::Model;
 use crate::output::RunFile;
 use crate::view::method::{Aspect, Method};
-use crate::view::{Field, Mesh, Picture, Scene};
+use crate::view::{Drawing, Field, Mesh, Picture, Scene};
 use crate::{Result, summary};
 
 /// What is left of a study's last run.
@@ -23,8 +23,7 @@ impl Kept {
 
     pub fn picture(&self, model: &Model, run: &summary::Run) -> Picture {
         let field = self.found.as_ref().and_then(|found| field(&self.discretization, found, run));
-        let scene = scene(model, &self.discretization, field.as_ref(), run);
-        scene.picture(&if model.brep.dimension == 2 { scene.volume() } else { scene.boundary() })
+        scene(model, &self.discretization, field.as_ref(), run).draw(false).picture
     }
 }
 
@@ -81,20 +80,18 @@ impl Run<'_> {
         if self.case.vtk {
             let field = found.and_then(|found| field(&self.discretization, found, &outcome.run));
             let scene = scene(self.model, &self.discretization, field.as_ref(), &outcome.run);
-            let planar = self.model.brep.dimension == 2;
-            let finish = |kind, mesh: Mesh, pictured: bool| (pictured.then(|| scene.picture(&mesh)), file(kind, mesh));
-            let (volume, boundary) = rayon::join(
-                || (planar || self.case.volume).then(|| finish("volume", scene.volume(), planar)),
-                || Some(finish("boundary", scene.boundary(), !planar)),
-            );
-            for (picture, file) in boundary.into_iter().chain(volume) {
-                outcome.files.push(file?);
-                if let Some(own) = picture {
-                    outcome.picture = own.collected(ranks);
-                    let large = "the report has no picture, since that would be too large; open the VTK files";
-                    outcome.warnings.extend(outcome.picture.is_none().then(|| large.into()));
-                }
+            let Drawing { boundary, volume, picture } = scene.draw(self.case.volume);
+            let (boundary, mut volume) =
+                rayon::join(|| file("boundary", boundary), || volume.map(|own| file("volume", own)));
+            outcome.files.push(boundary?);
+            // The picture outlives a failure of the file that it does not show.
+            if self.model.brep.dimension == 2 {
+                outcome.files.extend(volume.take().transpose()?);
             }
+            outcome.picture = picture.collected(ranks);
+            let large = "the report has no picture, since that would be too large; open the VTK files";
+            outcome.warnings.extend(outcome.picture.is_none().then(|| large.into()));
+            outcome.files.extend(volume.transpose()?);
         }
         if !extras {
             return Ok(());

@@ -1,8 +1,7 @@
 //! Divides cells where u bends, so that ParaView's linear interpolation follows it.
 
 use super::Field;
-use super::convex::{Convex, Plane};
-use crate::embed::CellId;
+use super::convex::{Convex, Plane, Polyhedra};
 use crate::expr::Interval;
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
@@ -16,21 +15,19 @@ const MOST_SLABS: usize = 16;
 const MOST_PIECES: usize = 64;
 
 /// u on a leaf of a solid.
-pub(super) struct Bend {
-    series: Tensor,
+pub(super) struct Bend<'a> {
+    series: &'a Tensor,
     bounds: Bounds,
     allowed: f64,
 }
 
-impl Bend {
+impl<'a> Bend<'a> {
     /// `None` if u is straight enough there.
-    pub fn new(field: &Field, cell: CellId) -> Option<Self> {
+    pub fn new(field: &Field, series: &'a Tensor, bounds: Bounds) -> Option<Self> {
         let (discretization, [min, max]) = (field.discretization, field.range);
         if discretization.degree() < 2 || max - min <= 1e-9 * Interval::new(min, max).magnitude() {
             return None;
         }
-        let bounds = discretization.embedding.bounds(cell);
-        let series = discretization.space.series(cell, &bounds, field.coefficients);
         let own = Self { series, bounds, allowed: STRAIGHT * (max - min) };
         Some(own).filter(|own| (0..3).map(|d| own.parabola(d).abs()).sum::<f64>() > 0.5 * own.allowed)
     }
@@ -48,12 +45,18 @@ impl Bend {
 
     /// Cuts a cell of a cut leaf into slabs across the directions in which u bends. For a thin wall that is one
     /// direction, whichever way the wall lies.
-    pub fn slabs(&self, cell: Convex, noise: f64) -> Vec<Convex> {
-        let center = cell.center();
-        let curvature = self.second_derivatives(&center).symmetric_eigen();
+    pub fn slabs(&self, all: &mut Polyhedra, cell: Convex, noise: f64) -> Vec<Convex> {
+        let center = all.center(cell);
+        let curvature = self.second_derivatives(&center);
+        // No sum of eigenvalues of one sign exceeds this, so a small cell needs no eigenvectors.
+        let most = 0.5 * (curvature.trace().abs() + 3f64.sqrt() * curvature.norm());
+        if most * Bounds::of(all.points(cell)).size().norm_squared() / 12.0 <= 0.5 * self.allowed {
+            return vec![cell];
+        }
+        let curvature = curvature.symmetric_eigen();
         let mut directions = [0, 1, 2].map(|k| {
             let plane = Plane { origin: center, normal: curvature.eigenvectors.column(k).into() };
-            let (low, high) = cell.reach(&plane);
+            let (low, high) = plane.reach(all.points(cell));
             (curvature.eigenvalues[k] * (high - low).powi(2) / 12.0, plane, low, high)
         });
         let mut pieces = vec![cell];
@@ -65,8 +68,11 @@ impl Bend {
             let count = needed.min(MOST_SLABS).min(MOST_PIECES / pieces.len());
             for k in 1..count {
                 let plane = Plane { origin: center + normal * (low + (high - low) * k as f64 / count as f64), normal };
-                pieces =
-                    pieces.into_iter().flat_map(|own| own.split(&plane, noise)).filter(|own| !own.is_empty()).collect();
+                pieces = pieces
+                    .into_iter()
+                    .flat_map(|own| all.split(own, &plane, noise))
+                    .filter(|own| !own.is_empty())
+                    .collect();
             }
         }
         pieces
@@ -77,7 +83,7 @@ impl Bend {
         let (steps, mut field) = (1e-3 * self.bounds.size(), Default::default());
         let shifted = |d: usize, k: usize| if k / 2 == d { at[d] + [steps[d], -steps[d]][k % 2] } else { at[d] };
         let points: [[f64; 6]; 3] = [0, 1, 2].map(|d| std::array::from_fn(|k| shifted(d, k)));
-        legendre::evaluate(&self.series, &self.bounds, points.each_ref().map(|own| &own[..]), &mut field);
+        legendre::evaluate(self.series, &self.bounds, points.each_ref().map(|own| &own[..]), &mut field);
         let slopes = Matrix3::from_fn(|a, b| (field[1 + a][2 * b] - field[1 + a][2 * b + 1]) / (2.0 * steps[b]));
         (0.5 * (slopes + slopes.transpose())).map(|entry| if entry.is_finite() { entry } else { 0.0 })
     }
@@ -93,12 +99,13 @@ mod tests {
         let mut series = Tensor::zeros([3; 3]);
         (series.data[2], series.data[6], series.data[4]) = (2.0 / 3.0, 2.0 / 3.0, 2.0);
         let bounds = Bounds { min: Point::repeat(-1.0), max: Point::repeat(1.0) };
-        let slabs = Bend { series, bounds, allowed: 0.1 }.slabs(Convex::of_box(&bounds), 1e-12);
+        let (mut all, cube) = Polyhedra::of_box(&bounds);
+        let slabs = Bend { series: &series, bounds, allowed: 0.1 }.slabs(&mut all, cube, 1e-12);
         let across = Plane { origin: Point::zeros(), normal: Point::new(1.0, 1.0, 0.0).normalize() };
-        for (low, high) in slabs.iter().map(|slab| slab.reach(&across)) {
+        for (low, high) in slabs.iter().map(|&slab| across.reach(all.points(slab))) {
             assert!(4.0 * (high - low).powi(2) / 12.0 <= 0.05);
         }
         assert_eq!(slabs.len(), 8);
-        assert!((slabs.iter().map(Convex::volume).sum::<f64>() - 8.0).abs() < 1e-9);
+        assert!((slabs.iter().map(|&slab| all.volume(slab)).sum::<f64>() - 8.0).abs() < 1e-9);
     }
 }

@@ -4,9 +4,6 @@ use super::mesh::{Shape, Sketch};
 use crate::geometry::{Bounds, Point};
 use smallvec::SmallVec;
 
-/// A convex polygon, counterclockwise seen from outside.
-pub(super) type Ring = SmallVec<[Point; 5]>;
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Plane {
     pub origin: Point,
@@ -14,10 +11,35 @@ pub(super) struct Plane {
     pub normal: Point,
 }
 
-/// Empty if it has no faces.
-#[derive(Clone, Debug, Default)]
+/// Holds polyhedra, which share their vertices. Splitting one only appends to it.
+pub(super) struct Polyhedra {
+    vertices: Vec<Vertex>,
+    /// For each polyhedron its faces, and then its vertices. A face is the number of its corners, and those,
+    /// counterclockwise seen from outside.
+    lists: Vec<u32>,
+    /// While one is split: the faces in front, the edges that cross with their new vertices, and the vertices on the
+    /// plane with their bearings.
+    front: Vec<u32>,
+    crossings: Vec<[u32; 3]>,
+    cap: Vec<(f64, u32)>,
+}
+
+struct Vertex {
+    point: Point,
+    /// Over the latest plane, and 0 within its noise.
+    height: f64,
+    /// Its index in the sketch, once it is drawn.
+    place: Option<u32>,
+    /// The cells that it would spare the latest polyhedron as its apex.
+    spared: u32,
+}
+
+/// Where its faces and then its vertices lie in the lists of its [`Polyhedra`]. The default is empty.
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Convex {
-    faces: Vec<Ring>,
+    faces: usize,
+    vertices: usize,
+    end: usize,
 }
 
 impl Plane {
@@ -29,38 +51,6 @@ impl Plane {
     pub fn reach<'a>(&self, points: impl IntoIterator<Item = &'a Point>) -> (f64, f64) {
         crate::geometry::bernstein::range(points.into_iter().map(|point| self.height(point)))
     }
-
-    /// The parts of a polygon behind and in front. Points within `noise` are on the plane, and are told to `met`.
-    pub fn split(&self, ring: Ring, noise: f64, mut met: impl FnMut(Point)) -> [Ring; 2] {
-        match self.reach(&ring[..]) {
-            (_, high) if high < -noise => return [ring, Ring::new()],
-            (low, _) if low > noise => return [Ring::new(), ring],
-            _ => {}
-        }
-        let height = |point: &Point| Some(self.height(point)).filter(|height| height.abs() > noise).unwrap_or(0.0);
-        let (mut parts, mut reached) = ([Ring::new(), Ring::new()], [false; 2]);
-        let mut last = (height(&ring[ring.len() - 1]), ring[ring.len() - 1]);
-        for next in ring.iter().map(|point| (height(point), *point)) {
-            let mut share = |point: Point| {
-                parts.iter_mut().for_each(|part| part.push(point));
-                met(point);
-            };
-            if last.0 != 0.0 && next.0 != 0.0 && (last.0 < 0.0) != (next.0 < 0.0) {
-                // Always from the end behind, so that both faces at an edge find the same point.
-                let (low, high) = if last.0 < 0.0 { (last, next) } else { (next, last) };
-                share(low.1 + (high.1 - low.1) * (low.0 / (low.0 - high.0)));
-            }
-            if next.0 == 0.0 {
-                share(next.1);
-            } else {
-                parts[usize::from(next.0 > 0.0)].push(next.1);
-                reached[usize::from(next.0 > 0.0)] = true;
-            }
-            last = next;
-        }
-        parts.iter_mut().zip(reached).filter(|(_, reached)| !reached).for_each(|(part, _)| part.clear());
-        parts
-    }
 }
 
 /// The normal times the area.
@@ -68,90 +58,257 @@ pub(super) fn flux(ring: &[Point]) -> Point {
     0.5 * ring[1..].windows(2).map(|pair| (pair[0] - ring[0]).cross(&(pair[1] - ring[0]))).sum::<Point>()
 }
 
+/// Where an edge meets a plane, from the height and the place of each end.
+pub(super) fn crossing(from: (f64, Point), to: (f64, Point)) -> Point {
+    from.1 + (to.1 - from.1) * (from.0 / (from.0 - to.0))
+}
+
 impl Convex {
-    pub fn of_box(bounds: &Bounds) -> Self {
-        let corner = |k: usize| Point::from_fn(|d, _| if k >> d & 1 == 1 { bounds.max[d] } else { bounds.min[d] });
-        let corners: [Point; 8] = std::array::from_fn(corner);
-        let faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
-        Self { faces: faces.map(|face| Ring::from_slice(&face.map(|k| corners[k]))).into() }
-    }
-
     pub fn is_empty(&self) -> bool {
-        self.faces.is_empty()
+        self.faces == self.vertices
     }
 
-    /// Its least and its greatest height over a plane.
-    pub fn reach(&self, plane: &Plane) -> (f64, f64) {
-        plane.reach(self.faces.iter().flatten())
+    fn faces(self, lists: &[u32]) -> impl Iterator<Item = &[u32]> + Clone {
+        let mut rest = &lists[self.faces..self.vertices];
+        std::iter::from_fn(move || rest.split_off_first().and_then(|&count| rest.split_off(..count as usize)))
     }
 
-    /// The parts behind and in front of a plane.
-    pub fn split(self, plane: &Plane, noise: f64) -> [Self; 2] {
-        let (low, high) = self.reach(plane);
-        if high <= noise {
-            return [self, Self::default()];
-        } else if low >= -noise {
-            return [Self::default(), self];
-        }
-        let mut parts = [(); 2].map(|()| Self { faces: Vec::with_capacity(self.faces.len() + 1) });
-        let mut cap = Ring::new();
-        for face in self.faces {
-            let rings = plane.split(face, noise, |point| cap.extend((!cap.contains(&point)).then_some(point)));
-            for (part, ring) in parts.iter_mut().zip(rings) {
-                part.faces.extend((ring.len() >= 3).then_some(ring));
+    fn vertices(self, lists: &[u32]) -> &[u32] {
+        &lists[self.vertices..self.end]
+    }
+}
+
+impl Vertex {
+    fn new(point: Point) -> Self {
+        Self { point, height: 0.0, place: None, spared: 0 }
+    }
+}
+
+impl Polyhedra {
+    /// With a box as the first.
+    pub fn of_box(bounds: &Bounds) -> (Self, Convex) {
+        const FACES: [[u32; 5]; 6] =
+            [[4, 0, 2, 3, 1], [4, 4, 5, 7, 6], [4, 0, 1, 5, 4], [4, 2, 6, 7, 3], [4, 0, 4, 6, 2], [4, 1, 3, 7, 5]];
+        let (mut vertices, mut lists) = (Vec::with_capacity(21), Vec::with_capacity(256));
+        let end = |k: usize, d: usize| if k >> d & 1 == 1 { bounds.max[d] } else { bounds.min[d] };
+        vertices.extend((0..8).map(|k| Vertex::new(Point::new(end(k, 0), end(k, 1), end(k, 2)))));
+        lists.extend_from_slice(FACES.as_flattened());
+        lists.extend(0..8);
+        let (front, crossings, cap) = (Vec::with_capacity(64), Vec::with_capacity(8), Vec::with_capacity(8));
+        (Self { vertices, lists, front, crossings, cap }, Convex { faces: 0, vertices: 30, end: 38 })
+    }
+
+    fn point(&self, vertex: u32) -> &Point {
+        &self.vertices[vertex as usize].point
+    }
+
+    pub fn points(&self, cell: Convex) -> impl ExactSizeIterator<Item = &Point> {
+        cell.vertices(&self.lists).iter().map(|&vertex| self.point(vertex))
+    }
+
+    /// The parts behind and in front of a plane. Points within `noise` are on it.
+    pub fn split(&mut self, cell: Convex, plane: &Plane, noise: f64) -> [Convex; 2] {
+        let (mut is_behind, mut is_in_front) = (false, false);
+        self.cap.clear();
+        for &k in cell.vertices(&self.lists) {
+            let vertex = &mut self.vertices[k as usize];
+            let height = plane.height(&vertex.point);
+            (is_behind, is_in_front) = (is_behind | (height < -noise), is_in_front | (height > noise));
+            vertex.height = if height.abs() > noise { height } else { 0.0 };
+            if vertex.height == 0.0 {
+                self.cap.push((0.0, k));
             }
         }
-        if cap.len() >= 3 {
-            let center = cap[0] + cap.iter().map(|point| point - cap[0]).sum::<Point>() / cap.len() as f64;
-            let (x, y) = (cap[0] - center, plane.normal.cross(&(cap[0] - center)));
-            // It increases with the angle about the normal, and costs no arc tangent.
-            let bearing = |point: &Point| {
-                let (x, y) = ((point - center).dot(&x), (point - center).dot(&y));
-                (1.0 - x / (x.abs() + y.abs())).copysign(y)
-            };
-            cap.sort_unstable_by(|a, b| bearing(a).total_cmp(&bearing(b)));
-            parts[1].faces.push(cap.iter().rev().copied().collect());
-            parts[0].faces.push(cap);
+        if !is_in_front {
+            return [cell, Convex::default()];
+        } else if !is_behind {
+            return [Convex::default(), cell];
         }
-        parts
+
+        let behind = self.lists.len();
+        self.front.clear();
+        self.crossings.clear();
+        let mut next = cell.faces;
+        while next < cell.vertices {
+            let end = next + 1 + self.lists[next] as usize;
+            self.split_face(next + 1..end);
+            next = end;
+        }
+        self.sort_cap(plane);
+        let Self { vertices, lists, front, cap, .. } = self;
+        if cap.len() >= 3 {
+            lists.push(cap.len() as u32);
+            lists.extend(cap.iter().map(|corner| corner.1));
+            front.push(cap.len() as u32);
+            front.extend(cap.iter().rev().map(|corner| corner.1));
+        }
+        let close = |lists: &mut Vec<u32>, faces: usize, sign: f64| {
+            let first = lists.len();
+            for k in cell.vertices..cell.end {
+                if sign * vertices[lists[k] as usize].height > 0.0 {
+                    lists.push(lists[k]);
+                }
+            }
+            lists.extend(cap.iter().map(|corner| corner.1));
+            Convex { faces, vertices: first, end: lists.len() }
+        };
+        let behind = close(lists, behind, -1.0);
+        lists.extend_from_slice(front);
+        [behind, close(lists, behind.end, 1.0)]
     }
 
-    pub fn volume(&self) -> f64 {
-        self.faces.iter().map(|face| flux(face).dot(&(face[0] - self.faces[0][0]))).sum::<f64>() / 3.0
+    /// Appends its part behind the plane to the lists, and the other to those in front.
+    fn split_face(&mut self, corners: std::ops::Range<usize>) {
+        let Self { vertices, lists, front, crossings, cap } = self;
+        let (starts, mut reached) = ([lists.len(), front.len()], [false; 2]);
+        lists.push(0);
+        front.push(0);
+        let mut last = lists[corners.end - 1];
+        let mut before = vertices[last as usize].height;
+        for k in corners {
+            let (next, height) = (lists[k], vertices[lists[k] as usize].height);
+            if (before < 0.0 && height > 0.0) || (before > 0.0 && height < 0.0) {
+                let [low, high] = if before < 0.0 { [last, next] } else { [next, last] };
+                let known = crossings.iter().find(|edge| edge[0] == low && edge[1] == high).map(|edge| edge[2]);
+                let middle = known.unwrap_or_else(|| {
+                    let end = |k: u32| (vertices[k as usize].height, vertices[k as usize].point);
+                    let (new, point) = (vertices.len() as u32, crossing(end(low), end(high)));
+                    vertices.push(Vertex::new(point));
+                    crossings.push([low, high, new]);
+                    cap.push((0.0, new));
+                    new
+                });
+                lists.push(middle);
+                front.push(middle);
+            }
+            if height <= 0.0 {
+                lists.push(next);
+            }
+            if height >= 0.0 {
+                front.push(next);
+            }
+            reached = [reached[0] | (height < 0.0), reached[1] | (height > 0.0)];
+            (last, before) = (next, height);
+        }
+        for (list, start, reached) in [(lists, starts[0], reached[0]), (front, starts[1], reached[1])] {
+            match list.len() - start - 1 {
+                count if reached && count >= 3 => list[start] = count as u32,
+                _ => list.truncate(start),
+            }
+        }
+    }
+
+    /// Counterclockwise about the plane's normal.
+    fn sort_cap(&mut self, plane: &Plane) {
+        let Self { vertices, cap, .. } = self;
+        let Some(first) = cap.first().map(|corner| vertices[corner.1 as usize].point) else { return };
+        let arm = |vertex: u32| vertices[vertex as usize].point - first;
+        let center = cap.iter().map(|corner| arm(corner.1)).sum::<Point>() / cap.len() as f64;
+        let across = plane.normal.cross(&center);
+        for (bearing, vertex) in cap.iter_mut() {
+            let (x, y) = ((arm(*vertex) - center).dot(&center), (arm(*vertex) - center).dot(&across));
+            // It increases with the angle, and costs no arc tangent.
+            *bearing = (1.0 - x / (x.abs() + y.abs())).copysign(y);
+        }
+        cap.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    }
+
+    pub fn volume(&self, cell: Convex) -> f64 {
+        let (apex, mut sum) = (self.point(self.lists[cell.vertices]), 0.0);
+        for face in cell.faces(&self.lists) {
+            let first = self.point(face[0]);
+            let fan =
+                face[1..].windows(2).map(|pair| (self.point(pair[0]) - first).cross(&(self.point(pair[1]) - first)));
+            sum += fan.sum::<Point>().dot(&(first - apex));
+        }
+        sum / 6.0
     }
 
     /// A point well inside.
-    pub fn center(&self) -> Point {
-        self.faces.iter().flatten().sum::<Point>() / self.faces.iter().map(Ring::len).sum::<usize>() as f64
+    pub fn center(&self, cell: Convex) -> Point {
+        self.points(cell).sum::<Point>() / self.points(cell).len() as f64
     }
 
-    /// As one hexahedron, or else as pyramids and tetrahedra on one vertex.
-    pub fn draw(&self, sketch: &mut Sketch) {
-        let first = sketch.points.len();
-        let mut index = |point: &Point| match sketch.points[first..].iter().position(|known| known == point) {
-            Some(k) => first + k,
-            None => sketch.add([*point]),
-        };
-        // Seen from inside, as VTK has the base of a cell.
-        let faces: SmallVec<[SmallVec<[usize; 8]>; 8]> =
-            self.faces.iter().map(|face| face.iter().rev().map(&mut index).collect()).collect();
-        if faces.len() == 6 && faces.iter().all(|face| face.len() == 4) {
-            let edges = || faces.iter().flat_map(|face| (0..4).map(|k| (face[k], face[(k + 1) % 4])));
-            let above = |&low: &usize| Some(edges().find(|(from, to)| *from == low && !faces[0].contains(to))?.1);
-            if let Some(top) = faces[0].iter().map(above).collect::<Option<SmallVec<[usize; 4]>>>() {
-                return sketch.cell(Shape::Hexahedron, faces[0].iter().copied().chain(top));
-            }
+    /// As one hexahedron, or else as pyramids and tetrahedra on one vertex. All must go into one sketch.
+    pub fn draw(&mut self, cell: Convex, sketch: &mut Sketch) {
+        let (own, faces, vertices) = (cell.vertices(&self.lists), cell.faces(&self.lists), &mut self.vertices[..]);
+        for &k in own {
+            let vertex = &mut vertices[k as usize];
+            vertex.place = vertex.place.or_else(|| Some(sketch.add([vertex.point]) as u32));
+            vertex.spared = 0;
         }
-        let spared =
-            |vertex: &usize| faces.iter().filter(|f| f.contains(vertex)).map(|f| (f.len() - 1) / 2).sum::<usize>();
-        let Some(apex) = (first..sketch.points.len()).max_by_key(spared) else { return };
-        for face in faces.iter().filter(|face| !face.contains(&apex)) {
+        let place = |vertices: &[Vertex], k: u32| vertices[k as usize].place.unwrap_or_default() as usize;
+        if let Some(corners) = (own.len() == 8).then(|| hexahedron(faces.clone())).flatten() {
+            return sketch.cell(Shape::Hexahedron, corners.into_iter().map(|k| place(vertices, k)));
+        }
+        for face in faces.clone() {
+            face.iter().for_each(|&k| vertices[k as usize].spared += (face.len() as u32 - 1) / 2);
+        }
+        let Some(&apex) = own.iter().max_by_key(|&&k| vertices[k as usize].spared) else { return };
+        let top = place(vertices, apex);
+        for face in faces.filter(|face| face.iter().all(|&k| k != apex)) {
+            // Seen from inside, as VTK has the base of a cell.
+            let at = |k: usize| place(vertices, face[face.len() - 1 - k]);
             for k in (1..face.len() - 1).step_by(2) {
-                match face.get(k + 2) {
-                    Some(&fourth) => sketch.cell(Shape::Pyramid, [face[0], face[k], face[k + 1], fourth, apex]),
-                    None => sketch.cell(Shape::Tetrahedron, [face[0], face[k], face[k + 1], apex]),
+                match k + 2 < face.len() {
+                    true => sketch.cell(Shape::Pyramid, [at(0), at(k), at(k + 1), at(k + 2), top]),
+                    false => sketch.cell(Shape::Tetrahedron, [at(0), at(k), at(k + 1), top]),
                 }
             }
+        }
+    }
+}
+
+/// The corners in VTK's order, if the faces are six quadrilaterals.
+fn hexahedron<'a>(faces: impl Iterator<Item = &'a [u32]>) -> Option<[u32; 8]> {
+    let faces: SmallVec<[&[u32; 4]; 6]> = faces.map(|face| face.try_into().ok()).collect::<Option<_>>()?;
+    let (&&[d, c, b, a], sides) = faces.split_first().filter(|_| faces.len() == 6)?;
+    let mut corners = [a, b, c, d, u32::MAX, u32::MAX, u32::MAX, u32::MAX];
+    for side in sides {
+        let low = |k: usize| [a, b, c, d].iter().position(|&corner| corner == side[k % 4]);
+        let lows = [low(0), low(1), low(2), low(3)];
+        for k in 0..4 {
+            if let (Some(low), None) = (lows[k], lows[(k + 1) % 4]) {
+                corners[4 + low] = side[(k + 1) % 4];
+            }
+        }
+    }
+    (!corners.contains(&u32::MAX)).then_some(corners)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_parts_of_a_cube_have_their_volumes_and_are_filled_with_positive_cells() {
+        // Through no vertex, through three, along two edges, and leaving two hexahedra.
+        let diagonal = Point::repeat(1.0);
+        let cuts = [
+            (diagonal, 0.5, 1.0 / 48.0),
+            (diagonal, 1.5, 0.5),
+            (diagonal, 1.0, 1.0 / 6.0),
+            (Point::new(1.0, 1.0, 0.0), 1.0, 0.5),
+            (Point::new(0.2, 0.1, 1.0), 0.5, 0.35),
+        ];
+        for (normal, level, behind) in cuts {
+            let (mut all, cube) = Polyhedra::of_box(&Bounds { min: Point::zeros(), max: diagonal });
+            let plane = Plane { origin: normal * level / normal.norm_squared(), normal: normal.normalize() };
+            let mut sketch = Sketch::default();
+            for (part, volume) in all.split(cube, &plane, 1e-12).into_iter().zip([behind, 1.0 - behind]) {
+                assert!((all.volume(part) - volume).abs() < 1e-14);
+                all.draw(part, &mut sketch);
+            }
+            let mut filled = 0.0;
+            for (shape, corners) in sketch.cells() {
+                let at = |k: usize| sketch.points[corners[k] as usize];
+                assert!(shape.is_positive(at, false));
+                let simplices = if shape == Shape::Tetrahedron { &[&[0, 1, 2, 3][..]] } else { shape.simplices().1 };
+                let volume = |k: &&[usize]| flux(&[at(k[0]), at(k[1]), at(k[2])]).dot(&(at(k[3]) - at(k[0]))) / 3.0;
+                filled += simplices.iter().map(volume).sum::<f64>();
+            }
+            assert!((filled - 1.0).abs() < 1e-14);
+            assert_eq!(sketch.cells().all(|cell| cell.0 == Shape::Hexahedron), behind == 0.35);
         }
     }
 }

@@ -1,7 +1,8 @@
 //! How finely curved boundaries and the solution are drawn.
 
+use super::bending::{Bending, STEPS};
 use crate::embed::Grid;
-use crate::geometry::{Patch, Point, Trim};
+use crate::geometry::Point;
 
 /// A chord never needs to turn by less than this. On a thin shell the errors of its two sides cancel.
 const LEAST_TURN: f64 = 0.03;
@@ -60,33 +61,23 @@ impl Detail {
         step.map(|step| step / (4.0 * (step / (0.08 * self.sag)).ceil().clamp(1.25e4, 2.5e11)))
     }
 
-    /// The same as [`Self::density`], for the image of a trim.
-    pub fn density_on(&self, patch: &Patch, trim: &Trim) -> f64 {
-        match (trim.degree() == 1).then(|| patch.isoline(trim.start(), trim.end())).flatten() {
-            Some(line) if line.degree() == 1 => (line.end() - line.start()).norm() / self.length,
-            Some(curve) => self.density(|t| curve.at(t)),
-            None => self.density(|t| patch.at(trim.at(t))),
+    /// How many chords of equal parameter length a curve needs; not yet a whole number.
+    pub fn density(&self, bending: &Bending) -> f64 {
+        if bending.turns == [0.0; _] {
+            return bending.length / self.length;
         }
-    }
-
-    /// How many chords of equal parameter length a curve over [0, 1] needs; not yet a whole number.
-    pub fn density(&self, at: impl Fn(f64) -> Point) -> f64 {
-        const STEPS: usize = 6;
-        let points: [Point; STEPS + 1] = std::array::from_fn(|k| at(k as f64 / STEPS as f64));
-        let chords: [Point; STEPS] = std::array::from_fn(|k| points[k + 1] - points[k]);
-        let bend = |pair: &[Point]| {
-            let (sine, cosine) = (pair[0].cross(&pair[1]).norm(), pair[0].dot(&pair[1]));
-            let turn = if sine < 0.1 * cosine { sine / cosine } else { sine.atan2(cosine) };
-            let by_sag = (turn * (pair[0].norm() + pair[1].norm()) / (16.0 * self.sag)).sqrt();
+        let (per_turn, per_root) = (self.turn.recip(), self.sag.sqrt().recip());
+        let bend = |(&turn, &root): (&f64, &f64)| {
+            let by_sag = root * per_root;
             // A feature far smaller than the sag is not worth its angle.
-            (turn / self.turn).max(by_sag).min(4.0 * by_sag).min(turn / LEAST_TURN)
+            (turn * per_turn).max(by_sag).min(4.0 * by_sag).min(turn * LEAST_TURN.recip())
         };
-        let curved = STEPS as f64 * chords.windows(2).map(bend).fold(0.0, f64::max);
-        curved.min(MOST_CHORDS).max(chords.iter().map(Point::norm).sum::<f64>() / self.length)
+        let curved = STEPS as f64 * bending.turns.iter().zip(&bending.root_sags).map(bend).fold(0.0, f64::max);
+        curved.min(MOST_CHORDS).max(bending.length / self.length)
     }
 }
 
 /// The whole number of chords for a density. A curve within one element never needs as many as the bound.
 pub(super) fn chords(density: f64) -> usize {
-    (density.min(4.0 * MOST_CHORDS).ceil() as usize).max(1)
+    if density <= 1.0 { 1 } else { density.min(4.0 * MOST_CHORDS).ceil() as usize }
 }

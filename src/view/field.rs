@@ -1,11 +1,13 @@
 //! The solution at the points of a mesh.
 
-use super::mesh::Column;
+use super::mesh::{Column, Sketch};
 use crate::discretization::{Discretization, fill_from_nearest};
 use crate::embed::CellId;
 use crate::estimate::Indicators;
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Point};
+use crate::kernels::Tensor;
 use crate::poisson::Equation;
+use crate::quadrature::legendre;
 
 pub(crate) struct Field<'a> {
     pub discretization: &'a Discretization,
@@ -32,24 +34,31 @@ impl Field<'_> {
         2e-4 * (max - min) + 1e-12 * min.abs().max(max.abs())
     }
 
-    /// The columns at one point after another, by a leaf's own polynomials.
-    pub(super) fn values(&self, cell: CellId, points: &[Point]) -> Vec<f64> {
+    /// Gives the columns to the points of some sketches that lack them, from a leaf's own series on its box.
+    pub(super) fn add_values(&self, cell: CellId, (series, bounds): (&Tensor, &Bounds), sketches: &mut [Sketch; 3]) {
+        let width = 7 + usize::from(self.exact_levels.is_some());
+        let points = &sketches.each_ref().map(|own| &own.points[own.values.len() / width..]).concat()[..];
         if points.is_empty() {
-            return Vec::new();
+            return;
         }
-        let solution = self.discretization.evaluate(cell, self.coefficients, points);
+        let [x, y, z] = [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect::<Vec<f64>>());
+        let mut solution: [Vec<f64>; 4] = Default::default();
+        legendre::evaluate(series, bounds, [&x, &y, &z], &mut solution);
         let (u, material) = (&solution[0], self.equation.material(self.discretization.body(cell)));
         let flux = material.conductivity.flux(points, &solution).map(|flux| defined(flux, points));
         let error = material.exact.as_ref().zip(self.exact_levels).map(|(exact, levels)| {
             let level = levels[self.discretization.piece(cell)];
             defined(u.iter().zip(exact.at(points, &solution)).map(|(u, exact)| u - (exact - level)).collect(), points)
         });
-        let width = 7 + usize::from(error.is_some());
-        let mut values = vec![0.0; width * points.len()];
-        for (place, column) in solution.iter().chain(&flux).chain(&error).enumerate() {
-            values.chunks_exact_mut(width).zip(column).for_each(|(row, &value)| row[place] = value);
+        let ([u, ux, uy, uz], [fx, fy, fz], mut rest) = (&solution, &flux, 0..);
+        for Sketch { points, values, .. } in sketches {
+            for k in rest.by_ref().take(points.len() - values.len() / width) {
+                values.extend_from_slice(&[u[k], ux[k], uy[k], uz[k], fx[k], fy[k], fz[k]]);
+                if self.exact_levels.is_some() {
+                    values.push(error.as_ref().map_or(f64::NAN, |error| error[k]));
+                }
+            }
         }
-        values
     }
 }
 

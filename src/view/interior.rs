@@ -4,7 +4,6 @@ use super::Field;
 use crate::embed::CellId;
 use crate::geometry::Bounds;
 use crate::ranks::Ranks;
-use rayon::prelude::*;
 
 /// The most coefficients over all cells. Most of them take less than a byte of a page.
 const MOST_COEFFICIENTS: usize = 2_000_000;
@@ -34,23 +33,20 @@ impl Interior {
 }
 
 impl Field<'_> {
-    /// Of this rank's own leaves, of which all ranks have `count`.
-    pub(super) fn interior(&self, count: usize) -> Interior {
-        let (discretization, embedding) = (self.discretization, &self.discretization.embedding);
-        let leaves: Vec<CellId> = embedding.own_leaves().collect();
-        let fits = |terms: &usize| count * terms.pow(3) <= MOST_COEFFICIENTS;
-        let Some(terms) = (2..=discretization.degree() + 1).rev().find(fits) else {
-            return Interior { range: self.range, cells: Vec::new(), terms: 0, coefficients: Vec::new() };
-        };
+    /// The terms along each axis that a page has room for, if all ranks have `count` leaves.
+    pub(super) fn terms(&self, count: usize) -> Option<usize> {
+        (2..=self.discretization.degree() + 1).rev().find(|terms| count * terms.pow(3) <= MOST_COEFFICIENTS)
+    }
+
+    /// From the series of some leaves, cut to so many terms.
+    pub(super) fn interior(&self, leaves: &[CellId], terms: Option<usize>, series: Vec<Vec<f64>>) -> Interior {
+        let (embedding, leaves) = (&self.discretization.embedding, if terms.is_some() { leaves } else { &[] });
         let body = |leaf| if embedding.has_one_body() { 0 } else { embedding.cell(leaf).body + 1 };
-        let series = |&leaf: &CellId| {
-            discretization.space.series(leaf, &embedding.bounds(leaf), self.coefficients).corner([terms; 3]).data
-        };
         Interior {
             range: self.range,
             cells: leaves.iter().map(|&leaf| (embedding.bounds(leaf), body(leaf))).collect(),
-            terms,
-            coefficients: leaves.par_iter().flat_map_iter(series).collect(),
+            terms: terms.unwrap_or(0),
+            coefficients: series.concat(),
         }
     }
 }

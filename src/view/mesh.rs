@@ -1,11 +1,7 @@
-//! Linear cells, drawn part by part and welded into one mesh.
+//! Linear cells, in sketches of a few parts and in a whole mesh.
 
 use super::picture::Picture;
 use crate::geometry::{Bounds, Point, Uv};
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The kinds of cell, with VTK's numbers and its order of corners.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +25,7 @@ pub(super) enum CellArray {
     Integers(Vec<i32>),
 }
 
-/// The cells of one part.
+/// The cells of a few items, before they are welded.
 #[derive(Default)]
 pub(super) struct Sketch {
     pub points: Vec<Point>,
@@ -39,8 +35,11 @@ pub(super) struct Sketch {
     pub label: i32,
     /// The points of different bodies are never welded, since the flux may jump between them.
     pub body: u32,
-    cells: Vec<(Shape, i32)>,
-    corners: Vec<u32>,
+    pub cells: Vec<(Shape, i32)>,
+    pub corners: Vec<u32>,
+    /// Of the items that are finished: each point's body, and each cell's item.
+    pub bodies: Vec<u32>,
+    pub items: Vec<u32>,
 }
 
 pub(crate) struct Mesh {
@@ -59,17 +58,9 @@ pub(crate) struct Mesh {
     pub(super) memory: fn() -> f64,
     /// Whether drawing was given up for lack of them.
     pub(super) overflowed: bool,
-    bounds: Bounds,
-    resolution: Point,
+    pub(super) bounds: Bounds,
+    pub(super) resolution: Point,
 }
-
-/// A cell of the lattice on which points are welded, a body, and which of the sides that meet there.
-type Site = ([i64; 3], u32, u8);
-
-/// So many parts are drawn at a time.
-const WINDOW: usize = 4096;
-/// Asking the system for its memory costs more than a mesh of so many bytes risks.
-const SMALL: usize = 16 << 20;
 
 impl Shape {
     pub fn corner_count(self) -> usize {
@@ -122,6 +113,25 @@ impl Shape {
 }
 
 impl Sketch {
+    /// With room for so many points and triangles.
+    pub fn with_capacity(count: usize) -> Self {
+        let (points, cells) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        Self { points, cells, corners: Vec::with_capacity(3 * count), ..Self::default() }
+    }
+
+    /// Gives an item what was drawn since the one before.
+    pub fn finish(&mut self, item: u32) {
+        self.bodies.resize(self.points.len(), std::mem::take(&mut self.body));
+        self.items.resize(self.cells.len(), item);
+        self.label = 0;
+    }
+
+    /// The cells from some corner on, which must be triangles.
+    pub fn triangles(&self, first: usize) -> impl Iterator<Item = [Point; 3]> {
+        let at = |corner: u32| self.points[corner as usize];
+        self.corners[first..].as_chunks().0.iter().map(move |&[a, b, c]| [at(a), at(b), at(c)])
+    }
+
     /// Adds points, and returns the index of the first.
     pub fn add(&mut self, points: impl IntoIterator<Item = Point>) -> usize {
         let first = self.points.len();
@@ -173,10 +183,6 @@ impl Sketch {
     }
 }
 
-fn bytes(points: &[Point], values: &[f64], corners: &[u32]) -> usize {
-    size_of_val(points) + size_of_val(values) + 2 * size_of_val(corners)
-}
-
 /// A square's two triangles.
 pub(super) fn halves([a, b, c, d]: [usize; 4]) -> [[usize; 3]; 2] {
     [[a, b, c], [a, c, d]]
@@ -221,89 +227,6 @@ impl Mesh {
         self.cell_arrays.push((name, CellArray::Floats(values)));
     }
 
-    /// Draws the items on all threads. Given a `jump`, points are welded unless their first values differ by more.
-    pub(super) fn fill<T: Sync>(&mut self, items: &[T], jump: Option<f64>, draw: impl Fn(&T, &mut Sketch) + Sync) {
-        // Welding and encoding take as much again, and another mesh may be drawn meanwhile.
-        let (held, limit) = (AtomicUsize::new(0), LazyLock::new(self.memory));
-        let is_full = || held.load(Relaxed) > SMALL && held.load(Relaxed) as f64 > *limit / 4.0;
-        let sketch = |item: &T| {
-            let mut sketch = Sketch::default();
-            if !is_full() {
-                draw(item, &mut sketch);
-                held.fetch_add(bytes(&sketch.points, &sketch.values, &sketch.corners), Relaxed);
-            }
-            sketch
-        };
-        let (mut sites, mut drawn, mut numbers) = (FxHashMap::default(), Vec::new(), 0..);
-        for window in items.chunks(WINDOW).chain([&[][..]]) {
-            if is_full() {
-                *self = Self { overflowed: true, ..Self::new(self.bounds, self.resolution) };
-                return;
-            }
-            held.store(bytes(&self.points, &self.values, &self.corners), Relaxed);
-            let earlier = std::mem::take(&mut drawn);
-            let weld = || {
-                earlier
-                    .into_iter()
-                    .zip(&mut numbers)
-                    .for_each(|(sketch, item)| self.absorb(&sketch, item, jump, &mut sites))
-            };
-            drawn = rayon::join(|| window.par_iter().map(sketch).collect(), weld).0;
-        }
-    }
-
-    fn absorb(&mut self, sketch: &Sketch, item: u32, jump: Option<f64>, sites: &mut FxHashMap<Site, u32>) {
-        let width = self.width();
-        let place =
-            |k: usize| self.point(&sketch.points[k], sketch.body, &sketch.values[k * width..][..width], jump, sites);
-        let places: Vec<u32> = (0..sketch.points.len()).map(place).collect();
-        for ((shape, own), &(_, label)) in sketch.cells().zip(&sketch.cells) {
-            let corner = |k: usize| places[own[k] as usize];
-            // Welding and rounding may flatten a corner of a cell whose other simplices still have a volume.
-            if !self.push(shape, corner, (item, label)) {
-                let (simplex, list) = shape.simplices();
-                for picked in list {
-                    self.push(simplex, |k| corner(picked[k]), (item, label));
-                }
-            }
-        }
-    }
-
-    fn point(
-        &mut self,
-        point: &Point,
-        body: u32,
-        values: &[f64],
-        jump: Option<f64>,
-        sites: &mut FxHashMap<Site, u32>,
-    ) -> u32 {
-        let site = (point - self.bounds.min).component_div(&self.resolution).map(|x| (x + 0.5).floor() as i64).into();
-        let new = self.points.len() as u32;
-        for side in (0..=u8::MAX).take_while(|_| jump.is_some()) {
-            let known = *sites.entry((site, body, side)).or_insert(new);
-            if known == new {
-                break;
-            }
-            if values.first().is_none_or(|u| Some((u - self.values[known as usize * values.len()]).abs()) <= jump) {
-                return known;
-            }
-        }
-        self.points.push(if self.single { point.map(|x| f64::from(x as f32)) } else { *point });
-        self.values.extend(values);
-        new
-    }
-
-    /// Adds a cell if it is J+ as it will be written.
-    fn push(&mut self, shape: Shape, corner: impl Fn(usize) -> u32, origin: (u32, i32)) -> bool {
-        let positive = shape.is_positive(|k| self.points[corner(k) as usize], self.bounds.size().z == 0.0);
-        if positive {
-            self.shapes.push(shape);
-            self.corners.extend((0..shape.corner_count()).map(corner));
-            self.origins.push(origin);
-        }
-        positive
-    }
-
     /// The number of values at a point.
     pub(super) fn width(&self) -> usize {
         self.columns.iter().map(|column| column.1).sum()
@@ -315,7 +238,8 @@ impl Mesh {
 
     /// Its triangles and quadrilaterals, with its arrays. A vector is shown by its length.
     pub fn picture(&self) -> Picture {
-        let (mut picture, mut cells) = (Picture { points: self.points.clone(), ..Picture::default() }, Vec::new());
+        let (triangles, mut cells) = (Vec::with_capacity(self.shapes.len()), Vec::with_capacity(self.shapes.len()));
+        let mut picture = Picture { points: self.points.clone(), triangles, ..Picture::default() };
         for (k, (_, corners)) in self.cells().enumerate() {
             for pair in corners[1..].windows(2) {
                 picture.triangles.push([corners[0], pair[0], pair[1]]);

@@ -1,11 +1,13 @@
 //! Meshes to look at: linear J+ cells, built apart from the folded ones, and their VTK files.
 
 mod bend;
+mod bending;
 mod bodies;
 mod convex;
 mod detail;
 mod field;
 mod interior;
+mod leaf;
 mod mesh;
 pub(crate) mod method;
 mod picture;
@@ -17,7 +19,9 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod vtu;
+mod weld;
 mod winding;
+mod zlib;
 
 pub(crate) use bodies::{Exploded, Touch};
 pub(crate) use field::Field;
@@ -25,14 +29,13 @@ pub(crate) use interior::Interior;
 pub(crate) use mesh::Mesh;
 pub(crate) use picture::Picture;
 pub(crate) use survey::Survey;
-pub(crate) use vtu::deflated;
+pub(crate) use zlib::deflated;
 
 use crate::embed::{CellId, Embedding, Grid};
 use crate::geometry::Brep;
 use crate::geometry::overlay::Locator;
-use bend::Bend;
 use detail::Detail;
-use mesh::Sketch;
+use leaf::Leaf;
 use rayon::prelude::*;
 
 /// A cut domain, and the solution on it if there is one. A rank draws the leaves that it owns.
@@ -47,74 +50,59 @@ pub(crate) struct Scene<'a> {
     pub leaves: usize,
 }
 
-impl Scene<'_> {
+pub(crate) struct Drawing {
     /// Triangles that face outward, or lines in 2D, each labelled with its face.
-    pub fn boundary(&self) -> Mesh {
-        let (embedding, touched) = (self.embedding, self.embedding.own_touched().collect::<Vec<_>>());
-        let mut mesh = self.mesh(&touched, Detail::of_boundary, |cell, detail, sketch| {
-            for (face, fragment) in
-                embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own)))
-            {
-                sketch.label = face as i32 + 1;
-                match &fragment.outline {
-                    Some(sheet) => surface::triangles(sheet, detail, sketch),
-                    None => fragment.bases.iter().for_each(|base| planar::lines(&planar::curve(base), detail, sketch)),
-                }
-            }
-        });
-        mesh.add_integers("face", |_, face| face);
-        mesh.add_integers("body", |_, face| self.brep.faces[face as usize - 1].solid as i32 + 1);
-        self.annotated(mesh, &touched)
-    }
-
-    /// What a page shows, given the boundary of a solid or the cells of a planar domain. Bodies get their sides of the
-    /// contacts too, so that each is closed when another is hidden.
-    pub fn picture(&self, mesh: &Mesh) -> Picture {
-        let embedding = self.embedding;
-        let interior = self.field.filter(|_| embedding.dimension() == 3).map(|field| field.interior(self.leaves));
-        let picture = Picture { interior, ..mesh.picture() };
-        if embedding.dimension() == 2 || embedding.has_one_body() {
-            return picture;
-        }
-        let touched: Vec<CellId> = embedding.own_touched().collect();
-        let mut contacts = self.mesh(&touched, Detail::of_boundary, |cell, detail, sketch| {
-            let hidden =
-                embedding.fragments(cell).filter(|own| !own.origin.skirt && embedding.exposed_face(own).is_none());
-            hidden.filter_map(|own| own.outline.as_ref()).for_each(|sheet| surface::triangles(sheet, detail, sketch));
-        });
-        contacts.add_integers("body", |leaf, _| embedding.cell(touched[leaf]).body as i32 + 1);
-        picture.joined(self.annotated(contacts, &touched).picture())
-    }
-
+    pub boundary: Mesh,
     /// Cells that fill the domain.
-    pub fn volume(&self) -> Mesh {
-        let (embedding, leaves) = (self.embedding, self.embedding.own_leaves().collect::<Vec<_>>());
-        let planar = embedding.dimension() == 2;
-        let mut mesh = self.mesh(
-            &leaves,
-            if planar { Detail::of_boundary } else { Detail::of_interior },
-            |cell, detail, sketch| {
-                let bend = self.field.filter(|_| !planar).and_then(|field| Bend::new(field, cell));
-                let Some(cut) = embedding.cut_cell(cell) else {
-                    let finer = bend.map_or(1, |bend| bend.finer(detail.divisions));
-                    return sketch.boxes(&embedding.bounds(cell), detail.divisions.map(|count| finer * count));
-                };
-                for component in cut.components.iter() {
-                    match planar {
-                        true => planar::cells(component, detail, embedding.precision.snap, sketch),
-                        false => solid::cells(
-                            component,
-                            &embedding.grid_of(cell).element_bounds(component.element),
-                            (detail, bend.as_ref()),
-                            sketch,
-                        ),
-                    }
-                }
-            },
-        );
-        let bodies = self.bodies(&leaves);
-        mesh.add_integers("body", |leaf, _| bodies[leaf] as i32 + 1);
-        self.annotated(mesh, &leaves)
+    pub volume: Option<Mesh>,
+    /// What a page shows: the boundary of a solid with its contacts, or the cells of a planar domain.
+    pub picture: Picture,
+}
+
+impl Scene<'_> {
+    /// A planar domain gets its cells even without `with_volume`.
+    pub fn draw(&self, with_volume: bool) -> Drawing {
+        let (embedding, field, planar) = (self.embedding, self.field, self.embedding.dimension() == 2);
+        let (leaves, with_volume) = (embedding.own_leaves().collect::<Vec<_>>(), with_volume || planar);
+        let outer = self.details(Detail::of_boundary);
+        let inner = self.details(if planar { Detail::of_boundary } else { Detail::of_interior });
+        let [mut boundary, mut contacts, mut volume] = [&outer, &outer, &inner].map(|details| self.blank(details));
+        let terms = field.filter(|_| !planar).and_then(|field| field.terms(self.leaves));
+        let jump = Some(field.map_or(0.0, Field::least_jump));
+        let series = weld::fill([&mut boundary, &mut contacts, &mut volume], &leaves, jump, |&cell, sketches| {
+            let (on_boundary, inside) = (&outer[cell.level], with_volume.then(|| &inner[cell.level]));
+            let series = Leaf { embedding, field, cell, on_boundary, inside }.draw(sketches);
+            series.zip(terms).map_or(Vec::new(), |(series, terms)| series.corner([terms; 3]).data)
+        });
+
+        let shares = field.map(|&Field { indicators: (indicators, energy), .. }| {
+            leaves.par_iter().map(|&cell| (indicators.of_leaf(cell) / energy) as f32).collect::<Vec<_>>()
+        });
+        let annotated = |mut mesh: Mesh| {
+            if embedding.level_count > 1 {
+                mesh.add_integers("level", |leaf, _| leaves[leaf].level as i32);
+            }
+            shares.iter().for_each(|shares| mesh.add_floats("indicator", shares));
+            mesh
+        };
+        let outside = || {
+            boundary.add_integers("face", |_, face| face);
+            boundary.add_integers("body", |_, face| self.brep.faces[face as usize - 1].solid as i32 + 1);
+            contacts.add_integers("body", |leaf, _| embedding.cell(leaves[leaf]).body as i32 + 1);
+            let boundary = annotated(boundary);
+            ((!planar).then(|| boundary.picture().joined(annotated(contacts).picture())), boundary)
+        };
+        let inside = || {
+            let volume = with_volume.then(|| {
+                let bodies = self.bodies(&leaves);
+                volume.add_integers("body", |leaf, _| bodies[leaf] as i32 + 1);
+                annotated(volume)
+            });
+            (volume, field.filter(|_| !planar).map(|field| field.interior(&leaves, terms, series)))
+        };
+        let ((picture, boundary), (volume, interior)) = rayon::join(outside, inside);
+        let picture = picture.or_else(|| volume.as_ref().map(Mesh::picture)).unwrap_or_default();
+        Drawing { boundary, volume, picture: Picture { interior, ..picture } }
     }
 
     /// Bodies that were cut as one share cells: such a cell is given that of its largest fragment, or of its middle.
@@ -136,36 +124,17 @@ impl Scene<'_> {
         leaves.par_iter().map(body).collect()
     }
 
-    fn annotated(&self, mut mesh: Mesh, leaves: &[CellId]) -> Mesh {
-        if self.embedding.level_count > 1 {
-            mesh.add_integers("level", |leaf, _| leaves[leaf].level as i32);
-        }
-        if let Some(&Field { indicators: (indicators, energy), .. }) = self.field {
-            let shares: Vec<f32> = leaves.iter().map(|&cell| (indicators.of_leaf(cell) / energy) as f32).collect();
-            mesh.add_floats("indicator", &shares);
-        }
-        mesh
-    }
-
-    fn mesh(
-        &self,
-        leaves: &[CellId],
-        detail: fn(&Grid, f64, Option<usize>) -> Detail,
-        draw: impl Fn(CellId, &Detail, &mut Sketch) + Sync,
-    ) -> Mesh {
+    /// By level.
+    fn details(&self, detail: fn(&Grid, f64, Option<usize>) -> Detail) -> Vec<Detail> {
         let (levels, degree) = (&self.embedding.levels, self.field.map(|field| field.discretization.degree()));
         let mut details: Vec<Detail> = levels.iter().map(|level| detail(&level.grid, self.thickness, degree)).collect();
         details.iter_mut().zip(levels).skip(1).for_each(|(detail, level)| *detail = detail.within(&level.grid));
-        let resolution = details[levels.len() - 1].resolution(&levels[levels.len() - 1].grid);
-        let mut mesh = Mesh::new(self.embedding.grid().bounds, resolution);
-        mesh.columns = self.field.map_or(&[], Field::columns);
-        mesh.fill(leaves, Some(self.field.map_or(0.0, Field::least_jump)), |&cell, sketch| {
-            sketch.body = self.embedding.cell(cell).body;
-            draw(cell, &details[cell.level], sketch);
-            if let Some(field) = self.field {
-                sketch.values = field.values(cell, &sketch.points);
-            }
-        });
-        mesh
+        details
+    }
+
+    fn blank(&self, details: &[Detail]) -> Mesh {
+        let finest = details.len() - 1;
+        let resolution = details[finest].resolution(&self.embedding.levels[finest].grid);
+        Mesh { columns: self.field.map_or(&[], Field::columns), ..Mesh::new(self.embedding.grid().bounds, resolution) }
     }
 }

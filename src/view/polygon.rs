@@ -21,8 +21,8 @@ const CLEARANCE: f64 = 0.35;
 pub(super) fn triangulate(segments: &[[Uv; 2]], inner: &[Uv]) -> Tiling {
     let is_clear = |point: &&Uv| segments.iter().all(|segment| distance(point, segment) > CLEARANCE);
     let inner: Vec<Uv> = inner.iter().filter(is_clear).copied().collect();
-    let simple = if inner.is_empty() { convex(segments) } else { None };
-    simple.or_else(|| delaunay(segments, &inner)).unwrap_or_else(|| trapezoids(segments))
+    let small = if inner.is_empty() { one_loop(segments) } else { None };
+    small.or_else(|| delaunay(segments, &inner)).unwrap_or_else(|| trapezoids(segments))
 }
 
 fn distance(point: &Uv, [a, b]: &[Uv; 2]) -> f64 {
@@ -30,19 +30,16 @@ fn distance(point: &Uv, [a, b]: &[Uv; 2]) -> f64 {
     (a + (b - a) * along - point).norm()
 }
 
-/// For the commonest case: one small convex loop, in order. Each edge takes the corner from which it looks widest,
-/// which is Delaunay's choice.
-fn convex(segments: &[[Uv; 2]]) -> Option<Tiling> {
+/// For the commonest case: one small loop, in order. Each edge takes the corner from which it looks widest, which is
+/// Delaunay's choice. If that corner is hidden, a later edge finds none on its left, since triangles that all run
+/// counterclockwise cannot leave their loop.
+fn one_loop(segments: &[[Uv; 2]]) -> Option<Tiling> {
     /// The work grows with the square of the corners.
     const MOST: usize = 24;
     /// The sine of an angle that is straight but for round-off.
     const STRAIGHT: f64 = 1e-10;
     let count = segments.len();
-    let goes_on = |k: usize| {
-        let ([a, b], [c, d]) = (segments[k], segments[(k + 1) % count]);
-        let (sine, cosine) = ((b - a).perp(&(d - c)), (b - a).dot(&(d - c)));
-        b == c && sine > if cosine > 0.0 { -STRAIGHT * cosine } else { -0.05 * cosine }
-    };
+    let goes_on = |k: usize| segments[k][1] == segments[if k + 1 == count { 0 } else { k + 1 }][0];
     if !((3..=MOST).contains(&count) && (0..count).all(goes_on)) {
         return None;
     }
@@ -55,7 +52,11 @@ fn convex(segments: &[[Uv; 2]]) -> Option<Tiling> {
         };
         let (_, apex) = (first + 1..last).filter_map(cotangent).min_by(|a, b| a.0.total_cmp(&b.0))?;
         triangles.push([first, apex, last]);
-        edges.extend([(first, apex), (apex, last)].into_iter().filter(|(from, to)| to - from > 1));
+        for (from, to) in [(first, apex), (apex, last)] {
+            if to - from > 1 {
+                edges.push((from, to));
+            }
+        }
     }
     Some(Tiling { points, triangles })
 }
@@ -134,11 +135,20 @@ mod tests {
         let ring: Vec<Uv> =
             (0..12).map(|k| if k < 6 { Uv::new(k.into(), 0.0) } else { Uv::new((11 - k).into(), 0.5) }).collect();
         let segments: Vec<[Uv; 2]> = (0..12).map(|k| [ring[k], ring[(k + 1) % 12]]).collect();
-        let Tiling { points, triangles } = convex(&segments).unwrap();
+        let Tiling { points, triangles } = one_loop(&segments).unwrap();
         assert_eq!(triangles.len(), 10);
         for [a, b, c] in triangles.into_iter().map(|corners| corners.map(|k| points[k])) {
             assert_eq!((b - a).perp(&(c - a)), 0.5);
             assert!([b - a, c - b, a - c].iter().all(|edge| edge.x.abs() <= 1.0));
+        }
+    }
+
+    #[test]
+    fn a_notch_stays_empty_from_whichever_corner_its_loop_starts() {
+        let mut ring = [[0.0, 0.0], [5.0, 0.0], [5.0, 4.0], [2.1, 4.0], [2.1, 0.5], [2.0, 0.5], [2.0, 3.0], [0.0, 3.0]];
+        for _ in 0..ring.len() {
+            ring.rotate_left(1);
+            assert!((area(&[&ring], &[]) - (2.0 * 3.0 + 0.1 * 0.5 + 2.9 * 4.0)).abs() < 1e-12);
         }
     }
 

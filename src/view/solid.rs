@@ -5,14 +5,15 @@
 //! the leaves miss the component's known volume, the winding number decides.
 
 use super::bend::Bend;
-use super::convex::{Convex, Plane, Ring, flux};
+use super::bending::Bending;
+use super::convex::{Convex, Plane, Polyhedra, crossing, flux};
 use super::detail::{Detail, chords};
 use super::mesh::Sketch;
-use super::surface;
 use super::winding::Surface;
 use crate::embed::Component;
 use crate::geometry::{Bounds, Point, ROUND_OFF, Uv};
 use std::cell::LazyCell;
+use std::ops::Range;
 
 /// More facets than this are first parted along an axis, which keeps leaves compact and the work near linear.
 const FEW: usize = 12;
@@ -21,7 +22,8 @@ const MOST_VISITS: usize = 200;
 
 /// What is left of a triangle in one branch.
 struct Facet {
-    ring: Ring,
+    /// A convex polygon among the partition's corners.
+    ring: Range<usize>,
     normal: Point,
     area: f64,
 }
@@ -31,6 +33,8 @@ struct Branch {
     facets: Vec<Facet>,
     /// Whether the cell lies behind the last plane, and the area of the boundary in that plane.
     evidence: (bool, f64),
+    /// The partition's corners beyond so many are those of branches that were finished while this one waited.
+    corners: usize,
 }
 
 struct Leaf {
@@ -43,41 +47,37 @@ struct Partition {
     /// Facets this close to a plane are drawn by it. It exceeds the cracks between them.
     flatness: f64,
     noise: f64,
+    cells: Polyhedra,
+    corners: Vec<Point>,
 }
 
+/// A component comes with its volume, and with the triangles of its fragments.
 pub(super) fn cells(
-    component: &Component,
+    (component, volume, triangles): (&Component, f64, &[[Point; 3]]),
     element: &Bounds,
     (detail, bend): (&Detail, Option<&Bend>),
     sketch: &mut Sketch,
 ) {
-    let undivided = Detail { length: f64::INFINITY, ..*detail };
-    let mut boundary = Sketch::default();
-    let sheets =
-        component.fragments.iter().filter(|fragment| !fragment.origin.skirt).filter_map(|f| f.outline.as_deref());
-    sheets.for_each(|sheet| surface::triangles(sheet, &undivided, &mut boundary));
-    let triangles = || boundary.cells().map(|(_, corners)| [0, 1, 2].map(|k| boundary.points[corners[k] as usize]));
-
     let noise = (1e-3 * detail.sag).max(4.0 * ROUND_OFF * element.magnitude());
-    let partition = Partition { flatness: detail.sag.max(noise), noise };
-    let facet = |corners: [Point; 3]| {
-        let flux = flux(&corners);
-        let (normal, area) = (flux.try_normalize(0.0)?, flux.norm());
-        (area > noise * Bounds::of(&corners).size().amax()).then(|| Facet {
-            ring: Ring::from_slice(&corners),
-            normal,
-            area,
-        })
+    let (cells, whole) = Polyhedra::of_box(element);
+    let corners = triangles.as_flattened().to_vec();
+    let mut partition = Partition { flatness: detail.sag.max(noise), noise, cells, corners };
+    let facet = |(k, [a, b, c]): (usize, &[Point; 3])| {
+        let (flux, width) = (0.5 * (b - a).cross(&(c - a)), (b - a).amax().max((c - a).amax()).max((c - b).amax()));
+        let area = flux.norm();
+        (area > noise * width).then(|| Facet { ring: 3 * k..3 * k + 3, normal: flux / area, area })
     };
-    let facets: Vec<Facet> = triangles().filter_map(facet).collect();
+    let mut facets = Vec::with_capacity(triangles.len());
+    facets.extend(triangles.iter().enumerate().filter_map(facet));
     let allowed = 0.5 * partition.flatness * facets.iter().map(|facet| facet.area).sum::<f64>();
-    let mut leaves = partition.leaves(element, detail.divisions, facets);
+    let mut leaves = partition.leaves(Branch { facets, ..Branch::bare(whole) }, element, detail.divisions);
 
-    let closed = LazyCell::new(|| Surface::new(triangles().chain(walls(component, &undivided)).collect()));
-    let is_inside = |leaf: &Leaf| Some(closed.surrounds(&leaf.cell.center()));
+    let undivided = Detail { length: f64::INFINITY, ..*detail };
+    let closed = LazyCell::new(|| Surface::new([triangles, &walls(component, &undivided)].concat()));
+    let mut cells = partition.cells;
+    let is_inside = |leaf: &Leaf| Some(closed.surrounds(&cells.center(leaf.cell)));
     leaves.iter_mut().filter(|leaf| leaf.inside.is_none()).for_each(|leaf| leaf.inside = is_inside(leaf));
     let filled = |leaf: &Leaf| if leaf.inside == Some(true) { leaf.volume } else { 0.0 };
-    let volume = component.closure(&element.center()).volume(3);
     let mut excess = leaves.iter().map(filled).sum::<f64>() - volume;
     if excess.abs() > allowed {
         leaves.sort_by(|a, b| b.volume.total_cmp(&a.volume));
@@ -92,16 +92,17 @@ pub(super) fn cells(
     }
     for Leaf { cell, .. } in leaves.into_iter().filter(|leaf| leaf.inside == Some(true)) {
         match bend {
-            Some(bend) => bend.slabs(cell, noise).iter().for_each(|slab| slab.draw(sketch)),
-            None => cell.draw(sketch),
+            Some(bend) => bend.slabs(&mut cells, cell, noise).into_iter().for_each(|slab| cells.draw(slab, sketch)),
+            None => cells.draw(cell, sketch),
         }
     }
 }
 
 impl Partition {
-    fn leaves(&self, element: &Bounds, divisions: [usize; 3], facets: Vec<Facet>) -> Vec<Leaf> {
-        let mut budget = MOST_VISITS * (facets.len() + FEW) * divisions.into_iter().fold(1, usize::max);
-        let mut pending = vec![Branch { cell: Convex::of_box(element), facets, evidence: (false, 0.0) }];
+    fn leaves(&mut self, root: Branch, element: &Bounds, divisions: [usize; 3]) -> Vec<Leaf> {
+        let mut budget = MOST_VISITS * (root.facets.len() + FEW) * divisions.into_iter().fold(1, usize::max);
+        let mut pending = Vec::with_capacity(8);
+        pending.push(root);
         for (axis, count) in divisions.into_iter().enumerate() {
             for k in (1..count).rev() {
                 let origin = element.min + element.size() * (k as f64 / count as f64);
@@ -110,42 +111,49 @@ impl Partition {
                 pending = halves.filter(|branch| !branch.cell.is_empty()).collect();
             }
         }
-        let mut leaves = Vec::new();
+        let mut leaves = Vec::with_capacity(8);
         while let Some(branch) = pending.pop() {
             if branch.cell.is_empty() {
                 continue;
             }
+            self.corners.truncate(branch.corners);
             budget = budget.saturating_sub(branch.facets.len());
             let largest = branch.facets.iter().max_by(|a, b| a.area.total_cmp(&b.area));
             let Some(largest) = largest.filter(|_| budget > 0) else {
-                let (volume, (behind, area)) = (branch.cell.volume(), branch.evidence);
+                let (volume, (behind, area)) = (self.cells.volume(branch.cell), branch.evidence);
                 // A scrap that overshoots an edge says nothing about a cell much larger than itself.
-                let inside = (branch.facets.is_empty() && area > 0.02 * volume.cbrt().powi(2)).then_some(behind);
+                let inside = (branch.facets.is_empty() && (area / 0.02).powi(3) > volume * volume).then_some(behind);
                 leaves.push(Leaf { cell: branch.cell, volume, inside });
                 continue;
             };
-            let plane = Plane { origin: largest.ring[0], normal: largest.normal };
-            pending.extend(match self.parting(&branch.facets, &plane) {
+            let plane = Plane { origin: self.ring(largest)[0], normal: largest.normal };
+            let [behind, in_front] = match self.parting(&branch.facets, &plane) {
                 Some(parting) => self.halves(branch, &parting),
                 None => self.sides(branch, &plane),
-            });
+            };
+            let corners = self.corners.len();
+            pending.extend([Branch { corners, ..behind }, Branch { corners, ..in_front }]);
         }
         leaves
     }
 
+    fn ring(&self, facet: &Facet) -> &[Point] {
+        &self.corners[facet.ring.clone()]
+    }
+
     /// A plane normal to an axis that about halves the facets, unless the `largest` one's is worth more.
     fn parting(&self, facets: &[Facet], largest: &Plane) -> Option<Plane> {
-        let drawn = |facet: &&Facet| facet.ring.iter().all(|point| largest.height(point).abs() <= self.flatness);
+        let drawn = |facet: &&Facet| self.ring(facet).iter().all(|point| largest.height(point).abs() <= self.flatness);
         let area = |facets: &mut dyn Iterator<Item = &Facet>| facets.map(|facet| facet.area).sum::<f64>();
         if facets.len() <= FEW || 4.0 * area(&mut facets.iter().filter(drawn)) > area(&mut facets.iter()) {
             return None;
         }
         let along = |axis: usize| {
-            let mut corners: Vec<Point> = facets.iter().flat_map(|facet| &facet.ring).copied().collect();
+            let mut corners: Vec<Point> = facets.iter().flat_map(|facet| self.ring(facet)).copied().collect();
             let middle = corners.len() / 2;
             let origin = *corners.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1;
             let plane = Plane { origin, normal: Point::ith(axis, 1.0) };
-            let reaches = facets.iter().map(|facet| plane.reach(&facet.ring));
+            let reaches = facets.iter().map(|facet| plane.reach(self.ring(facet)));
             let behind = reaches.clone().filter(|reach| reach.1 <= self.noise && reach.0 < -self.noise).count();
             (behind.min(reaches.filter(|reach| reach.0 >= -self.noise && reach.1 > self.noise).count()), plane)
         };
@@ -153,27 +161,27 @@ impl Partition {
     }
 
     /// Splits by a plane that is no part of the boundary.
-    fn halves(&self, Branch { cell, facets, .. }: Branch, plane: &Plane) -> [Branch; 2] {
-        let mut halves = cell.split(plane, self.noise).map(Branch::bare);
+    fn halves(&mut self, Branch { cell, facets, .. }: Branch, plane: &Plane) -> [Branch; 2] {
+        let mut halves = self.split(cell, plane);
         for facet in facets {
-            let (low, high) = plane.reach(&facet.ring);
+            let (low, high) = plane.reach(self.ring(&facet));
             if low.abs().max(high.abs()) <= self.noise {
                 halves[usize::from(facet.normal.dot(&plane.normal) < 0.0)].facets.push(facet);
             } else {
-                self.share(facet, plane, [low < -self.noise, high > self.noise], &mut halves);
+                self.share(facet, plane, [low, high], [low < -self.noise, high > self.noise], &mut halves);
             }
         }
         halves
     }
 
     /// Splits by the plane of a facet, which stands for all those near it.
-    fn sides(&self, Branch { cell, facets, .. }: Branch, plane: &Plane) -> [Branch; 2] {
-        let mut sides = cell.split(plane, self.noise).map(Branch::bare);
+    fn sides(&mut self, Branch { cell, facets, .. }: Branch, plane: &Plane) -> [Branch; 2] {
+        let mut sides = self.split(cell, plane);
         let mut area = 0.0;
         for facet in facets {
-            let (low, high) = plane.reach(&facet.ring);
+            let (low, high) = plane.reach(self.ring(&facet));
             if low < -self.flatness || high > self.flatness {
-                self.share(facet, plane, [low < -self.flatness, high > self.flatness], &mut sides);
+                self.share(facet, plane, [low, high], [low < -self.flatness, high > self.flatness], &mut sides);
             } else if facet.normal.dot(&plane.normal) > -0.5 {
                 area += facet.area;
             } else {
@@ -185,20 +193,56 @@ impl Partition {
         sides
     }
 
-    /// Hands a facet's parts to the branches that it `reaches`.
-    fn share(&self, facet: Facet, plane: &Plane, reaches: [bool; 2], branches: &mut [Branch; 2]) {
-        let rings = plane.split(facet.ring, self.noise, |_| ());
-        for ((ring, reached), branch) in rings.into_iter().zip(reaches).zip(branches) {
-            if reached && ring.len() >= 3 {
-                branch.facets.push(Facet { area: flux(&ring).norm(), ring, normal: facet.normal });
+    fn split(&mut self, cell: Convex, plane: &Plane) -> [Branch; 2] {
+        let [behind, in_front] = self.cells.split(cell, plane, self.noise);
+        [Branch::bare(behind), Branch::bare(in_front)]
+    }
+
+    /// Hands a facet's parts to the branches that it `reaches`. `heights` are its least and its greatest.
+    fn share(
+        &mut self,
+        facet: Facet,
+        plane: &Plane,
+        heights: [f64; 2],
+        reaches: [bool; 2],
+        branches: &mut [Branch; 2],
+    ) {
+        for side in (0..2).filter(|&side| reaches[side]) {
+            let sign = [-1.0, 1.0][side];
+            if sign * heights[1 - side] >= -self.noise {
+                return branches[side].facets.push(facet);
+            }
+            if !branches[side].cell.is_empty() {
+                let ring = self.clip(facet.ring.clone(), &Plane { normal: sign * plane.normal, ..*plane });
+                let area = flux(&self.corners[ring.clone()]).norm();
+                branches[side].facets.push(Facet { ring, normal: facet.normal, area });
             }
         }
+    }
+
+    /// The part in front of a plane, of a polygon that reaches beyond its noise on both sides.
+    fn clip(&mut self, ring: Range<usize>, plane: &Plane) -> Range<usize> {
+        let Self { corners, noise, .. } = self;
+        let measured =
+            |point: Point| (Some(plane.height(&point)).filter(|own| own.abs() > *noise).unwrap_or(0.0), point);
+        let (first, mut last) = (corners.len(), measured(corners[ring.end - 1]));
+        for k in ring {
+            let next = measured(corners[k]);
+            if (last.0 < 0.0 && next.0 > 0.0) || (last.0 > 0.0 && next.0 < 0.0) {
+                corners.push(crossing(last, next));
+            }
+            if next.0 >= 0.0 {
+                corners.push(next.1);
+            }
+            last = next;
+        }
+        first..corners.len()
     }
 }
 
 impl Branch {
     fn bare(cell: Convex) -> Self {
-        Self { cell, facets: Vec::new(), evidence: (false, 0.0) }
+        Self { cell, facets: Vec::new(), evidence: (false, 0.0), corners: usize::MAX }
     }
 }
 
@@ -209,7 +253,7 @@ fn walls(component: &Component, detail: &Detail) -> Vec<[Point; 3]> {
         let corners = [Uv::zeros(), Uv::x(), Uv::repeat(1.0), Uv::y(), Uv::zeros()];
         for (side, ends) in corners.windows(2).enumerate() {
             let edge = |t: f64| patch.at(ends[0].lerp(&ends[1], t));
-            let count = if patch.degree[side % 2] == 1 { 1 } else { chords(detail.density(edge)) };
+            let count = if patch.degree[side % 2] == 1 { 1 } else { chords(detail.density(&Bending::of(edge))) };
             let at = |k: usize| edge(k as f64 / count as f64);
             triangles.extend((0..count).map(|k| [patch.points[0], at(k), at(k + 1)]));
         }

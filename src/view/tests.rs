@@ -1,6 +1,7 @@
 //! The files of whole runs, read back and measured against closed forms.
 
-use super::{Detail, Mesh, Sketch, Survey, surface};
+use super::mesh::Sketch;
+use super::{Detail, Mesh, Survey, surface};
 use crate::config::Config;
 use crate::geometry::{Bounds, Curve, Point, Sheet, Trim, Uv};
 use crate::{Options, import};

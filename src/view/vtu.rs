@@ -4,19 +4,18 @@
 //! one number at a time on one thread, so the arrays and the few elements around them are made here.
 
 use super::mesh::{CellArray, Mesh};
+use super::zlib::Packer;
 use crate::expr::Interval;
 use crate::geometry::bernstein;
 use crate::{Error, Result};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use flate2::{Compression, write::ZlibEncoder};
 use rayon::prelude::*;
 use serde::Serialize;
-use std::io::Write;
 use vtkio::model::ByteOrder;
 use vtkio::xml::{self, AttributeData, Compressor, Data, DataArray, ScalarType};
 
-/// So many bytes are compressed at a time.
+/// About so many bytes are compressed at a time.
 const BLOCK: usize = 1 << 16;
 /// It keeps the place of an array's content.
 const MARK: &str = "#";
@@ -57,6 +56,9 @@ struct Piece {
     cells: AttributeData,
 }
 
+/// An array's header and its blocks, each of which goes into base 64 by itself.
+type Content = [Vec<u8>; 2];
+
 impl Mesh {
     pub fn into_vtu(self) -> Result<Vec<u8>> {
         self.into_piece(false).map(|(content, _)| content)
@@ -70,70 +72,73 @@ impl Mesh {
             return Err(failed(&"the mesh does not fit in memory"));
         }
         i32::try_from(self.corners.len()).map_err(|_| failed(&"the mesh has too many cells"))?;
-        let mut file = File {
+        let (piece, contents) = self.piece(!one_of_several);
+        drop(self);
+        let declared = one_of_several.then(|| piece.declaration());
+        let file = File {
             kind: "UnstructuredGrid",
             version: "1.0",
             byte_order: ByteOrder::LittleEndian,
             header_type: ScalarType::UInt64,
             compressor: Compressor::ZLib,
-            grid: Grid { piece: self.piece(!one_of_several) },
+            grid: Grid { piece },
         };
-        drop(self);
-        let declared = one_of_several.then(|| file.grid.piece.declaration());
-        // Base 64 needs no escaping, and looking for that would cost as much as compressing. So it goes in afterwards.
-        let Piece { point_data, cell_data, points, cells, .. } = &mut file.grid.piece;
-        let arrays = [point_data, cell_data, points, cells].into_iter().flat_map(|own| &mut own.data_array);
-        let contents: Vec<Vec<Data>> =
-            arrays.map(|own| std::mem::replace(&mut own.data, vec![Data::Data(MARK.into())])).collect();
-        let (mut frame, mut bytes) = (String::new(), Vec::new());
+        let mut frame = String::new();
         xml::se::to_fmt_writer(&mut frame, &file).map_err(|error| failed(&error))?;
-        for (text, content) in frame.split(MARK).zip(contents.into_iter().chain([Vec::new()])) {
-            bytes.extend_from_slice(text.as_bytes());
-            if let [Data::Data(content)] = &content[..] {
-                bytes.extend_from_slice(content.as_bytes());
-            }
-        }
-        Ok((bytes, declared))
+        Ok((filled(&frame, &contents), declared))
     }
 
-    fn piece(&self, may_round: bool) -> Piece {
-        let ends = self.shapes.iter().scan(0, |end, shape| {
-            *end += shape.corner_count() as i32;
-            Some(*end)
-        });
-        let cells = vec![
-            integers("connectivity", self.corners.iter().map(|&corner| corner as i32)),
-            integers("offsets", ends),
-            array("types", ScalarType::UInt8, self.shapes.iter().map(|&shape| [shape as u8])),
-        ];
-        let coordinates = self.points.iter().flat_map(|point| [point.x, point.y, point.z]);
-        let points = vec![floats("Points", coordinates, may_round && self.single).with_num_comp(3)];
-        let (mut point_data, mut first) = (Vec::new(), 0);
-        for &(name, components) in self.columns {
-            let values = self.values.chunks_exact(self.width()).flat_map(|row| &row[first..][..components]).copied();
-            point_data
-                .push(floats(name, values.clone(), may_round && fits_single(values)).with_num_comp(components as u32));
-            first += components;
-        }
-        let cell_array = |(name, array): &(&str, CellArray)| match array {
-            CellArray::Floats(values) => floats(name, values.iter().map(|&value| value.into()), true),
-            CellArray::Integers(values) => integers(name, values.iter().copied()),
+    /// With the contents of its arrays, in their order.
+    fn piece(&self, may_round: bool) -> (Piece, Vec<Content>) {
+        let (width, point_count, cell_count) = (self.width(), self.points.len(), self.shapes.len());
+        let column = |k: usize| {
+            let ((name, components), first) =
+                (self.columns[k], self.columns[..k].iter().map(|own| own.1).sum::<usize>());
+            let row = |point: usize| &self.values[point * width + first..][..components];
+            floats(
+                name,
+                (point_count, components),
+                row,
+                may_round && fits_single((0..point_count).flat_map(row).copied()),
+            )
         };
-        let cell_data = self.cell_arrays.iter().map(cell_array).collect();
+        let cell_array = |(name, values): &(&str, CellArray)| match values {
+            CellArray::Floats(own) => array(name, ScalarType::Float32, (cell_count, 1), |k| [own[k].to_le_bytes()]),
+            CellArray::Integers(own) => integers(name, cell_count, |k| own[k]),
+        };
+        let cells = || {
+            let mut end = 0;
+            let mut ends = Vec::with_capacity(cell_count);
+            ends.extend(self.shapes.iter().map(|shape| {
+                end += shape.corner_count() as i32;
+                end
+            }));
+            vec![
+                integers("connectivity", self.corners.len(), |k| self.corners[k] as i32),
+                integers("offsets", cell_count, |k| ends[k]),
+                array("types", ScalarType::UInt8, (cell_count, 1), |k| [[self.shapes[k] as u8]]),
+            ]
+        };
+        let points =
+            || vec![floats("Points", (point_count, 3), |k| self.points[k].as_slice(), may_round && self.single)];
+        let point_data = || (0..self.columns.len()).into_par_iter().map(column).collect();
+        let cell_data = || self.cell_arrays.par_iter().map(cell_array).collect();
+        let ((point_data, cell_data), (points, cells)) =
+            rayon::join(|| rayon::join(point_data, cell_data), || rayon::join(points, cells));
+        let mut contents = Vec::new();
+        let [point_data, cell_data, points, cells] = [point_data, cell_data, points, cells].map(|arrays: Vec<_>| {
+            let (heads, own): (Vec<DataArray>, Vec<Content>) = arrays.into_iter().unzip();
+            contents.extend(own);
+            heads
+        });
         let plain = |data_array| AttributeData { data_array, ..AttributeData::default() };
         // ParaView colours by the first scalar when it opens the file.
         let active = |arrays: Vec<DataArray>| {
             let first = |components| arrays.iter().find(|a| a.num_comp == components).map(|a| a.name.clone());
             AttributeData { scalars: first(1), vectors: first(3), ..plain(arrays) }
         };
-        Piece {
-            point_count: self.points.len(),
-            cell_count: self.shapes.len(),
-            point_data: active(point_data),
-            cell_data: active(cell_data),
-            points: plain(points),
-            cells: plain(cells),
-        }
+        let (point_data, cell_data) = (active(point_data), active(cell_data));
+        (Piece { point_count, cell_count, point_data, cell_data, points: plain(points), cells: plain(cells) }, contents)
     }
 }
 
@@ -156,35 +161,65 @@ impl Piece {
     }
 }
 
-fn integers(name: &str, values: impl Iterator<Item = i32>) -> DataArray {
-    array(name, ScalarType::Int32, values.map(i32::to_le_bytes))
+fn integers(name: &str, count: usize, value: impl Fn(usize) -> i32 + Sync) -> (DataArray, Content) {
+    array(name, ScalarType::Int32, (count, 1), |k| [value(k).to_le_bytes()])
 }
 
-fn floats(name: &str, values: impl Iterator<Item = f64>, single: bool) -> DataArray {
+fn floats<'a>(
+    name: &str,
+    shape: (usize, usize),
+    row: impl Fn(usize) -> &'a [f64] + Sync,
+    single: bool,
+) -> (DataArray, Content) {
     match single {
-        true => array(name, ScalarType::Float32, values.map(|x| (x as f32).to_le_bytes())),
-        false => array(name, ScalarType::Float64, values.map(f64::to_le_bytes)),
+        true => array(name, ScalarType::Float32, shape, |k| row(k).iter().map(|&x| (x as f32).to_le_bytes())),
+        false => array(name, ScalarType::Float64, shape, |k| row(k).iter().map(|x| x.to_le_bytes())),
     }
 }
 
-fn array<const N: usize>(name: &str, scalar_type: ScalarType, values: impl Iterator<Item = [u8; N]>) -> DataArray {
-    let text = compressed(values.collect::<Vec<_>>().as_flattened());
-    DataArray { name: name.into(), scalar_type, data: vec![Data::Data(text)], ..DataArray::default() }
+/// Of `count` rows. Its header holds the number of blocks, their full size, the last one's, and each one's compressed size.
+fn array<const N: usize, R: IntoIterator<Item = [u8; N]>>(
+    name: &str,
+    scalar_type: ScalarType,
+    (count, components): (usize, usize),
+    row: impl Fn(usize) -> R + Sync,
+) -> (DataArray, Content) {
+    let (size, rows) = (N * components, BLOCK / (N * components));
+    let block = |packer: &mut Packer, block: usize| {
+        let own = block * rows..count.min((block + 1) * rows);
+        let mut numbers = vec![[0; N]; own.len() * components];
+        for (k, slots) in own.zip(numbers.chunks_exact_mut(components)) {
+            slots.iter_mut().zip(row(k)).for_each(|(slot, number)| *slot = number);
+        }
+        packer.packed(numbers.as_flattened())
+    };
+    let blocks: Vec<Vec<u8>> =
+        (0..count.div_ceil(rows)).into_par_iter().with_min_len(2).map_init(Packer::new, block).collect();
+    let sizes = [blocks.len(), rows * size, count % rows * size].into_iter().chain(blocks.iter().map(Vec::len));
+    let head =
+        DataArray { name: name.into(), scalar_type, data: vec![Data::Data(MARK.into())], ..DataArray::default() };
+    (
+        head.with_num_comp(components as u32),
+        [sizes.flat_map(|size| (size as u64).to_le_bytes()).collect(), blocks.concat()],
+    )
 }
 
-/// In zlib's format.
-pub(crate) fn deflated(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
-}
-
-/// In base 64, the number of blocks, their full size, the last one's and each one's compressed size; then the blocks.
-fn compressed(bytes: &[u8]) -> String {
-    let blocks: Vec<Vec<u8>> = bytes.par_chunks(BLOCK).map(deflated).collect();
-    let sizes = [blocks.len(), BLOCK, bytes.len() % BLOCK].into_iter().chain(blocks.iter().map(Vec::len));
-    let mut text = STANDARD.encode(sizes.flat_map(|size| (size as u64).to_le_bytes()).collect::<Vec<u8>>());
-    STANDARD.encode_string(blocks.concat(), &mut text);
-    text
+/// Base 64 needs no escaping, and looking for that would cost as much as compressing. So it replaces the marks in
+/// the finished XML.
+fn filled(frame: &str, contents: &[Content]) -> Vec<u8> {
+    let length = |part: &Vec<u8>| 4 * part.len().div_ceil(3);
+    let size = frame.len() - contents.len() * MARK.len() + contents.iter().flatten().map(length).sum::<usize>();
+    let mut bytes = vec![0; size];
+    let (mut rest, mut gaps) = (&mut bytes[..], Vec::new());
+    let mut take = |count: usize| rest.split_off_mut(..count).expect("the size is that of all parts");
+    for (k, text) in frame.split(MARK).enumerate() {
+        take(text.len()).copy_from_slice(text.as_bytes());
+        gaps.extend(contents.get(k).into_iter().flatten().map(|part| (part, take(length(part)))));
+    }
+    gaps.into_par_iter().for_each(|(part, gap)| {
+        STANDARD.encode_slice(part, gap).expect("the gap has the length of the text");
+    });
+    bytes
 }
 
 /// Whether single precision holds the values, and five digits of their variation.
