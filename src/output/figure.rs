@@ -237,8 +237,9 @@ fn view(
     overlay: &str,
 ) -> String {
     let is_solid = brep.dimension == 3;
-    let image = raster.image(|k, pixel| match pixel.is_empty() {
-        _ if is_solid && raster.is_edge(k) => INK,
+    let edges = &if is_solid { raster.edges() } else { vec![false; raster.pixels.len()] }[..];
+    let image = raster.image(move |k, pixel| match pixel.is_empty() {
+        _ if edges[k] => INK,
         true => [255; 3],
         false => {
             let ([r, g, b], shade) = (color(pixel), if is_solid { 0.68 + 0.32 * pixel.light } else { 1.0 });

@@ -138,24 +138,29 @@ impl Raster {
         }
     }
 
-    /// Whether a face ends at this pixel, or the surface steps back behind itself.
-    #[inline(always)]
-    pub fn is_edge(&self, index: usize) -> bool {
-        let (pixels, here) = (&self.pixels[..], &self.pixels[index]);
-        let across = |step: usize| match (pixels.get(index.wrapping_sub(step)), pixels.get(index + step)) {
-            (Some(before), Some(after)) => {
-                let bend = (before.depth + after.depth - 2.0 * here.depth).abs();
-                (here.face != after.face) | (here.is_empty() != after.is_empty()) | ((bend > 12.0) & bend.is_finite())
+    /// For each pixel, whether a face ends there, or the surface steps back behind itself.
+    pub fn edges(&self) -> Vec<bool> {
+        let (depths, faces): (Vec<f32>, Vec<u32>) = self.pixels.iter().map(|pixel| (pixel.depth, pixel.face)).unzip();
+        let mut edges = vec![false; depths.len()];
+        for step in [1, self.size[0]] {
+            // Slices of one length, so that the loop is vectorised.
+            let count = depths.len() - 2 * step;
+            let [before, here, after] = [0, step, 2 * step].map(|first| &depths[first..][..count]);
+            let (own, next, edges) =
+                (&faces[step..][..count], &faces[2 * step..][..count], &mut edges[step..][..count]);
+            for k in 0..count {
+                let bend = (before[k] + after[k] - 2.0 * here[k]).abs();
+                let is_rim = (here[k] == f32::NEG_INFINITY) != (after[k] == f32::NEG_INFINITY);
+                edges[k] |= (own[k] != next[k]) | is_rim | ((bend > 12.0) & (bend < f32::INFINITY));
             }
-            _ => false,
-        };
-        across(1) | across(self.size[0])
+        }
+        edges
     }
 
     /// For each of `count` faces that shows, the pixel farthest from its outline, and how far that is.
     pub fn middles(&self, count: usize) -> Vec<Option<(usize, u32)>> {
         let width = self.size[0];
-        let mut room: Vec<u32> = (0..self.pixels.len()).map(|k| if self.is_edge(k) { 0 } else { 1 << 20 }).collect();
+        let mut room: Vec<u32> = self.edges().into_iter().map(|is_edge| if is_edge { 0 } else { 1 << 20 }).collect();
         for k in width + 1..room.len() {
             room[k] =
                 room[k].min(1 + room[k - 1].min(room[k - width]).min(room[k - width - 1]).min(room[k - width + 1]));

@@ -132,28 +132,20 @@ impl<'a> Results<'a> {
     fn save(&mut self, summary: &mut Summary) -> Result<()> {
         let start = Instant::now();
         let mut batch = Batch::begin(self.folder)?;
-        for (name, RunFile { content, arrays, .. }) in self.unsaved.drain(..) {
-            let pieces: Vec<String> = pieces(&name, self.ranks.count()).collect();
-            match arrays {
-                Some(_) => batch.add(&pieces[self.ranks.rank()], &content)?,
-                None if self.ranks.leads() => batch.add(&name, &content)?,
-                None => {}
-            }
-            if let Some(arrays) = arrays.filter(|_| self.ranks.leads()) {
-                pieces[1..].iter().for_each(|piece| batch.adopt(piece.clone()));
-                batch.add(&name, pvtu(&arrays, &pieces).as_bytes())?;
-            }
-        }
+        let is_final = summary.complete || summary.error.is_some();
+        let picture = self.picture.as_ref().filter(|_| is_final && self.ranks.leads());
+        let (unsaved, frames, model) = (std::mem::take(&mut self.unsaved), &mut self.frames, self.model);
+        let place = (self.ranks.rank(), self.ranks.count(), self.ranks.leads());
+        let (figure, written) = rayon::join(
+            || picture.map(|(picture, run)| report::views((picture, *run), std::mem::take(frames), summary, model)),
+            || write(unsaved, place, &mut batch),
+        );
+        written?;
         self.ranks.meet();
         if !self.ranks.leads() {
             batch.hand_over();
             return Ok(());
         }
-        let is_final = summary.complete || summary.error.is_some();
-        let picture = self.picture.as_ref().filter(|_| is_final);
-        let figure = picture.map(|(picture, run)| {
-            report::views((picture, *run), std::mem::take(&mut self.frames), summary, self.model)
-        });
         if let Some(run) = summary.runs.last_mut() {
             run.seconds.output += start.elapsed().as_secs_f64();
         }
@@ -189,6 +181,23 @@ impl<'a> Results<'a> {
         self.next_save = Instant::now() + (10 * pages.elapsed()).max(Duration::from_millis(100));
         Ok(())
     }
+}
+
+/// A rank's part of the files.
+fn write(files: Vec<(String, RunFile)>, (rank, count, leads): (usize, usize, bool), batch: &mut Batch) -> Result<()> {
+    for (name, RunFile { content, arrays, .. }) in files {
+        let pieces: Vec<String> = pieces(&name, count).collect();
+        match arrays {
+            Some(_) => batch.add(&pieces[rank], &content)?,
+            None if leads => batch.add(&name, &content)?,
+            None => {}
+        }
+        if let Some(arrays) = arrays.filter(|_| leads) {
+            pieces[1..].iter().for_each(|piece| batch.adopt(piece.clone()));
+            batch.add(&name, pvtu(&arrays, &pieces).as_bytes())?;
+        }
+    }
+    Ok(())
 }
 
 fn saved(folder: &Path) -> Option<Summary> {

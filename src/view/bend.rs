@@ -5,8 +5,8 @@ use super::convex::{Convex, Plane, Polyhedra};
 use crate::expr::Interval;
 use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
-use crate::quadrature::legendre;
 use nalgebra::Matrix3;
+use smallvec::SmallVec;
 
 /// Linear cells may miss the mean of u by this share of its range.
 const STRAIGHT: f64 = 2e-3;
@@ -78,20 +78,44 @@ impl<'a> Bend<'a> {
         pieces
     }
 
-    /// By central differences of the gradient.
     fn second_derivatives(&self, at: &Point) -> Matrix3<f64> {
-        let (steps, mut field) = (1e-3 * self.bounds.size(), Default::default());
-        let shifted = |d: usize, k: usize| if k / 2 == d { at[d] + [steps[d], -steps[d]][k % 2] } else { at[d] };
-        let points: [[f64; 6]; 3] = [0, 1, 2].map(|d| std::array::from_fn(|k| shifted(d, k)));
-        legendre::evaluate(self.series, &self.bounds, points.each_ref().map(|own| &own[..]), &mut field);
-        let slopes = Matrix3::from_fn(|a, b| (field[1 + a][2 * b] - field[1 + a][2 * b + 1]) / (2.0 * steps[b]));
-        (0.5 * (slopes + slopes.transpose())).map(|entry| if entry.is_finite() { entry } else { 0.0 })
+        let ([nx, ny, _], center, size) = (self.series.shape, self.bounds.center(), self.bounds.size());
+        let along = |d: usize| polynomials(2.0 * (at[d] - center[d]) / size[d], 2.0 / size[d]);
+        let [mut xx, mut yy, mut zz, mut xy, mut xz, mut yz] = [0.0; 6];
+        let (xs, ys): (SmallVec<[_; 6]>, SmallVec<[_; 6]>) = (along(0).take(nx).collect(), along(1).take(ny).collect());
+        for (plane, z) in self.series.data.chunks_exact(nx * ny).zip(along(2)) {
+            for (row, y) in plane.chunks_exact(nx).zip(&ys) {
+                let x: Point = row.iter().zip(&xs).map(|(&term, x)| x * term).sum();
+                (xx, yy, zz) = (xx + x[2] * y[0] * z[0], yy + x[0] * y[2] * z[0], zz + x[0] * y[0] * z[2]);
+                (xy, xz, yz) = (xy + x[1] * y[1] * z[0], xz + x[1] * y[0] * z[1], yz + x[0] * y[1] * z[1]);
+            }
+        }
+        Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz).map(|entry| if entry.is_finite() { entry } else { 0.0 })
     }
+}
+
+/// Legendre's at `t`, each with its first two derivatives along an axis on which `t` has some `slope`.
+fn polynomials(t: f64, slope: f64) -> impl Iterator<Item = Point> {
+    (0..).scan([Point::zeros(), Point::x()], move |[before, own], n: u8| {
+        let (n, times_t) = (f64::from(n), *own * t + Point::new(0.0, own[0], 2.0 * own[1]) * slope);
+        (*before, *own) = (*own, (times_t * (2.0 * n + 1.0) - *before * n) / (n + 1.0));
+        Some(*before)
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn second_derivatives_are_those_of_the_series() {
+        // P3(s) P1(t) P2(r), with s = x / 2, t = y - 1 and r = 2 z.
+        let mut series = Tensor::zeros([4; 3]);
+        series.data[3 + 4 + 2 * 16] = 1.0;
+        let bounds = Bounds { min: Point::new(-2.0, 0.0, -0.5), max: Point::new(2.0, 2.0, 0.5) };
+        let found = Bend { series: &series, bounds, allowed: 1.0 }.second_derivatives(&Point::new(2.0, 1.5, 0.5));
+        assert!((found - Matrix3::new(1.875, 3.0, 9.0, 3.0, 0.0, 6.0, 9.0, 6.0, 6.0)).amax() < 1e-13);
+    }
 
     #[test]
     fn a_parabola_is_cut_across_its_own_direction_only() {

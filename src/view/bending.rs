@@ -1,6 +1,7 @@
 //! How a curve bends, measured on a few chords of equal parameter length.
 
 use crate::geometry::{Patch, Point, Trim, Uv, bernstein};
+use crate::kernels::vectorized;
 use nalgebra::SVector;
 use std::array::from_fn;
 
@@ -16,11 +17,13 @@ pub(super) struct Bending {
     /// For each of those, the square root of a chord's distance from the curve.
     pub root_sags: [f64; STEPS - 1],
     pub length: f64,
+    /// From its start to its end.
+    pub chord: Point,
 }
 
 impl Bending {
-    pub fn straight(from: Point, to: Point) -> Self {
-        Self { length: (to - from).norm(), ..Self::default() }
+    fn straight(chord: Point) -> Self {
+        Self { length: chord.norm(), chord, ..Self::default() }
     }
 
     /// Of a curve over [0, 1].
@@ -36,38 +39,75 @@ impl Bending {
         if let Some(along) = (0..2).find(is_along) {
             return Self::of_isoline(patch, along, from, to);
         }
-        let [u, v] = bezier(trim.degree(), &spaced(0.0, 1.0), |k| spread(trim.points[k]));
-        let (origin, width) = (patch.points[0], patch.degree[0] + 1);
-        let row = |j: usize| bezier(width - 1, &u, |i| spread(patch.points[j * width + i] - origin));
-        Self::through(&bezier(patch.degree[1], &v, row))
+        let (points, [nu, nv]) = (&patch.points[..], patch.degree);
+        vectorized!(|_| {
+            let [u, v] = bezier(
+                trim.degree(),
+                &spaced(0.0, 1.0),
+                #[inline(always)]
+                |k| spread(trim.points[k]),
+            );
+            Self::through(&bezier(
+                nv,
+                &v,
+                #[inline(always)]
+                |j| {
+                    bezier(
+                        nu,
+                        &u,
+                        #[inline(always)]
+                        |i| spread(points[j * (nu + 1) + i] - points[0]),
+                    )
+                },
+            ))
+        })
     }
 
     /// Between two parameters that differ only `along` one direction.
     pub fn of_isoline(patch: &Patch, along: usize, from: Uv, to: Uv) -> Self {
         let (points, strides, across) = (&patch.points[..], [1, patch.degree[0] + 1], 1 - along);
-        let basis = bernstein::basis(patch.degree[across], from[across]);
-        let control = |k: usize| -> Point {
-            let term = |j: usize| (points[k * strides[along] + j * strides[across]] - points[0]) * basis[j];
-            (0..patch.degree[across] + 1).map(term).sum()
+        let (degree, t) = (patch.degree[across], from[across]);
+        let basis = if degree > 1 { &bernstein::basis(degree, t)[..=degree] } else { &[1.0 - t, t][..=degree] };
+        let control = |k: usize| {
+            let mut sum = Point::zeros();
+            for (j, &share) in basis.iter().enumerate() {
+                sum += (points[k * strides[along] + j * strides[across]] - points[0]) * share;
+            }
+            sum
         };
         match patch.degree[along] {
-            1 => Self::straight(Point::zeros(), (control(1) - control(0)) * (to - from)[along]),
-            degree => Self::through(&bezier(degree, &spaced(from[along], to[along]), |k| spread(control(k)))),
+            1 => Self::straight((control(1) - control(0)) * (to - from)[along]),
+            degree => vectorized!(|_| Self::through(&bezier(
+                degree,
+                &spaced(from[along], to[along]),
+                #[inline(always)]
+                |k| spread(control(k))
+            ))),
         }
     }
 
-    fn through([x, y, z]: &[Samples; 3]) -> Self {
-        let chords: [Point; STEPS] = from_fn(|k| Point::new(x[k + 1] - x[k], y[k + 1] - y[k], z[k + 1] - z[k]));
-        let lengths: [f64; STEPS] = from_fn(|k| chords[k].norm());
-        let turns: [f64; STEPS - 1] = from_fn(|k| {
-            let (sine, cosine) = (chords[k].cross(&chords[k + 1]).norm(), chords[k].dot(&chords[k + 1]));
-            if sine < 0.1 * cosine { sine / cosine } else { sine.atan2(cosine) }
-        });
+    #[inline(always)]
+    fn through(points: &[Samples; 3]) -> Self {
+        let steps = |own: &Samples| -> Samples { from_fn(|k| own[(k + 1).min(STEPS)] - own[k]) };
+        let next = |own: &Samples| -> Samples { from_fn(|k| own[(k + 1).min(STEPS + 1)]) };
+        let [x, y, z] = [steps(&points[0]), steps(&points[1]), steps(&points[2])];
+        let [p, q, r] = [next(&x), next(&y), next(&z)];
+        let norm = |x: f64, y: f64, z: f64| (x * x + y * y + z * z).sqrt();
+        let lengths: Samples = from_fn(|k| norm(x[k], y[k], z[k]));
+        let sines: Samples =
+            from_fn(|k| norm(y[k] * r[k] - z[k] * q[k], z[k] * p[k] - x[k] * r[k], x[k] * q[k] - y[k] * p[k]));
+        let cosines: Samples = from_fn(|k| x[k] * p[k] + y[k] * q[k] + z[k] * r[k]);
+        let mut turns: [f64; STEPS - 1] = from_fn(|k| sines[k] / cosines[k]);
+        for k in (0..STEPS - 1).filter(|&k| sines[k] >= 0.1 * cosines[k]) {
+            turns[k] = sines[k].atan2(cosines[k]);
+        }
         let root_sags = from_fn(|k| (turns[k] * (lengths[k] + lengths[k + 1]) / 16.0).sqrt());
-        Self { turns, root_sags, length: lengths.iter().sum() }
+        let chord = Point::from_fn(|d, _| points[d][STEPS] - points[d][0]);
+        Self { turns, root_sags, length: lengths[..STEPS].iter().sum(), chord }
     }
 }
 
+#[inline(always)]
 fn spaced(from: f64, to: f64) -> Samples {
     from_fn(|k| from + (to - from) * (k as f64 / STEPS as f64))
 }
@@ -80,16 +120,16 @@ fn spread<const N: usize>(point: SVector<f64, N>) -> [Samples; N] {
 /// The Bézier curve of some control points at all parameters, by Horner's scheme in `1 - t`.
 #[inline(always)]
 fn bezier<const N: usize>(degree: usize, t: &Samples, control: impl Fn(usize) -> [Samples; N]) -> [Samples; N] {
-    let (mut sum, mut weights) = ([[0.0; STEPS + 2]; N], [1.0; STEPS + 2]);
-    for k in 0..degree + 1 {
-        let (point, ratio) = (control(k), (degree - k) as f64 / (k + 1) as f64);
+    let (mut sum, mut powers) = (control(0), *t);
+    for k in 1..degree + 1 {
+        let (point, binomial) = (control(k), bernstein::BINOMIAL[degree][k]);
         for d in 0..N {
             for q in 0..STEPS + 2 {
-                sum[d][q] = sum[d][q] * (1.0 - t[q]) + weights[q] * point[d][q];
+                sum[d][q] = sum[d][q] * (1.0 - t[q]) + powers[q] * (binomial * point[d][q]);
             }
         }
         for q in 0..STEPS + 2 {
-            weights[q] *= ratio * t[q];
+            powers[q] *= t[q];
         }
     }
     sum

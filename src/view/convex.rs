@@ -3,6 +3,7 @@
 use super::mesh::{Shape, Sketch};
 use crate::geometry::{Bounds, Point};
 use smallvec::SmallVec;
+use std::hint::select_unpredictable;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Plane {
@@ -17,17 +18,18 @@ pub(super) struct Polyhedra {
     /// For each polyhedron its faces, and then its vertices. A face is the number of its corners, and those,
     /// counterclockwise seen from outside.
     lists: Vec<u32>,
-    /// While one is split: the faces in front, the edges that cross with their new vertices, and the vertices on the
+    /// While one is split: the lists of its two halves, the edges that cross with their new vertices, and the vertices on the
     /// plane with their bearings.
-    front: Vec<u32>,
-    crossings: Vec<[u32; 3]>,
+    halves: Vec<[u32; 2]>,
+    crossings: Vec<(u64, u32)>,
     cap: Vec<(f64, u32)>,
 }
 
 struct Vertex {
     point: Point,
-    /// Over the latest plane, and 0 within its noise.
+    /// Over the latest plane; and its sign, which is 0 within the noise.
     height: f64,
+    side: i8,
     /// Its index in the sketch, once it is drawn.
     place: Option<u32>,
     /// The cells that it would spare the latest polyhedron as its apex.
@@ -80,7 +82,7 @@ impl Convex {
 
 impl Vertex {
     fn new(point: Point) -> Self {
-        Self { point, height: 0.0, place: None, spared: 0 }
+        Self { point, height: 0.0, side: 0, place: None, spared: 0 }
     }
 }
 
@@ -94,8 +96,8 @@ impl Polyhedra {
         vertices.extend((0..8).map(|k| Vertex::new(Point::new(end(k, 0), end(k, 1), end(k, 2)))));
         lists.extend_from_slice(FACES.as_flattened());
         lists.extend(0..8);
-        let (front, crossings, cap) = (Vec::with_capacity(64), Vec::with_capacity(8), Vec::with_capacity(8));
-        (Self { vertices, lists, front, crossings, cap }, Convex { faces: 0, vertices: 30, end: 38 })
+        let (halves, crossings, cap) = (Vec::new(), Vec::with_capacity(8), Vec::with_capacity(8));
+        (Self { vertices, lists, halves, crossings, cap }, Convex { faces: 0, vertices: 30, end: 38 })
     }
 
     fn point(&self, vertex: u32) -> &Point {
@@ -112,10 +114,10 @@ impl Polyhedra {
         self.cap.clear();
         for &k in cell.vertices(&self.lists) {
             let vertex = &mut self.vertices[k as usize];
-            let height = plane.height(&vertex.point);
-            (is_behind, is_in_front) = (is_behind | (height < -noise), is_in_front | (height > noise));
-            vertex.height = if height.abs() > noise { height } else { 0.0 };
-            if vertex.height == 0.0 {
+            vertex.height = plane.height(&vertex.point);
+            vertex.side = i8::from(vertex.height > noise) - i8::from(vertex.height < -noise);
+            (is_behind, is_in_front) = (is_behind | (vertex.side < 0), is_in_front | (vertex.side > 0));
+            if vertex.side == 0 {
                 self.cap.push((0.0, k));
             }
         }
@@ -125,77 +127,71 @@ impl Polyhedra {
             return [Convex::default(), cell];
         }
 
-        let behind = self.lists.len();
-        self.front.clear();
-        self.crossings.clear();
-        let mut next = cell.faces;
-        while next < cell.vertices {
-            let end = next + 1 + self.lists[next] as usize;
-            self.split_face(next + 1..end);
-            next = end;
-        }
+        // Which side a corner goes to is unpredictable. So it is written to both, and counted on its own.
+        let room = 2 * (cell.end - cell.faces);
+        self.halves.resize(self.halves.len().max(room), [0; 2]);
+        let counts = self.split_faces(cell);
         self.sort_cap(plane);
-        let Self { vertices, lists, front, cap, .. } = self;
-        if cap.len() >= 3 {
-            lists.push(cap.len() as u32);
-            lists.extend(cap.iter().map(|corner| corner.1));
-            front.push(cap.len() as u32);
-            front.extend(cap.iter().rev().map(|corner| corner.1));
+        let Self { vertices, lists, halves, cap, .. } = self;
+        let mut ends = counts;
+        for &k in cell.vertices(lists) {
+            let side = vertices[k as usize].side;
+            (halves[ends[0]][0], halves[ends[1]][1]) = (k, k);
+            ends = [ends[0] + usize::from(side < 0), ends[1] + usize::from(side > 0)];
         }
-        let close = |lists: &mut Vec<u32>, faces: usize, sign: f64| {
-            let first = lists.len();
-            for k in cell.vertices..cell.end {
-                if sign * vertices[lists[k] as usize].height > 0.0 {
-                    lists.push(lists[k]);
-                }
+        let mut half = |side: usize| {
+            let (faces, corners) = (lists.len(), cap.iter().map(|corner| corner.1));
+            lists.extend(halves[..counts[side]].iter().map(|both| both[side]));
+            if cap.len() >= 3 {
+                lists.push(cap.len() as u32);
+                if side == 0 { lists.extend(corners.clone()) } else { lists.extend(corners.clone().rev()) }
             }
-            lists.extend(cap.iter().map(|corner| corner.1));
-            Convex { faces, vertices: first, end: lists.len() }
+            let vertices = lists.len();
+            lists.extend(halves[counts[side]..ends[side]].iter().map(|both| both[side]).chain(corners));
+            Convex { faces, vertices, end: lists.len() }
         };
-        let behind = close(lists, behind, -1.0);
-        lists.extend_from_slice(front);
-        [behind, close(lists, behind.end, 1.0)]
+        [half(0), half(1)]
     }
 
-    /// Appends its part behind the plane to the lists, and the other to those in front.
-    fn split_face(&mut self, corners: std::ops::Range<usize>) {
-        let Self { vertices, lists, front, crossings, cap } = self;
-        let (starts, mut reached) = ([lists.len(), front.len()], [false; 2]);
-        lists.push(0);
-        front.push(0);
-        let mut last = lists[corners.end - 1];
-        let mut before = vertices[last as usize].height;
-        for k in corners {
-            let (next, height) = (lists[k], vertices[lists[k] as usize].height);
-            if (before < 0.0 && height > 0.0) || (before > 0.0 && height < 0.0) {
-                let [low, high] = if before < 0.0 { [last, next] } else { [next, last] };
-                let known = crossings.iter().find(|edge| edge[0] == low && edge[1] == high).map(|edge| edge[2]);
-                let middle = known.unwrap_or_else(|| {
-                    let end = |k: u32| (vertices[k as usize].height, vertices[k as usize].point);
-                    let (new, point) = (vertices.len() as u32, crossing(end(low), end(high)));
-                    vertices.push(Vertex::new(point));
-                    crossings.push([low, high, new]);
-                    cap.push((0.0, new));
-                    new
-                });
-                lists.push(middle);
-                front.push(middle);
+    /// Puts their parts into the halves, and returns the lengths of those.
+    fn split_faces(&mut self, cell: Convex) -> [usize; 2] {
+        let Self { vertices, lists, halves, crossings, cap } = self;
+        let (halves, [mut behind, mut in_front]) = (&mut halves[..], [0; 2]);
+        crossings.clear();
+        for face in cell.faces(lists) {
+            let (starts, mut reached) = ([behind, in_front], [false; 2]);
+            (behind, in_front) = (behind + 1, in_front + 1);
+            let mut last = face[face.len() - 1];
+            let mut before = vertices[last as usize].side;
+            for &next in face {
+                let side = vertices[next as usize].side;
+                if before * side < 0 {
+                    // Each edge is met once from each end, and both faces must get the same vertex.
+                    let edge = u64::from(last.min(next)) << 32 | u64::from(last.max(next));
+                    let new = vertices.len() as u32;
+                    let middle = crossings
+                        .iter()
+                        .fold(new, |found, known| select_unpredictable(known.0 == edge, known.1, found));
+                    if middle == new {
+                        let end = |k: u32| (vertices[k as usize].height, vertices[k as usize].point);
+                        vertices.push(Vertex::new(crossing(end(last), end(next))));
+                        crossings.push((edge, new));
+                        cap.push((0.0, new));
+                    }
+                    (halves[behind][0], halves[in_front][1]) = (middle, middle);
+                    (behind, in_front) = (behind + 1, in_front + 1);
+                }
+                (halves[behind][0], halves[in_front][1]) = (next, next);
+                (behind, in_front) = (behind + usize::from(side <= 0), in_front + usize::from(side >= 0));
+                reached = [reached[0] | (side < 0), reached[1] | (side > 0)];
+                (last, before) = (next, side);
             }
-            if height <= 0.0 {
-                lists.push(next);
-            }
-            if height >= 0.0 {
-                front.push(next);
-            }
-            reached = [reached[0] | (height < 0.0), reached[1] | (height > 0.0)];
-            (last, before) = (next, height);
+            let counts = [behind - starts[0] - 1, in_front - starts[1] - 1];
+            (halves[starts[0]][0], halves[starts[1]][1]) = (counts[0] as u32, counts[1] as u32);
+            behind = select_unpredictable(reached[0] & (counts[0] >= 3), behind, starts[0]);
+            in_front = select_unpredictable(reached[1] & (counts[1] >= 3), in_front, starts[1]);
         }
-        for (list, start, reached) in [(lists, starts[0], reached[0]), (front, starts[1], reached[1])] {
-            match list.len() - start - 1 {
-                count if reached && count >= 3 => list[start] = count as u32,
-                _ => list.truncate(start),
-            }
-        }
+        [behind, in_front]
     }
 
     /// Counterclockwise about the plane's normal.

@@ -8,6 +8,7 @@ use crate::geometry::{Bounds, Point};
 use crate::kernels::Tensor;
 use crate::poisson::Equation;
 use crate::quadrature::legendre;
+use std::cell::RefCell;
 
 pub(crate) struct Field<'a> {
     pub discretization: &'a Discretization,
@@ -23,9 +24,20 @@ pub(crate) struct Field<'a> {
 
 const COLUMNS: [Column; 4] = [("u", 1), ("grad_u", 3), ("flux", 3), ("error", 1)];
 
+/// Points, their coordinates by axis, and u with its gradient.
+type Buffers = (Vec<Point>, [Vec<f64>; 3], [Vec<f64>; 4]);
+
+thread_local! {
+    static BUFFERS: RefCell<Buffers> = RefCell::default();
+}
+
 impl Field<'_> {
     pub(super) fn columns(&self) -> &'static [Column] {
         &COLUMNS[..3 + usize::from(self.exact_levels.is_some())]
+    }
+
+    fn width(&self) -> usize {
+        self.columns().iter().map(|column| column.1).sum()
     }
 
     /// Values at one place that differ by more than this lie on the two sides of a slit.
@@ -36,21 +48,32 @@ impl Field<'_> {
 
     /// Gives the columns to the points of some sketches that lack them, from a leaf's own series on its box.
     pub(super) fn add_values(&self, cell: CellId, (series, bounds): (&Tensor, &Bounds), sketches: &mut [Sketch; 3]) {
-        let width = 7 + usize::from(self.exact_levels.is_some());
-        let points = &sketches.each_ref().map(|own| &own.points[own.values.len() / width..]).concat()[..];
-        if points.is_empty() {
-            return;
-        }
-        let [x, y, z] = [0, 1, 2].map(|d| points.iter().map(|point| point[d]).collect::<Vec<f64>>());
-        let mut solution: [Vec<f64>; 4] = Default::default();
-        legendre::evaluate(series, bounds, [&x, &y, &z], &mut solution);
+        let width = self.width();
+        BUFFERS.with_borrow_mut(|(points, coordinates, solution)| {
+            points.clear();
+            sketches.iter().for_each(|own| points.extend_from_slice(&own.points[own.values.len() / width..]));
+            if points.is_empty() {
+                return;
+            }
+            for (d, own) in coordinates.iter_mut().enumerate() {
+                own.clear();
+                own.extend(points.iter().map(|point| point[d]));
+            }
+            legendre::evaluate(series, bounds, coordinates.each_ref().map(Vec::as_slice), solution);
+            self.append(cell, points, solution, sketches);
+        });
+    }
+
+    /// Hands the sketches the columns at their new points, given u and its gradient there.
+    fn append(&self, cell: CellId, points: &[Point], solution: &[Vec<f64>; 4], sketches: &mut [Sketch; 3]) {
+        let width = self.width();
         let (u, material) = (&solution[0], self.equation.material(self.discretization.body(cell)));
-        let flux = material.conductivity.flux(points, &solution).map(|flux| defined(flux, points));
+        let flux = material.conductivity.flux(points, solution).map(|flux| defined(flux, points));
         let error = material.exact.as_ref().zip(self.exact_levels).map(|(exact, levels)| {
             let level = levels[self.discretization.piece(cell)];
-            defined(u.iter().zip(exact.at(points, &solution)).map(|(u, exact)| u - (exact - level)).collect(), points)
+            defined(u.iter().zip(exact.at(points, solution)).map(|(u, exact)| u - (exact - level)).collect(), points)
         });
-        let ([u, ux, uy, uz], [fx, fy, fz], mut rest) = (&solution, &flux, 0..);
+        let ([u, ux, uy, uz], [fx, fy, fz], mut rest) = (solution, &flux, 0..);
         for Sketch { points, values, .. } in sketches {
             for k in rest.by_ref().take(points.len() - values.len() / width) {
                 values.extend_from_slice(&[u[k], ux[k], uy[k], uz[k], fx[k], fy[k], fz[k]]);

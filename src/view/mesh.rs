@@ -119,6 +119,13 @@ impl Sketch {
         Self { points, cells, corners: Vec::with_capacity(3 * count), ..Self::default() }
     }
 
+    pub fn clear(&mut self) {
+        self.points.clear();
+        self.values.clear();
+        self.cells.clear();
+        [&mut self.corners, &mut self.bodies, &mut self.items].into_iter().for_each(Vec::clear);
+    }
+
     /// Gives an item what was drawn since the one before.
     pub fn finish(&mut self, item: u32) {
         self.bodies.resize(self.points.len(), std::mem::take(&mut self.body));

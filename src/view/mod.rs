@@ -13,6 +13,7 @@ pub(crate) mod method;
 mod picture;
 mod planar;
 mod polygon;
+mod sites;
 mod solid;
 mod surface;
 mod survey;

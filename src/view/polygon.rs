@@ -35,7 +35,7 @@ fn distance(point: &Uv, [a, b]: &[Uv; 2]) -> f64 {
 /// counterclockwise cannot leave their loop.
 fn one_loop(segments: &[[Uv; 2]]) -> Option<Tiling> {
     /// The work grows with the square of the corners.
-    const MOST: usize = 24;
+    const MOST: usize = 64;
     /// The sine of an angle that is straight but for round-off.
     const STRAIGHT: f64 = 1e-10;
     let count = segments.len();

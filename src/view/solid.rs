@@ -1,8 +1,8 @@
 //! J+ cells for the material of a cut element, by a binary space partition of its box.
 //!
 //! The planes of the boundary's triangles split the box into convex leaves, so the triangles need
-//! not fit together. A leaf is inside if it lies behind its last plane. Where that is in doubt, or
-//! the leaves miss the component's known volume, the winding number decides.
+//! not fit together. A leaf is inside if it lies behind its last plane. Where that is in doubt, the
+//! component's known volume may tell. Where it does not, or the leaves miss it, the winding number decides.
 
 use super::bend::Bend;
 use super::bending::Bending;
@@ -11,7 +11,7 @@ use super::detail::{Detail, chords};
 use super::mesh::Sketch;
 use super::winding::Surface;
 use crate::embed::Component;
-use crate::geometry::{Bounds, Point, ROUND_OFF, Uv};
+use crate::geometry::{Bounds, Point, ROUND_OFF, Uv, bernstein};
 use std::cell::LazyCell;
 use std::ops::Range;
 
@@ -76,9 +76,16 @@ pub(super) fn cells(
     let closed = LazyCell::new(|| Surface::new([triangles, &walls(component, &undivided)].concat()));
     let mut cells = partition.cells;
     let is_inside = |leaf: &Leaf| Some(closed.surrounds(&cells.center(leaf.cell)));
-    leaves.iter_mut().filter(|leaf| leaf.inside.is_none()).for_each(|leaf| leaf.inside = is_inside(leaf));
     let filled = |leaf: &Leaf| if leaf.inside == Some(true) { leaf.volume } else { 0.0 };
     let mut excess = leaves.iter().map(filled).sum::<f64>() - volume;
+    let mut doubtful: Vec<&mut Leaf> = leaves.iter_mut().filter(|leaf| leaf.inside.is_none()).collect();
+    doubtful.sort_by(|a, b| b.volume.total_cmp(&a.volume));
+    let mut rest: f64 = doubtful.iter().map(|leaf| leaf.volume).sum();
+    for leaf in doubtful {
+        rest -= leaf.volume;
+        leaf.inside = by_volume(leaf.volume, -excess, rest, allowed).or_else(|| is_inside(leaf));
+        excess += filled(leaf);
+    }
     if excess.abs() > allowed {
         leaves.sort_by(|a, b| b.volume.total_cmp(&a.volume));
         for leaf in leaves.iter_mut().take_while(|leaf| leaf.volume > 0.05 * allowed) {
@@ -96,6 +103,14 @@ pub(super) fn cells(
             None => cells.draw(cell, sketch),
         }
     }
+}
+
+/// Whether a leaf is inside, if only one answer lets the `rest` of the doubtful ones make up what is `missing`.
+fn by_volume(volume: f64, missing: f64, rest: f64, allowed: f64) -> Option<bool> {
+    let can_make = |missing: f64, slack: f64| (-slack..=rest + slack).contains(&missing);
+    let is_sure = |own: f64, other: f64| can_make(own, allowed) && !can_make(other, 4.0 * allowed);
+    let (inside, outside) = (is_sure(missing - volume, missing), is_sure(missing, missing - volume));
+    (inside || outside).then_some(inside)
 }
 
 impl Partition {
@@ -148,14 +163,19 @@ impl Partition {
         if facets.len() <= FEW || 4.0 * area(&mut facets.iter().filter(drawn)) > area(&mut facets.iter()) {
             return None;
         }
+        let mut places = Vec::with_capacity(4 * facets.len());
         let along = |axis: usize| {
-            let mut corners: Vec<Point> = facets.iter().flat_map(|facet| self.ring(facet)).copied().collect();
-            let middle = corners.len() / 2;
-            let origin = *corners.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1;
-            let plane = Plane { origin, normal: Point::ith(axis, 1.0) };
-            let reaches = facets.iter().map(|facet| plane.reach(self.ring(facet)));
-            let behind = reaches.clone().filter(|reach| reach.1 <= self.noise && reach.0 < -self.noise).count();
-            (behind.min(reaches.filter(|reach| reach.0 >= -self.noise && reach.1 > self.noise).count()), plane)
+            places.clear();
+            facets.iter().for_each(|facet| places.extend(self.ring(facet).iter().map(|point| point[axis])));
+            let middle = places.len() / 2;
+            let level = *places.select_nth_unstable_by(middle, f64::total_cmp).1;
+            let (mut behind, mut in_front) = (0, 0);
+            for facet in facets {
+                let (low, high) = bernstein::range(self.ring(facet).iter().map(|point| point[axis] - level));
+                behind += usize::from((high <= self.noise) & (low < -self.noise));
+                in_front += usize::from((low >= -self.noise) & (high > self.noise));
+            }
+            (behind.min(in_front), Plane { origin: Point::ith(axis, level), normal: Point::ith(axis, 1.0) })
         };
         (0..3).map(along).max_by_key(|(parted, _)| *parted).filter(|best| 4 * best.0 >= facets.len()).map(|best| best.1)
     }
@@ -253,11 +273,32 @@ fn walls(component: &Component, detail: &Detail) -> Vec<[Point; 3]> {
         let corners = [Uv::zeros(), Uv::x(), Uv::repeat(1.0), Uv::y(), Uv::zeros()];
         for (side, ends) in corners.windows(2).enumerate() {
             let edge = |t: f64| patch.at(ends[0].lerp(&ends[1], t));
-            let count = if patch.degree[side % 2] == 1 { 1 } else { chords(detail.density(&Bending::of(edge))) };
-            let at = |k: usize| edge(k as f64 / count as f64);
-            triangles.extend((0..count).map(|k| [patch.points[0], at(k), at(k + 1)]));
+            let count = if patch.degree[side % 2] == 1 {
+                1
+            } else {
+                chords(detail.density(&Bending::of_isoline(patch, side % 2, ends[0], ends[1])))
+            };
+            let mut last = edge(0.0);
+            for next in (1..=count).map(|k| edge(k as f64 / count as f64)) {
+                triangles.push([patch.points[0], std::mem::replace(&mut last, next), next]);
+            }
         }
     }
     triangles.retain(|[a, b, c]| a != b && b != c && c != a);
     triangles
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_volume_decides_only_where_it_leaves_no_choice() {
+        assert_eq!(by_volume(1.0, 1.2, 0.3, 0.01), Some(true));
+        assert_eq!(by_volume(1.0, 0.2, 0.3, 0.01), Some(false));
+        // The rest could stand in for it; it is within the error; nothing adds up.
+        for (volume, missing, rest) in [(1.0, 1.2, 1.5), (0.02, 0.02, 0.0), (1.0, 0.6, 0.3)] {
+            assert_eq!(by_volume(volume, missing, rest, 0.01), None);
+        }
+    }
 }

@@ -97,24 +97,30 @@ impl<'a, const N: usize> Division<'a, N> {
 
 /// The chords that a box of parameters needs along u and along v.
 fn densities<const N: usize>(patch: &Patch, domain: &Bounds<2>, flat: bool, details: [&Detail; N]) -> [Uv; N] {
-    let (size, mut sides, mut densities) = (domain.size(), Uv::zeros(), [Uv::zeros(); N]);
-    for along in 0..2 {
+    let (size, mut sides, mut densities, mut twist) = (domain.size(), Uv::zeros(), [Uv::zeros(); N], 0.0);
+    if flat {
+        let p = &patch.points;
+        sides = Uv::new((p[1] - p[0]).norm(), (p[2] - p[0]).norm()).component_mul(&size);
+    }
+    for along in (0..2).filter(|_| !flat) {
         // Between its ends, a ruled surface only blends them.
-        let places: &[f64] = match patch.degree[1 - along] {
-            _ if flat => &[0.5],
-            1 => &[0.0, 1.0],
-            _ => &[0.0, 0.5, 1.0],
-        };
+        let places: &[f64] = if patch.degree[1 - along] == 1 { &[0.0, 1.0] } else { &[0.0, 0.5, 1.0] };
+        let mut mixed = Point::zeros();
         for place in places {
             let from = domain.min + Uv::ith(1 - along, place * size[1 - along]);
             let bending = Bending::of_isoline(patch, along, from, from + Uv::ith(along, size[along]));
             sides[along] += bending.length / places.len() as f64;
+            mixed += bending.chord * (2.0 * place - 1.0);
             for (density, detail) in densities.iter_mut().zip(details) {
                 density[along] = density[along].max(detail.density(&bending));
             }
         }
+        // A ruled surface can twist although its lines are straight.
+        if along == 0 && mixed.norm() > 4.0 * details[0].sag {
+            let [_, du, dv] = patch.frame(domain.center());
+            twist = du.cross(&dv).try_normalize(0.0).map_or(0.0, |normal| normal.dot(&mixed).abs());
+        }
     }
-    let twist = if flat { 0.0 } else { twist(patch, domain) };
     std::array::from_fn(|k| {
         let sides = sides.add_scalar(1e-6 * details[k].sag);
         let density = densities[k].sup(&(sides / details[k].length.min(2.0 * sides.max())));
@@ -122,13 +128,4 @@ fn densities<const N: usize>(patch: &Patch, domain: &Bounds<2>, flat: bool, deta
         let excess = (twist / (4.0 * details[k].sag * whole.product())).sqrt();
         if excess > 1.0 { (whole * excess).inf(&Uv::repeat(MOST_CHORDS)).sup(&density) } else { density }
     })
-}
-
-/// How far a corner of a box of parameters leaves the plane of the others. A ruled surface can twist although its
-/// lines are straight.
-fn twist(patch: &Patch, domain: &Bounds<2>) -> f64 {
-    let at = |u: f64, v: f64| patch.at(domain.min + domain.size().component_mul(&Uv::new(u, v)));
-    let mixed: Point = at(1.0, 1.0) - at(1.0, 0.0) - at(0.0, 1.0) + at(0.0, 0.0);
-    let [_, du, dv] = patch.frame(domain.center());
-    du.cross(&dv).try_normalize(0.0).map_or(0.0, |normal| normal.dot(&mixed).abs())
 }

@@ -114,7 +114,7 @@ impl Mesh {
                 end
             }));
             vec![
-                integers("connectivity", self.corners.len(), |k| self.corners[k] as i32),
+                connectivity(&self.corners, point_count),
                 integers("offsets", cell_count, |k| ends[k]),
                 array("types", ScalarType::UInt8, (cell_count, 1), |k| [[self.shapes[k] as u8]]),
             ]
@@ -158,6 +158,14 @@ impl Piece {
         [("PPointData", &self.point_data), ("PCellData", &self.cell_data), ("PPoints", &self.points)]
             .map(declared)
             .concat()
+    }
+}
+
+/// A small mesh takes 16 bits, which saves more room than compressing 32 would, and the time.
+fn connectivity(corners: &[u32], point_count: usize) -> (DataArray, Content) {
+    match u16::try_from(point_count) {
+        Ok(_) => array("connectivity", ScalarType::UInt16, (corners.len(), 1), |k| [(corners[k] as u16).to_le_bytes()]),
+        Err(_) => integers("connectivity", corners.len(), |k| corners[k] as i32),
     }
 }
 

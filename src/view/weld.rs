@@ -1,11 +1,10 @@
 //! Fills meshes: draws their parts on all threads, and welds them in order.
 
 use super::mesh::{Mesh, Shape, Sketch};
+use super::sites::Sites;
 use crate::geometry::Point;
 use rayon::prelude::*;
-use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BTreeMap;
-use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex};
 
@@ -20,9 +19,7 @@ const INTACT: &str = "welding does not panic";
 struct Welder<'a> {
     mesh: &'a mut Mesh,
     jump: Option<f64>,
-    /// The points by their body and the hash of their site on a lattice. If that is taken, as by the other side of a
-    /// slit, the next number stands in. Whole sites would make the table too large for the cache.
-    sites: FxHashMap<(u32, u32), u32>,
+    sites: Sites,
 }
 
 /// The memory that a mesh and its sketches take.
@@ -74,8 +71,12 @@ pub(super) fn fill<T: Sync, R: Send, const N: usize>(
     let room = |mesh: &&mut Mesh| Room { held: 0.into(), limit: LazyLock::new(mesh.memory), overflowed: false.into() };
     let rooms = meshes.each_ref().map(room);
     let size = (items.len() / (32 * rayon::current_num_threads())).clamp(1, BATCH);
+    let spare = Mutex::new(Vec::new());
     let sketch = |batch: usize, items: &[T]| {
-        let (mut sketches, mut results) = (std::array::from_fn(|_| Sketch::default()), Vec::with_capacity(items.len()));
+        let mut sketches =
+            spare.lock().expect(INTACT).pop().unwrap_or_else(|| std::array::from_fn(|_| Sketch::default()));
+        sketches.iter_mut().for_each(Sketch::clear);
+        let mut results = Vec::with_capacity(items.len());
         for (number, item) in (batch * size..).zip(items).take_while(|_| !rooms.iter().all(Room::is_full)) {
             let before = sketches.each_ref().map(Sketch::bytes);
             results.push(draw(item, &mut sketches));
@@ -91,13 +92,14 @@ pub(super) fn fill<T: Sync, R: Send, const N: usize>(
 
     // Whichever thread finds the welders idle takes them as far as the batches are drawn, so none waits for another.
     let waiting = Mutex::new(BTreeMap::<usize, ([Sketch; N], Vec<R>)>::new());
-    let welders = meshes.map(|mesh| Welder { mesh, jump, sites: FxHashMap::default() });
+    let welders = meshes.map(|mesh| Welder { mesh, jump, sites: Sites::default() });
     let welding = Mutex::new((welders, 0, Vec::with_capacity(items.len())));
     let weld = |(welders, next, all): &mut ([Welder; N], usize, Vec<R>)| {
         let take = |batch: usize| waiting.lock().expect(INTACT).remove(&batch);
         while let Some((sketches, results)) = take(*next) {
             welders.iter_mut().zip(&sketches).zip(&rooms).for_each(|((own, sketch), room)| own.absorb(sketch, room));
             all.extend(results);
+            spare.lock().expect(INTACT).push(sketches);
             *next += 1;
         }
     };
@@ -120,11 +122,14 @@ impl Welder<'_> {
     fn absorb(&mut self, sketch: &Sketch, room: &Room) {
         if room.is_full() {
             *self.mesh = Mesh { overflowed: true, ..Mesh::new(self.mesh.bounds, self.mesh.resolution) };
-            self.sites = FxHashMap::default();
+            self.sites = Sites::default();
             return;
         }
         let (width, before) = (self.mesh.width(), self.mesh.bytes());
-        let place = |k: usize| self.point(&sketch.points[k], sketch.bodies[k], &sketch.values[k * width..][..width]);
+        let hashes: Vec<u32> =
+            sketch.points.iter().zip(&sketch.bodies).map(|(at, &body)| self.hash(at, body)).collect();
+        self.prefetch(&hashes);
+        let place = |k: usize| self.point(&sketch.points[k], hashes[k], &sketch.values[k * width..][..width]);
         let places: Vec<u32> = (0..sketch.points.len()).map(place).collect();
         for (((shape, own), &(_, label)), &item) in sketch.cells().zip(&sketch.cells).zip(&sketch.items) {
             let corner = |k: usize| places[own[k] as usize];
@@ -140,22 +145,34 @@ impl Welder<'_> {
         room.held.fetch_sub(sketch.bytes(), Relaxed);
     }
 
-    fn point(&mut self, point: &Point, body: u32, values: &[f64]) -> u32 {
+    /// Of the site of a point on a lattice. At one site no two bodies have the same.
+    fn hash(&self, point: &Point, body: u32) -> u32 {
+        const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+        let site = (point - self.mesh.bounds.min).component_div(&self.mesh.resolution);
+        let mix = |hash: u64, x: f64| (hash ^ (hash >> 32) ^ (x + 0.5) as i64 as u64).wrapping_mul(GOLDEN);
+        let hash = mix(mix(mix(mix(GOLDEN, site.x), site.y), site.z), 0.0);
+        ((hash >> 32) as u32).wrapping_add(body.wrapping_mul((GOLDEN >> 32) as u32))
+    }
+
+    /// Brings into the cache what welding these points will read.
+    fn prefetch(&self, hashes: &[u32]) {
+        let (Mesh { points, values, .. }, width) = (&*self.mesh, self.mesh.width());
+        let guesses: Vec<u32> = hashes.iter().map(|&hash| self.sites.guess(hash)).collect();
+        let read = |k: usize| points[k].x + values.get(k * width).unwrap_or(&0.0);
+        if let Some(last) = points.len().checked_sub(1) {
+            std::hint::black_box(guesses.iter().map(|&guess| read(last.min(guess as usize))).sum::<f64>());
+        }
+    }
+
+    fn point(&mut self, point: &Point, hash: u32, values: &[f64]) -> u32 {
         let mesh = &mut *self.mesh;
         let new = mesh.points.len() as u32;
-        if let Some(jump) = self.jump {
-            let site = (point - mesh.bounds.min).component_div(&mesh.resolution);
-            let hash = FxBuildHasher.hash_one(((site.x + 0.5) as i64, (site.y + 0.5) as i64, (site.z + 0.5) as i64));
-            for side in 0..256 {
-                let known = *self.sites.entry((body, (hash as u32).wrapping_add(side))).or_insert(new) as usize;
-                if known == new as usize {
-                    break;
-                }
-                let is_near = (0..3).all(|d| (mesh.points[known][d] - point[d]).abs() <= 2.0 * mesh.resolution[d]);
-                if is_near && values.first().is_none_or(|u| (u - mesh.values[known * values.len()]).abs() <= jump) {
-                    return known as u32;
-                }
-            }
+        let fits = |known: usize, jump: f64| {
+            (0..3).all(|d| (mesh.points[known][d] - point[d]).abs() <= 2.0 * mesh.resolution[d])
+                && values.first().is_none_or(|u| (u - mesh.values[known * values.len()]).abs() <= jump)
+        };
+        if let Some(known) = self.jump.and_then(|jump| self.sites.find_or_add(hash, new, |k| fits(k as usize, jump))) {
+            return known;
         }
         mesh.points.push(if mesh.single { point.map(|x| f64::from(x as f32)) } else { *point });
         mesh.values.extend_from_slice(values);

@@ -59,7 +59,8 @@ impl Frame {
         if picture.triangles.len() > MOST_TRIANGLES {
             return None;
         }
-        let (mut bytes, mut last, mut fields) = (Vec::new(), 0, Vec::new());
+        let size = 24 * picture.triangles.len() + 18 * picture.points.len();
+        let (mut bytes, mut last, mut fields) = (Vec::with_capacity(size), 0, Vec::new());
         for &corner in picture.triangles.as_flattened() {
             bytes.extend(corner.wrapping_sub(std::mem::replace(&mut last, corner)).to_le_bytes());
         }
@@ -74,7 +75,11 @@ impl Frame {
         let of_triangles = picture.on_triangles.iter().map(|(name, own)| (*name, own, true));
         for (name, values, per_triangle) in of_points.map(|(name, own)| (name, own, false)).chain(of_triangles) {
             let logarithmic = name == "indicator";
-            let shown = values.iter().map(|&value| if logarithmic { value.log10() } else { value });
+            let logarithms = |run: &[f64]| std::iter::repeat_n(run[0].log10(), run.len());
+            // The triangles of an element share its indicator.
+            let logarithms: Option<Vec<f64>> =
+                logarithmic.then(|| values.chunk_by(f64::eq).flat_map(logarithms).collect());
+            let shown = logarithms.as_ref().unwrap_or(values).iter().copied();
             // The extremes of u may lie inside.
             let inside = picture.interior.iter().filter(|_| name == "u").flat_map(|interior| interior.range);
             let (min, max) = Some(bernstein::range(shown.clone().chain(inside).filter(|value| value.is_finite())))
@@ -82,7 +87,8 @@ impl Frame {
                 .unwrap_or_default();
             // The smallest indicators are round-off, and would take up most of the colours.
             let min = if logarithmic { min.max(max - 6.0) } else { min };
-            bytes.extend(shown.flat_map(|value| (((value - min) / (max - min) * 65535.0 + 0.5) as u16).to_le_bytes()));
+            let share = |value: f64| (((value - min) / (max - min) * 65535.0 + 0.5) as u16).to_le_bytes();
+            bytes.extend_from_slice(shown.map(share).collect::<Vec<_>>().as_flattened());
             fields.push(Field { name, min, max, per_triangle, logarithmic });
         }
         let cells = |(interior, u): (_, &Field)| Cells::new(interior, bounds, [u.min, u.max]);
