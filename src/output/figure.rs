@@ -2,7 +2,7 @@
 
 use super::html::escape;
 use super::number::{cells, digits};
-use super::raster::{Camera, Pixel, Raster};
+use super::raster::{Camera, Pixel, Projection, Raster, image};
 use crate::expr::Interval;
 use crate::geometry::overlay::NearMiss;
 use crate::geometry::{Brep, Face, Point, bernstein};
@@ -39,7 +39,8 @@ pub(super) fn solution(picture: &Picture, brep: &Brep, summary: &Summary, index:
 
     let views = opposite_eyes(brep).into_par_iter().map(|eye| {
         let camera = Camera::new(eye, &picture.points, if brep.dimension == 2 { WIDE } else { NARROW });
-        view(&Raster::new(picture, &scaled, &camera, false), &camera, brep, &color, "", "")
+        let colors = Projection::new(picture, &scaled, &camera, false).painted(|band| shaded(band, brep, &color));
+        view(&colors, &camera, brep, "", "")
     });
     let views: String = views.collect();
     if values.is_empty() {
@@ -111,7 +112,7 @@ fn solid(picture: &Picture, brep: &Brep) -> (String, &'static str) {
     let colors = pastels(brep.faces.len());
     let draw = |&eye: &[f64; 3], cut_open: bool| {
         let camera = Camera::new(eye.into(), &picture.points, WIDE);
-        let mut raster = Raster::new(picture, &[], &camera, cut_open);
+        let mut raster = Projection::new(picture, &[], &camera, cut_open).whole();
         // Where the inside of a face shows, the cut passes through material.
         raster.pixels.iter_mut().filter(|p| p.face == 0 && !p.is_empty()).for_each(|p| (p.depth, p.light) = (0.0, 1.0));
         let color = |pixel: &Pixel| colors.get(pixel.face as usize).copied().unwrap_or(PLAIN);
@@ -147,7 +148,8 @@ pub(crate) fn bodies(exploded: &Exploded, brep: &Brep, misses: &[NearMiss]) -> S
                 format!("<circle class=\"miss\" cx=\"{:.0}\" cy=\"{:.0}\" r=\"9\"/>", at.x, at.y)
             };
             let rings: String = misses.iter().filter(|miss| hidden[miss.on]).map(ring).collect();
-            let raster = Raster::new(&picture, picture.values.as_deref().unwrap_or_default(), &camera, false);
+            let raster =
+                Projection::new(&picture, picture.values.as_deref().unwrap_or_default(), &camera, false).whole();
             numbered(&raster, &camera, brep, brep.bodies.len(), &color, &rings)
         };
         let views: Vec<_> = eyes.par_iter().filter(|_| !corners.is_empty()).map(draw).collect();
@@ -176,7 +178,7 @@ fn numbered(
     camera: &Camera,
     brep: &Brep,
     count: usize,
-    color: &(impl Fn(&Pixel) -> [f32; 3] + Sync),
+    color: &impl Fn(&Pixel) -> [f32; 3],
     overlay: &str,
 ) -> (String, Vec<bool>) {
     let middles = raster.middles(count);
@@ -185,8 +187,10 @@ fn numbered(
     let spots = spots.into_iter().filter(|&(_, (_, room))| room >= 3);
     let labels =
         labels(spots.map(|(number, (k, _))| (number, [k % camera.size[0], k / camera.size[0]].map(|x| x as f64))));
-    let numbers = raster.image(|_, pixel| [0, 8, 16].map(|shift| (pixel.face >> shift) as u8));
-    let svg = view(raster, camera, brep, color, &format!(" data-faces=\"{numbers}\""), &format!("{overlay}{labels}"));
+    let numbers: Vec<[u8; 3]> =
+        raster.pixels.iter().map(|pixel| [0, 8, 16].map(|shift| (pixel.face >> shift) as u8)).collect();
+    let attributes = format!(" data-faces=\"{}\"", image(camera.size, &numbers));
+    let svg = view(&shaded(raster, brep, color), camera, brep, &attributes, &format!("{overlay}{labels}"));
     (svg, middles.iter().map(Option::is_some).collect())
 }
 
@@ -202,7 +206,8 @@ fn planar(picture: &Picture, brep: &Brep) -> String {
         Some((number, (camera.project(&curve.at(t)) + 22.0 * outward).xy().into()))
     });
     let overlay = curves.collect::<String>() + &labels(spots);
-    view(&Raster::new(picture, &[], &camera, false), &camera, brep, &|_| PLAIN, "", &overlay)
+    let colors = Projection::new(picture, &[], &camera, false).painted(|band| shaded(band, brep, &|_| PLAIN));
+    view(&colors, &camera, brep, "", &overlay)
 }
 
 /// Numbers at their spots, but for those that would cover an earlier one.
@@ -228,24 +233,23 @@ fn outline(face: &Face, camera: &Camera) -> String {
     points.map(|(command, p)| format!("{command}{:.1} {:.1}", p.x, p.y)).collect()
 }
 
-fn view(
-    raster: &Raster,
-    camera: &Camera,
-    brep: &Brep,
-    color: &(impl Fn(&Pixel) -> [f32; 3] + Sync),
-    attributes: &str,
-    overlay: &str,
-) -> String {
+/// A solid is lit, and its edges are inked.
+fn shaded(raster: &Raster, brep: &Brep, color: &impl Fn(&Pixel) -> [f32; 3]) -> Vec<[u8; 3]> {
     let is_solid = brep.dimension == 3;
-    let edges = &if is_solid { raster.edges() } else { vec![false; raster.pixels.len()] }[..];
-    let image = raster.image(move |k, pixel| match pixel.is_empty() {
-        _ if edges[k] => INK,
+    let edges = if is_solid { raster.edges() } else { vec![false; raster.pixels.len()] };
+    let shade = |(pixel, is_edge): (&Pixel, bool)| match pixel.is_empty() {
+        _ if is_edge => INK,
         true => [255; 3],
         false => {
             let ([r, g, b], shade) = (color(pixel), if is_solid { 0.68 + 0.32 * pixel.light } else { 1.0 });
             [(r * shade) as u8, (g * shade) as u8, (b * shade) as u8]
         }
-    });
+    };
+    raster.pixels.iter().zip(edges).map(shade).collect()
+}
+
+fn view(colors: &[[u8; 3]], camera: &Camera, brep: &Brep, attributes: &str, overlay: &str) -> String {
+    let image = image(camera.size, colors);
     let [width, height] = camera.size;
     let mut lines: String = brep.surfaces().map(|face| outline(face, camera)).collect();
     let (mut letters, lift) = (String::new(), if brep.on_page { 20.0 } else { 0.0 });
@@ -276,7 +280,7 @@ mod tests {
         };
         for on_page in [false, true] {
             let camera = Camera::new(planar_eye(&Brep { on_page, ..Brep::default() }), &picture.points, WIDE);
-            let raster = Raster::new(&picture, &[], &camera, false);
+            let raster = Projection::new(&picture, &[], &camera, false).whole();
             let filled = |row: usize| {
                 raster.pixels[row * raster.size[0]..][..raster.size[0]].iter().filter(|p| !p.is_empty()).count()
             };

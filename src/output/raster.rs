@@ -4,10 +4,13 @@ use crate::geometry::{Bounds, Point, bernstein};
 use crate::view::Picture;
 use nalgebra::Matrix3;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// A picture is at most this high for its width.
 const ASPECT: f64 = 0.85;
 const MARGIN: f64 = 44.0;
+/// So many rows stay in the cache.
+const BAND: usize = 32;
 
 /// Maps the model to pixels: x to the right, y down, and z toward the eye with 0 at the model's middle.
 pub(super) struct Camera {
@@ -63,46 +66,109 @@ impl Pixel {
     }
 }
 
+/// Some rows of a view.
 pub(super) struct Raster {
     pub size: [usize; 2],
     pub pixels: Vec<Pixel>,
+    first_row: usize,
 }
 
-impl Raster {
-    /// `values` has one for each point, or none. With `cut_open`, the nearer half of the solid is taken away.
-    pub fn new(picture: &Picture, values: &[f64], camera: &Camera, cut_open: bool) -> Self {
+/// A picture as a camera sees it.
+pub(super) struct Projection<'a> {
+    picture: &'a Picture,
+    /// One for each point, or none.
+    values: &'a [f64],
+    camera: &'a Camera,
+    /// Whether the nearer half of the solid is taken away.
+    cut_open: bool,
+    points: Vec<Point>,
+}
+
+/// The pixels whose middles lie between two coordinates, or nearly, so that no seam shows.
+fn span((low, high): (f64, f64), within: Range<usize>) -> Range<usize> {
+    ((low + 0.499) as u32 as usize).max(within.start)..((high + 0.501) as u32 as usize).min(within.end)
+}
+
+fn extent(corners: [&Point; 3], axis: usize) -> (f64, f64) {
+    bernstein::range([corners[0][axis], corners[1][axis], corners[2][axis]])
+}
+
+/// The screen's axes are left-handed.
+fn normal([a, b, c]: [&Point; 3]) -> Point {
+    (c - a).cross(&(b - a))
+}
+
+impl<'a> Projection<'a> {
+    pub fn new(picture: &'a Picture, values: &'a [f64], camera: &'a Camera, cut_open: bool) -> Self {
+        Self {
+            picture,
+            values,
+            camera,
+            cut_open,
+            points: picture.points.iter().map(|own| camera.project(own)).collect(),
+        }
+    }
+
+    pub fn whole(&self) -> Raster {
+        self.raster(0..self.camera.size[1], self.visible().map(|(triangle, _)| triangle))
+    }
+
+    /// The colours of the whole, without ever holding it. `paint` gets bands with a row to spare above and below.
+    pub fn painted(&self, paint: impl Fn(&Raster) -> Vec<[u8; 3]> + Sync) -> Vec<[u8; 3]> {
+        let [width, height] = self.camera.size;
+        let mut bands = vec![Vec::new(); height.div_ceil(BAND)];
+        for (triangle, rows) in self.visible() {
+            let reached = rows.start.saturating_sub(1) / BAND..=rows.end.min(height - 1) / BAND;
+            bands[reached].iter_mut().for_each(|band| band.push(triangle));
+        }
+        let mut colors = vec![[0; 3]; width * height];
+        colors.par_chunks_mut(BAND * width).zip(bands).enumerate().for_each(|(band, (colors, triangles))| {
+            let rows = (band * BAND).saturating_sub(1)..((band + 1) * BAND + 1).min(height);
+            let spare = (band * BAND - rows.start) * width;
+            colors.copy_from_slice(&paint(&self.raster(rows, triangles))[spare..][..colors.len()]);
+        });
+        colors
+    }
+
+    fn corners(&self, triangle: usize) -> [&Point; 3] {
+        let [a, b, c] = self.picture.triangles[triangle];
+        [&self.points[a as usize], &self.points[b as usize], &self.points[c as usize]]
+    }
+
+    /// The triangles that may cover a pixel, with their rows. A closed solid hides what faces away.
+    fn visible(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let ([width, height], is_two_sided) = (self.camera.size, self.cut_open || self.camera.is_planar());
+        (0..self.picture.triangles.len()).filter_map(move |triangle| {
+            let corners = self.corners(triangle);
+            let area = normal(corners).z;
+            let rows =
+                (area >= 1e-12 || is_two_sided && area <= -1e-12).then(|| span(extent(corners, 1), 0..height))?;
+            (!rows.is_empty() && !span(extent(corners, 0), 0..width).is_empty()).then_some((triangle, rows))
+        })
+    }
+
+    fn raster(&self, rows: Range<usize>, triangles: impl IntoIterator<Item = usize>) -> Raster {
+        let Self { picture, values, cut_open, .. } = *self;
         let empty = Pixel { depth: f32::NEG_INFINITY, face: 0, value: 0.0, light: 1.0 };
-        let mut raster = Self { size: camera.size, pixels: vec![empty; camera.size[0] * camera.size[1]] };
-        let points: Vec<Point> = picture.points.iter().map(|point| camera.project(point)).collect();
+        let size = [self.camera.size[0], rows.len()];
+        let mut raster = Raster { size, pixels: vec![empty; size[0] * size[1]], first_row: rows.start };
         let (lamp, nearest) = (Point::new(-0.2, -0.3, 0.93), if cut_open { 0.0 } else { f32::INFINITY });
-        let is_two_sided = cut_open || camera.is_planar();
-        for (k, triangle) in picture.triangles.iter().enumerate() {
-            let [a, b, c] = triangle.map(|corner| corner as usize);
-            let corners = [&points[a], &points[b], &points[c]];
-            // The screen's axes are left-handed. A closed solid hides what faces away.
-            let normal = (corners[2] - corners[0]).cross(&(corners[1] - corners[0]));
-            if (if is_two_sided { normal.z.abs() } else { normal.z }) >= 1e-12 {
-                let face = picture.faces.get(k).copied().filter(|_| !cut_open || normal.z > 0.0).unwrap_or(0);
-                let light = (normal.dot(&lamp) * normal.z.signum() / normal.norm()).max(0.0) as f32;
-                let values = if values.is_empty() { [0.0; 3] } else { [values[a], values[b], values[c]] };
-                raster.fill(corners, values, Pixel { face, light, ..empty }, nearest);
-            }
+        for triangle in triangles {
+            let corners = self.corners(triangle);
+            let normal = normal(corners);
+            let face = picture.faces.get(triangle).copied().filter(|_| !cut_open || normal.z > 0.0).unwrap_or(0);
+            let light = (normal.dot(&lamp) * normal.z.signum() / normal.norm()).max(0.0) as f32;
+            let value = |k: usize| values.get(picture.triangles[triangle][k] as usize).copied().unwrap_or(0.0);
+            raster.fill(corners, [value(0), value(1), value(2)], Pixel { face, light, ..empty }, nearest);
         }
         raster
     }
+}
 
-    fn fill(&mut self, [a, b, c]: [&Point; 3], values: [f64; 3], pixel: Pixel, nearest: f32) {
-        let [width, height] = self.size;
-        // The pixels whose middles lie between two coordinates, or nearly, so that no seam shows.
-        let span = |low: f64, high: f64, size: usize| {
-            (low + 0.499) as u32 as usize..((high + 0.501) as u32 as usize).min(size)
-        };
-        let range = |d: usize| bernstein::range([a[d], b[d], c[d]]);
-        let ((left, right), (top, bottom), (farthest, closest)) = (range(0), range(1), range(2));
-        let rows = span(top, bottom, height);
-        if rows.is_empty() || span(left, right, width).is_empty() {
-            return;
-        }
+impl Raster {
+    fn fill(&mut self, corners: [&Point; 3], values: [f64; 3], pixel: Pixel, nearest: f32) {
+        let ([a, b, c], [width, height]) = (corners, self.size);
+        let ((left, right), (farthest, closest)) = (extent(corners, 0), extent(corners, 2));
         let (u, v) = (b - a, c - a);
         let per_area = (u.x * v.y - u.y * v.x).recip();
         let slopes = |du: f64, dv: f64| [(du * v.y - dv * u.y) * per_area, (dv * u.x - du * v.x) * per_area];
@@ -111,18 +177,18 @@ impl Raster {
         let edge =
             |from: &Point, to: &Point| (from.xy(), (to.x - from.x) / (to.y - from.y), (from.y - to.y) * per_area);
         let edges = [edge(a, b), edge(b, c), edge(c, a)];
-        for row in rows {
+        for row in span(extent(corners, 1), self.first_row..self.first_row + height) {
             let (y, mut low, mut high) = (row as f64 + 0.5, left, right);
             for (from, slope, side) in &edges {
                 let x = from.x + (y - from.y) * slope;
                 low = if *side > 0.0 && x > low { x } else { low };
                 high = if *side < 0.0 && x < high { x } else { high };
             }
-            let columns = span(low, high, width);
+            let columns = span((low, high), 0..width);
             let (x, y) = (columns.start as f64 + 0.5 - a.x, y - a.y);
             let mut depth = a.z + of_depth[0] * x + of_depth[1] * y;
             let mut value = values[0] + of_value[0] * x + of_value[1] * y;
-            for seen in self.pixels[row * width..].get_mut(columns).into_iter().flatten() {
+            for seen in self.pixels[(row - self.first_row) * width..].get_mut(columns).into_iter().flatten() {
                 let own = if depth < farthest {
                     farthest
                 } else if depth > closest {
@@ -179,25 +245,40 @@ impl Raster {
         }
         middles
     }
+}
 
-    /// An image as a `data:` address.
-    pub fn image(&self, color: impl Fn(usize, &Pixel) -> [u8; 3] + Sync) -> String {
-        use base64::Engine;
-        const BAND: usize = 1 << 14;
-        let mut colors = vec![[0; 3]; self.pixels.len()];
-        colors.par_chunks_mut(BAND).zip(self.pixels.par_chunks(BAND)).enumerate().for_each(
-            |(band, (colors, pixels))| {
-                for (k, (own, pixel)) in colors.iter_mut().zip(pixels).enumerate() {
-                    *own = color(band * BAND + k, pixel);
-                }
-            },
-        );
-        let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, self.size[0] as u32, self.size[1] as u32);
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Fast);
-        let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(colors.as_flattened()));
-        written.expect("the image has the size that its header states");
-        format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes))
+/// An image as a `data:` address.
+pub(super) fn image([width, height]: [usize; 2], colors: &[[u8; 3]]) -> String {
+    use base64::Engine;
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(colors.as_flattened()));
+    written.expect("the image has the size that its header states");
+    format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bands_show_a_square_whole_with_its_outline_and_its_values() {
+        let points = vec![Point::zeros(), Point::x(), Point::new(1.0, 1.0, 0.0), Point::y()];
+        let picture = Picture { points, triangles: vec![[0, 1, 2], [0, 2, 3]], ..Picture::default() };
+        // It is 252 pixels wide, from column 74 and row 44.
+        let camera = Camera::new(Point::z(), &picture.points, 400.0);
+        let projection = Projection::new(&picture, &[0.0, 252.0, 252.0, 0.0], &camera, false);
+        let paint = |raster: &Raster| {
+            let color =
+                |(pixel, is_edge): (&Pixel, bool)| [(!pixel.is_empty()).into(), is_edge.into(), pixel.value as u8];
+            raster.pixels.iter().zip(raster.edges()).map(color).collect::<Vec<_>>()
+        };
+        let colors = projection.painted(paint);
+        assert!(colors == paint(&projection.whole()));
+        let count = |channel: usize| colors.iter().filter(|color| color[channel] == 1).count();
+        assert_eq!([count(0), count(1)], [252 * 252, 4 * 252 - 1]);
+        assert!((0..252).all(|k| usize::from(colors[(44 + k) * 400 + 74 + k][2]) == k));
     }
 }

@@ -39,14 +39,14 @@ impl Field<'_> {
     }
 
     /// From the series of some leaves, cut to so many terms.
-    pub(super) fn interior(&self, leaves: &[CellId], terms: Option<usize>, series: Vec<Vec<f64>>) -> Interior {
+    pub(super) fn interior(&self, leaves: &[CellId], terms: Option<usize>, coefficients: Vec<f64>) -> Interior {
         let (embedding, leaves) = (&self.discretization.embedding, if terms.is_some() { leaves } else { &[] });
         let body = |leaf| if embedding.has_one_body() { 0 } else { embedding.cell(leaf).body + 1 };
         Interior {
             range: self.range,
             cells: leaves.iter().map(|&leaf| (embedding.bounds(leaf), body(leaf))).collect(),
             terms: terms.unwrap_or(0),
-            coefficients: series.concat(),
+            coefficients,
         }
     }
 }

@@ -8,15 +8,16 @@ use super::zlib::Packer;
 use crate::expr::Interval;
 use crate::geometry::bernstein;
 use crate::{Error, Result};
-use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
 use rayon::prelude::*;
 use serde::Serialize;
+use std::io::Write;
 use vtkio::model::ByteOrder;
 use vtkio::xml::{self, AttributeData, Compressor, Data, DataArray, ScalarType};
 
-/// About so many bytes are compressed at a time.
-const BLOCK: usize = 1 << 16;
+/// About so many bytes are compressed at a time. Stored, they still fit in 64 kB.
+const BLOCK: usize = (1 << 16) - 128;
 /// It keeps the place of an array's content.
 const MARK: &str = "#";
 
@@ -57,7 +58,7 @@ struct Piece {
 }
 
 /// An array's header and its blocks, each of which goes into base 64 by itself.
-type Content = [Vec<u8>; 2];
+type Content = [Vec<Vec<u8>>; 2];
 
 impl Mesh {
     pub fn into_vtu(self) -> Result<Vec<u8>> {
@@ -204,18 +205,16 @@ fn array<const N: usize, R: IntoIterator<Item = [u8; N]>>(
     let blocks: Vec<Vec<u8>> =
         (0..count.div_ceil(rows)).into_par_iter().with_min_len(2).map_init(Packer::new, block).collect();
     let sizes = [blocks.len(), rows * size, count % rows * size].into_iter().chain(blocks.iter().map(Vec::len));
+    let header = sizes.flat_map(|size| (size as u64).to_le_bytes()).collect();
     let head =
         DataArray { name: name.into(), scalar_type, data: vec![Data::Data(MARK.into())], ..DataArray::default() };
-    (
-        head.with_num_comp(components as u32),
-        [sizes.flat_map(|size| (size as u64).to_le_bytes()).collect(), blocks.concat()],
-    )
+    (head.with_num_comp(components as u32), [vec![header], blocks])
 }
 
 /// Base 64 needs no escaping, and looking for that would cost as much as compressing. So it replaces the marks in
 /// the finished XML.
 fn filled(frame: &str, contents: &[Content]) -> Vec<u8> {
-    let length = |part: &Vec<u8>| 4 * part.len().div_ceil(3);
+    let length = |part: &Vec<Vec<u8>>| 4 * part.iter().map(Vec::len).sum::<usize>().div_ceil(3);
     let size = frame.len() - contents.len() * MARK.len() + contents.iter().flatten().map(length).sum::<usize>();
     let mut bytes = vec![0; size];
     let (mut rest, mut gaps) = (&mut bytes[..], Vec::new());
@@ -225,7 +224,9 @@ fn filled(frame: &str, contents: &[Content]) -> Vec<u8> {
         gaps.extend(contents.get(k).into_iter().flatten().map(|part| (part, take(length(part)))));
     }
     gaps.into_par_iter().for_each(|(part, gap)| {
-        STANDARD.encode_slice(part, gap).expect("the gap has the length of the text");
+        let mut encoder = EncoderWriter::new(gap, &STANDARD);
+        let written = part.iter().try_for_each(|block| encoder.write_all(block)).and_then(|()| encoder.finish());
+        written.expect("the gap has the length of the text");
     });
     bytes
 }

@@ -53,7 +53,10 @@ impl Sketch {
 impl Mesh {
     /// Draws the items on all threads. Given a `jump`, points are welded unless their first values differ by more.
     pub(super) fn fill<T: Sync>(&mut self, items: &[T], jump: Option<f64>, draw: impl Fn(&T, &mut Sketch) + Sync) {
-        fill([self], items, jump, |item, [sketch]| draw(item, sketch));
+        fill([self], items, jump, |item, [sketch]| {
+            draw(item, sketch);
+            Vec::<()>::new()
+        });
     }
 
     fn bytes(&self) -> usize {
@@ -61,12 +64,12 @@ impl Mesh {
     }
 }
 
-/// [`Mesh::fill`] for meshes that are drawn together. It returns what `draw` does, unless all of them overflow.
+/// [`Mesh::fill`] for meshes that are drawn together. It joins what `draw` returns, unless all of them overflow.
 pub(super) fn fill<T: Sync, R: Send, const N: usize>(
     meshes: [&mut Mesh; N],
     items: &[T],
     jump: Option<f64>,
-    draw: impl Fn(&T, &mut [Sketch; N]) -> R + Sync,
+    draw: impl Fn(&T, &mut [Sketch; N]) -> Vec<R> + Sync,
 ) -> Vec<R> {
     let room = |mesh: &&mut Mesh| Room { held: 0.into(), limit: LazyLock::new(mesh.memory), overflowed: false.into() };
     let rooms = meshes.each_ref().map(room);
@@ -76,10 +79,10 @@ pub(super) fn fill<T: Sync, R: Send, const N: usize>(
         let mut sketches =
             spare.lock().expect(INTACT).pop().unwrap_or_else(|| std::array::from_fn(|_| Sketch::default()));
         sketches.iter_mut().for_each(Sketch::clear);
-        let mut results = Vec::with_capacity(items.len());
+        let mut results = Vec::new();
         for (number, item) in (batch * size..).zip(items).take_while(|_| !rooms.iter().all(Room::is_full)) {
             let before = sketches.each_ref().map(Sketch::bytes);
-            results.push(draw(item, &mut sketches));
+            results.append(&mut draw(item, &mut sketches));
             for ((sketch, room), before) in sketches.iter_mut().zip(&rooms).zip(before) {
                 sketch.finish(number as u32);
                 if sketch.bytes() > before {
@@ -93,11 +96,14 @@ pub(super) fn fill<T: Sync, R: Send, const N: usize>(
     // Whichever thread finds the welders idle takes them as far as the batches are drawn, so none waits for another.
     let waiting = Mutex::new(BTreeMap::<usize, ([Sketch; N], Vec<R>)>::new());
     let welders = meshes.map(|mesh| Welder { mesh, jump, sites: Sites::default() });
-    let welding = Mutex::new((welders, 0, Vec::with_capacity(items.len())));
+    let welding = Mutex::new((welders, 0, Vec::new()));
     let weld = |(welders, next, all): &mut ([Welder; N], usize, Vec<R>)| {
         let take = |batch: usize| waiting.lock().expect(INTACT).remove(&batch);
         while let Some((sketches, results)) = take(*next) {
             welders.iter_mut().zip(&sketches).zip(&rooms).for_each(|((own, sketch), room)| own.absorb(sketch, room));
+            if *next == 0 {
+                all.reserve(results.len() * items.len().div_ceil(size));
+            }
             all.extend(results);
             spare.lock().expect(INTACT).push(sketches);
             *next += 1;
@@ -208,7 +214,7 @@ mod tests {
                 fill([&mut mesh], &items, Some(0.0), |&k, [sketch]| {
                     sketch.body = k / 1000;
                     sketch.boxes(&cube(k.into()), [1; 3]);
-                    k
+                    vec![k]
                 })
             });
             assert_eq!(numbers, items);

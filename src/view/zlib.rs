@@ -18,7 +18,7 @@ impl Packer {
     /// The digits of a solution would only grow, and slowly, so a block whose start does not shrink is stored.
     pub fn packed(&mut self, bytes: &[u8]) -> Vec<u8> {
         let (start, rest) = bytes.split_at(bytes.len().min(TRIAL));
-        let mut packed = Vec::with_capacity(bytes.len() + 64);
+        let mut packed = Vec::with_capacity(bytes.len() + 128);
         self.fast.reset();
         feed(&mut self.fast, start, &mut packed, FlushCompress::Sync);
         if 10 * packed.len() < 9 * start.len() {
