@@ -114,13 +114,18 @@ impl Scene<'_> {
         }
         let locator = Locator::new(self.brep);
         let body = |&cell: &CellId| {
-            let exposed =
-                embedding.fragments(cell).filter_map(|own| Some((embedding.exposed_face(own)?, own.area().abs())));
-            let largest = exposed.max_by(|a, b| a.1.total_cmp(&b.1));
-            largest.map_or_else(
-                || locator.holder(&embedding.bounds(cell).center()),
-                |(face, _)| self.brep.faces[face].solid,
-            )
+            let solid = |own| Some((self.brep.faces[embedding.exposed_face(own)?].solid, own));
+            let exposed = embedding.fragments(cell).filter_map(solid);
+            let Some((first, _)) = exposed.clone().next() else {
+                return locator.holder(&embedding.bounds(cell).center());
+            };
+            if exposed.clone().all(|(solid, _)| solid == first) {
+                return first;
+            }
+            exposed
+                .map(|(solid, own)| (solid, own.area().abs()))
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map_or(first, |own| own.0)
         };
         leaves.par_iter().map(body).collect()
     }

@@ -23,7 +23,7 @@ pub(super) fn triangles(sheet: &Sheet, detail: &Detail, sketch: &mut Sketch) {
 }
 
 impl<'a, const N: usize> Division<'a, N> {
-    /// The finest detail comes first. `None` if the sheet has no area.
+    /// `None` if the sheet has no area.
     pub fn new(sheet: &'a Sheet, details: [&Detail; N]) -> Option<Self> {
         let Sheet { patch, region } = sheet;
         // The control points of a trim may lie far outside the patch, where that takes any value.
@@ -31,7 +31,7 @@ impl<'a, const N: usize> Division<'a, N> {
         if domain.is_empty() || domain.size().min() <= 0.0 {
             return None;
         }
-        let flat = patch.is_affine(1e-3 * details[0].sag);
+        let flat = patch.is_affine(1e-3 * least_sag(details));
         let densities = densities(patch, &domain, flat, details).map(|own| own.map(|count| count.min(MOST_CHORDS)));
         let scales = densities.map(|density| density.component_div(&domain.size()));
         let counts = |trim: &Trim| {
@@ -95,6 +95,10 @@ impl<'a, const N: usize> Division<'a, N> {
     }
 }
 
+fn least_sag<const N: usize>(details: [&Detail; N]) -> f64 {
+    details.iter().map(|detail| detail.sag).fold(f64::INFINITY, f64::min)
+}
+
 /// The chords that a box of parameters needs along u and along v.
 fn densities<const N: usize>(patch: &Patch, domain: &Bounds<2>, flat: bool, details: [&Detail; N]) -> [Uv; N] {
     let (size, mut sides, mut densities, mut twist) = (domain.size(), Uv::zeros(), [Uv::zeros(); N], 0.0);
@@ -116,7 +120,7 @@ fn densities<const N: usize>(patch: &Patch, domain: &Bounds<2>, flat: bool, deta
             }
         }
         // A ruled surface can twist although its lines are straight.
-        if along == 0 && mixed.norm() > 4.0 * details[0].sag {
+        if along == 0 && mixed.norm() > 4.0 * least_sag(details) {
             let [_, du, dv] = patch.frame(domain.center());
             twist = du.cross(&dv).try_normalize(0.0).map_or(0.0, |normal| normal.dot(&mixed).abs());
         }
