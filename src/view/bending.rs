@@ -12,7 +12,7 @@ type Samples = [f64; STEPS + 2];
 
 #[derive(Default)]
 pub(super) struct Bending {
-    /// The angles between consecutive chords.
+    /// The angles between consecutive chords. For a small one its tangent stands in.
     pub turns: [f64; STEPS - 1],
     /// For each of those, the square root of a chord's distance from the curve.
     pub root_sags: [f64; STEPS - 1],
@@ -147,7 +147,8 @@ mod tests {
         for slope in [0.0, 0.5] {
             let chord = |k: usize| Point::new(1.0, 2.0 * slope, (2 * k + 1) as f64 / 6.0) / 6.0;
             let bending = Bending::on(&patch, &Trim::line(Uv::new(0.0, 0.25), Uv::new(1.0, 0.25 + slope)));
-            assert!((0..5).all(|k| (bending.turns[k] - chord(k).angle(&chord(k + 1))).abs() < 1e-10));
+            let (angle, is_near) = (|k: usize| chord(k).angle(&chord(k + 1)), |a: f64, b: f64| (a - b).abs() < 1e-10);
+            assert!((0..5).all(|k| is_near(bending.turns[k], if angle(k) < 0.1 { angle(k).tan() } else { angle(k) })));
             assert!((bending.length - (0..6).map(|k| chord(k).norm()).sum::<f64>()).abs() < 1e-14);
         }
         let ruling = Bending::on(&patch, &Trim::line(Uv::new(0.3, 1.0), Uv::new(0.3, 0.25)));
