@@ -70,9 +70,9 @@ fn elements(criterion: &mut Criterion) {
         let table = Table::new(m, n, |i, q| 1.0 / (1 + i + q) as f64);
         let functions = [(); 3].map(|()| Sampled { value: table.clone(), slope: table.clone() });
         let weights = Tensor::from_fn([n; 3], |_| 0.5);
-        // By symmetry, y and z take only half the pairs of functions.
-        let (all, half) = (m * m, kernels::pair(m, 0));
-        let count = all * (2 * n.pow(3) + 3 * half * n.pow(2) + 2 * half.pow(2) * n);
+        // By symmetry, each axis takes only half the pairs of functions.
+        let half = kernels::pair(m, 0);
+        let count = half * (2 * n.pow(3) + 3 * half * n.pow(2) + 2 * half.pow(2) * n);
         measure(criterion, &format!("element matrix, degree {p}"), operations(count), || {
             black_box(kernels::gradient_products(&functions, &weights, None, None));
         });
@@ -94,15 +94,21 @@ fn operator(criterion: &mut Criterion) {
         });
     });
     let rows = 80_000;
-    let runs: Vec<(u32, u8)> = (0..rows * 49).map(|k| ((k / 49 + (k % 49 / 7 * n + k % 7) * n) as u32, 7)).collect();
-    let values = vec![0.5; rows * 343];
-    measure(criterion, "stored rows", Throughput::Bytes(8 * (values.len() + runs.len()) as u64), || {
-        kernels::vectorized!(|simd| {
-            for (row, runs) in runs.chunks_exact(49).enumerate() {
-                y[row] = kernels::run_product(simd, runs, &values[row * 343..], &x);
-            }
-        });
-    });
+    let runs: Vec<_> =
+        (0..rows * 49).map(|k| kernels::Run::new(k / 49 + (k % 49 / 7 * n + k % 49 % 7) * n, 7)).collect();
+    let values = vec![0.5; rows * 343 + LANES];
+    measure(
+        criterion,
+        "stored rows",
+        Throughput::Bytes((size_of_val(&values[..]) + size_of_val(&runs[..])) as u64),
+        || {
+            kernels::vectorized!(|simd| {
+                for (row, runs) in runs.chunks_exact(49).enumerate() {
+                    y[row] = kernels::run_product(simd, runs, &values[row * 343..], &x);
+                }
+            });
+        },
+    );
 }
 
 fn formulas(criterion: &mut Criterion) {

@@ -106,10 +106,22 @@ impl Lattice {
         [i as usize, j as usize, k as usize]
     }
 
+    /// Whether an item, if there is one, lies before a position along x.
+    #[inline]
+    pub fn is_before(&self, item: usize, x: usize) -> bool {
+        self.items.get(item).is_some_and(|own| (own[0] as usize) < x)
+    }
+
     /// Which of the items at its position this is.
     #[inline]
     pub fn copy(&self, item: usize) -> usize {
         self.items[item][3] as usize
+    }
+
+    /// The position and the copy of one item after another.
+    #[inline]
+    pub fn items_from(&self, first: usize) -> impl Iterator<Item = (Position, usize)> + '_ {
+        self.items[first..].iter().map(|&[i, j, k, copy]| ([i as usize, j as usize, k as usize], copy as usize))
     }
 
     /// The items on a stretch along x, which must lie within the lattice.
@@ -132,7 +144,8 @@ impl Lattice {
                 let Some(line) = lines.get(&[j as u32, k as u32]) else { return 0..0 };
                 let (start, items) = (line.start as usize, &self.items[line.start as usize..line.end as usize]);
                 let from = items.partition_point(|item| (item[0] as usize) < xs.start);
-                let count = items[from..].iter().take_while(|item| (item[0] as usize) < xs.end).count();
+                let within = || items[from..].iter().take_while(|item| (item[0] as usize) < xs.end).count();
+                let count = if xs.end == self.shape[0] { items.len() - from } else { within() };
                 start + from..start + from + count
             }
         }

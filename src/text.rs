@@ -116,10 +116,13 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// Whether two messages begin with the same words, whatever their numbers.
-pub(crate) fn are_alike(a: &str, b: &str) -> bool {
-    let [a, b] = [a, b].map(|text| text.chars().filter(|c| c.is_alphabetic()).take(40));
-    a.eq(b)
+/// Adds those `new` messages that begin with other words than the `known` ones do, whatever their numbers.
+pub(crate) fn add_unlike(known: &mut Vec<String>, mut new: Vec<String>) {
+    fn words(text: &str) -> impl Iterator<Item = char> {
+        text.chars().filter(|c| c.is_alphabetic()).take(40)
+    }
+    new.retain(|new| !known.iter().any(|known| words(known).eq(words(new))));
+    known.append(&mut new);
 }
 
 #[cfg(test)]

@@ -23,7 +23,9 @@ pub(super) fn run(path: &Path, shared: &Shared, ranks: Ranks) -> Result<bool> {
     let finished = on_own_threads(shared.threads.or_else(|| (ranks.on_machine() > 1).then(cores)), || {
         let line = console::progress();
         let progress = &mut |stage: &str| line.set_message(stage.to_string());
-        ranks.together(|| study::run(&config, ranks, (Some(&folder), false), &mut summary, progress)).map(drop)
+        let last = ranks.together(|| study::run(&config, ranks, (Some(&folder), false), &mut summary, progress));
+        // The process is about to end, and to free millions of small arrays one by one would only delay that.
+        last.map(std::mem::forget)
     });
     let printed = match summary.runs.is_empty() {
         true => Ok(()),

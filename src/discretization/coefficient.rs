@@ -41,6 +41,8 @@ pub(crate) struct Coefficient {
     pub boundary_degree: [usize; 3],
     /// The spline that stands for u, if it uses that.
     pub state: Option<Spline>,
+    /// Whether it uses u, and each of its derivatives.
+    uses_solution: [bool; 4],
     pub uses_normal: bool,
     dimension: usize,
     /// By body: whether it is meant to have a value there.
@@ -126,6 +128,7 @@ impl<'a> Probing<'a> {
             scale: 0.0,
             boundary_degree: [0; 3],
             state: self.state.clone().filter(|_| expr.uses_solution()),
+            uses_solution: Var::SOLUTION.map(|var| expr.uses(var)),
             uses_normal: Var::NORMAL.iter().any(|&var| expr.uses(var)),
             dimension,
             bodies: self.bodies.clone(),
@@ -248,12 +251,12 @@ impl Coefficient {
     /// The values at a box's Gauss points, given the solution's series there.
     pub fn on_box(&self, bounds: &Bounds, shape: [usize; 3], solution: Option<&Tensor>) -> Tensor {
         let nodes = legendre::nodes(bounds, shape);
-        let mut field = Default::default();
-        if let Some(series) = solution.filter(|_| self.state.is_some()) {
-            let [x, y, z] = [0, 1, 2].map(|d| Tensor::from_fn(shape, |index| nodes[d][index[d]]).data);
-            legendre::evaluate(series, bounds, [&x, &y, &z], &mut field);
-        }
-        self.on_grid(&nodes, &field)
+        let of_solution = |k: usize| {
+            let series = solution.filter(|_| self.state.is_some() && self.uses_solution[k] && k <= self.dimension)?;
+            let tables = [0, 1, 2].map(|d| &legendre::synthesis(series.shape[d], shape[d])[usize::from(k == d + 1)]);
+            Some(series.transformed(tables).scaled(if k == 0 { 1.0 } else { 2.0 / bounds.size()[k - 1] }).data)
+        };
+        self.on_grid(&nodes, &[0, 1, 2, 3].map(|k| of_solution(k).unwrap_or_default()))
     }
 
     /// The degrees of a polynomial that matches it all over a box, if there is one.

@@ -70,16 +70,14 @@ impl Discretization {
             }
             tally += *own;
         }
-        let area_of = |cell: CellId| {
-            let exposed = embedding.fragments(cell).filter(|fragment| embedding.exposed_face(fragment).is_some());
-            let Some(points) = self.rules.points else { return exposed.map(Fragment::area).sum() };
+        let exposed_area = |_, fragment: &Fragment| {
+            embedding.exposed_face(fragment)?;
+            let Some(points) = self.rules.points else { return Some(fragment.area()) };
             let mut area = 0.0;
-            Order::Fixed(points).sample(exposed.flat_map(|fragment| &fragment.bases), |points| {
-                area += points.weight.iter().sum::<f64>()
-            });
-            area
+            Order::Fixed(points).sample(&fragment.bases, |points| area += points.weight.iter().sum::<f64>());
+            Some(area)
         };
-        let area = embedding.own_touched().map(area_of).sum();
+        let area = embedding.scan(exposed_area).into_iter().sum();
         let [volume, area, lever @ ..] = self.ranks().sums([volume, area, lever.x, lever.y, lever.z]);
         Measures { volume, area, centroid: origin + Point::from(lever) / volume, tally: self.total(tally) }
     }

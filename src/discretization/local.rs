@@ -9,7 +9,7 @@ pub(crate) type Anisotropy = Vec<([usize; 2], Tensor)>;
 pub(crate) struct LocalMatrix {
     /// The number of polynomials along each axis.
     shape: [usize; 3],
-    /// In the layout of [`gradient_products`](crate::kernels::gradient_products), which keeps about a quarter.
+    /// In the layout of [`gradient_products`](crate::kernels::gradient_products), which keeps about a fifth.
     pub(super) packed: Tensor,
     /// Row by row: terms that the packed layout cannot hold, if there are any.
     pub(super) rest: Vec<f64>,
@@ -47,9 +47,8 @@ impl LocalMatrix {
         for [a, b, c] in indices(self.shape) {
             for k in 0..mz {
                 for j in 0..my {
-                    entries.extend_from_slice(
-                        &packed.data[((pair(c, k) * packed.shape[1] + pair(b, j)) * mx + a) * mx..][..mx],
-                    );
+                    let line = &packed.data[(pair(c, k) * packed.shape[1] + pair(b, j)) * packed.shape[0]..];
+                    entries.extend((0..mx).map(|i| line[pair(a, i)]));
                 }
             }
         }

@@ -12,6 +12,7 @@ mod narrow;
 mod pattern;
 mod range;
 mod rows;
+mod stencil;
 mod surface;
 mod volume;
 
@@ -19,5 +20,6 @@ pub(crate) use cells::{Discretization, Rules};
 pub(crate) use coefficient::{Coefficient, Probing, Spline, fill_from_nearest, grid_point};
 pub(crate) use integrals::{Measures, SurfaceValues};
 pub(crate) use local::{Anisotropy, LocalMatrix};
-pub(crate) use rows::{Block, Constants, RowSums};
+pub(crate) use rows::{Block, RowSums};
+pub(crate) use stencil::Constants;
 pub(crate) use surface::product;

@@ -1,47 +1,64 @@
 //! Which functions of a level share a leaf or a contact: the pattern of its matrix.
 
+use super::cells::Discretization;
 use crate::embed::Level;
-use crate::linear::Matrix;
+use crate::linear::RowWriter;
 use crate::spline::{LevelSpace, MAX_DEGREE, Slider};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 /// The most sites along an axis that a row reaches.
 pub(super) const WIDEST: usize = 2 * MAX_DEGREE + 1;
 
 pub(super) struct Pattern<'a> {
-    pub level: &'a Level,
-    pub space: &'a LevelSpace,
+    level: &'a Level,
+    space: &'a LevelSpace,
     /// By cell: the cells that it is in contact with.
-    pub partners: FxHashMap<usize, Vec<usize>>,
+    partners: FxHashMap<usize, Vec<usize>>,
 }
 
 /// What passes from row to row.
-struct Room<'a> {
+pub(super) struct Room<'a> {
     cells: Slider<'a>,
     functions: Slider<'a>,
     /// By function: whether a cell that is not standard couples it to the row. They are left clear.
     marks: Vec<bool>,
     /// Those that contacts have marked.
     beyond: Vec<u32>,
+    /// The stretches of columns that the row needs.
+    stretches: Vec<Range<usize>>,
 }
 
-impl Pattern<'_> {
-    /// A matrix of zeros, with those rows that are to be `stored`.
-    pub fn zeros(&self, stored: &[bool]) -> Matrix {
-        let start = || Room {
-            cells: Slider::new(&self.space.cells),
-            functions: Slider::new(&self.space.lattice),
-            marks: vec![false; stored.len()],
-            beyond: Vec::new(),
-        };
-        Matrix::build(stored.len(), start, |room, row, columns, _| {
-            if stored[row] {
-                self.append_columns(row, room, columns);
+impl<'a> Pattern<'a> {
+    pub fn new(discretization: &'a Discretization, level: usize) -> Self {
+        let mut partners = FxHashMap::<usize, Vec<usize>>::default();
+        for facet in discretization.contacts.iter().filter(|facet| facet.cell.level == level) {
+            for (a, b) in facet.partners.iter().flat_map(|other| [(facet.cell, *other), (*other, facet.cell)]) {
+                let known = partners.entry(a.index).or_default();
+                known.extend((!known.contains(&b.index)).then_some(b.index));
             }
-        })
+        }
+        Self { level: &discretization.embedding.levels[level], space: &discretization.space.levels[level], partners }
     }
 
-    fn append_columns(&self, row: usize, room: &mut Room, columns: &mut Vec<u32>) {
+    pub fn room(&self) -> Room<'a> {
+        Room {
+            cells: Slider::new(&self.space.cells),
+            functions: Slider::new(&self.space.lattice),
+            marks: vec![false; self.space.len()],
+            beyond: Vec::new(),
+            stretches: Vec::new(),
+        }
+    }
+
+    /// The cells in a function's support, line by line.
+    pub fn support<'r>(&self, row: usize, room: &'r mut Room) -> impl Iterator<Item = Range<usize>> + 'r {
+        let own = self.space.lattice.position(row);
+        room.cells.over([0, 1, 2].map(|d| self.space.bases[d].support(own[d])))
+    }
+
+    /// Makes room for a function's row.
+    pub fn reserve(&self, row: usize, room: &mut Room, out: &mut RowWriter) {
         let (space, lattice, [mx, my, mz]) = (self.space, &*self.space.lattice, self.space.shape());
         let (own, is_first, marks) = (lattice.position(row), lattice.copy(row) == 0, &mut room.marks[..]);
         let [xs, ys, zs] = [0, 1, 2].map(|d| space.bases[d].support(own[d]));
@@ -76,29 +93,28 @@ impl Pattern<'_> {
                 }
             }
         }
-        let (start, reach) =
-            (columns.len(), [xs.start..xs.start + count, ys.start..ys.start + width, zs.start..zs.start + depth]);
+        let reach = [xs.start..xs.start + count, ys.start..ys.start + width, zs.start..zs.start + depth];
         for (&bits, line) in lines.iter().zip(room.functions.over(reach)).filter(|(bits, _)| **bits != 0 || any_marked)
         {
-            let mut next = columns.len();
-            columns.extend(line.start as u32..line.end as u32);
             if !any_marked && bits == (1 << count) - 1 && line.len() == count {
+                room.stretches.push(line);
                 continue;
             }
-            // Those that are not coupled are written over, since a branch on each would be guessed wrong.
-            for function in line {
-                let is_standard =
-                    (lattice.copy(function) == 0) & (bits >> (lattice.position(function)[0] - xs.start) & 1 == 1);
-                columns[next] = function as u32;
-                next += usize::from(std::mem::take(&mut marks[function]) | is_standard);
+            // A row may hold zeros, so all from the first function that is coupled to the last will do.
+            let (mut from, mut to) = (line.end, 0);
+            for (function, ([x, ..], copy)) in line.clone().zip(lattice.items_from(line.start)) {
+                let is_coupled = std::mem::take(&mut marks[function]) | (copy == 0) & (bits >> (x - xs.start) & 1 == 1);
+                (from, to) = if is_coupled { (from.min(function), function + 1) } else { (from, to) };
             }
-            columns.truncate(next);
+            room.stretches.extend((from < to).then_some(from..to));
         }
         // A contact can reach beyond the sites that share an element.
-        let within_reach = columns.len();
-        columns.extend(room.beyond.drain(..).filter(|&function| std::mem::take(&mut marks[function as usize])));
-        if columns.len() > within_reach {
-            columns[start..].sort_unstable();
+        let within_reach = room.stretches.len();
+        let beyond = room.beyond.drain(..).map(|function| function as usize);
+        room.stretches.extend(beyond.filter(|&function| std::mem::take(&mut marks[function])).map(|k| k..k + 1));
+        if room.stretches.len() > within_reach {
+            room.stretches.sort_unstable_by_key(|stretch| stretch.start);
         }
+        room.stretches.drain(..).for_each(|stretch| out.reserve(stretch));
     }
 }

@@ -15,6 +15,7 @@ use super::precision::{CutOptions, Precision};
 use crate::geometry::Bounds;
 use crate::lattice::{self, Lattice, Layers, Position};
 use crate::ranks::Ranks;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -91,7 +92,7 @@ impl Cell {
 impl Level {
     /// Cells of one element keep their order. Only the base level, which has a `window`, is worth a table of elements.
     pub(super) fn new(grid: Grid, mut cells: Vec<(Position, Cell)>, window: Option<&Layers>) -> Self {
-        cells.sort_by_key(|&(element, _)| lattice::order(element));
+        cells.par_sort_by_key(|&(element, _)| lattice::order(element));
         let (elements, base) = (cells.iter().map(|&(element, _)| element), window.is_some());
         let lattice = Arc::new(match window {
             Some(window) => Lattice::in_window(grid.cells, elements, window),
@@ -218,6 +219,13 @@ impl Embedding {
         CellId { level: id.level - 1, index: first + self.cell(id).parent as usize }
     }
 
+    /// The cells that a refined one was cut into.
+    pub fn children(&self, id: CellId) -> impl Iterator<Item = CellId> + '_ {
+        let level = id.level + 1;
+        let cells = self.levels.get(level).map(|own| own.lattice.within(self.grid_of(id).children(self.element(id))));
+        cells.into_iter().flatten().map(move |index| CellId { level, index }).filter(move |&own| self.parent(own) == id)
+    }
+
     /// The leaves, level after level.
     pub fn leaves(&self) -> impl Iterator<Item = CellId> + Clone + '_ {
         self.levels.iter().enumerate().flat_map(|(level, own)| {
@@ -235,6 +243,12 @@ impl Embedding {
 
     pub fn own_touched(&self) -> impl Iterator<Item = CellId> + Clone + '_ {
         self.touched.iter().copied().filter(|&id| self.owns(id))
+    }
+
+    /// What `find` makes of this rank's own fragments, in their order. It runs on all threads.
+    pub fn scan<'a, T: Send>(&'a self, find: impl Fn(CellId, &'a Fragment) -> Option<T> + Sync) -> Vec<T> {
+        let (own, find) = (self.touched.par_iter().with_min_len(512).filter(|&&id| self.owns(id)), &find);
+        own.flat_map_iter(|&id| self.fragments(id).filter_map(move |fragment| find(id, fragment))).collect()
     }
 
     /// This rank's own leaves that do not fill their elements, with their geometry.

@@ -172,7 +172,7 @@ impl Block<'_> {
             }
             (region::clip(region, &level.split()), [span; 2], splits + 1)
         } else if let Some(direction) =
-            turning(&patch).filter(|_| !planar && !job.origin.skirt && splits < MAX_SPLITS + MAX_TURN_SPLITS)
+            (!planar && !job.origin.skirt && splits < MAX_SPLITS + MAX_TURN_SPLITS).then(|| turning(&patch)).flatten()
         {
             let halves = region::clip(region, &Isoline { direction, value: 0.5, snap: 1e-14 });
             (halves, [span; 2], splits.max(MAX_SPLITS) + 1)

@@ -60,6 +60,13 @@ impl Goal {
         Self::Integral(Linearized { by_value, by_gradient }.into())
     }
 
+    /// Whether its derivative is the same for any u, and has no feature that a coarse grid could overlook.
+    pub fn is_smooth_and_linear(&self) -> bool {
+        let Self::Integral(integrand) = self else { return matches!(self, Self::Means(_)) };
+        let by_value = &integrand.by_value;
+        by_value.state.is_none() && !by_value.has_features && integrand.by_gradient().next().is_none()
+    }
+
     pub fn load(&self, discretization: &Discretization) -> Result<DualLoad> {
         let (space, mut integrals) = (&discretization.space, Vec::new());
         let mut add = |cell: CellId, local: Vec<f64>| {

@@ -36,7 +36,7 @@ impl Indicators {
         let is_drawn = |cell: CellId| {
             ((cell.index as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).is_multiple_of(stride as u64)
         };
-        let (found, energies) = (vec![Indicator::default(); leaves.len()], vec![0.0; estimator.fields.len()]);
+        let (found, energies) = (vec![Indicator::default(); leaves.len()], vec![0.0; estimator.multiples.len()]);
         let mut own = Self { ranks, leaves, found, energies, error: 0.0, of_jumps: 0.0 };
         own.fill(estimator, |cell| !is_plain(cell) || is_drawn(cell))?;
         for (&cell, found) in own.leaves.iter().zip(&own.found).filter(|(_, found)| !found.fields.is_empty()) {

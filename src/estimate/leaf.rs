@@ -31,8 +31,10 @@ pub(crate) struct Estimator<'a> {
     pub(super) equation: &'a Equation,
     /// See [`System::penalties`].
     pub(super) penalties: &'a [f64],
-    /// The solution comes first.
+    /// Those that are worked out. The solution comes first.
     pub(super) fields: Vec<Field<'a>>,
+    /// For the solution and each dual: the field that it is a multiple of, and the square of the factor.
+    pub(super) multiples: Vec<(usize, f64)>,
     /// By surface.
     pub(super) feature_sizes: Vec<f64>,
     /// By leaf: the contact facets that it is on, by index.
@@ -71,7 +73,7 @@ pub(super) struct Leaf {
 /// The outcome on a leaf.
 #[derive(Clone, Default)]
 pub(super) struct Indicator {
-    /// By field: η², and the energy.
+    /// For the solution and each dual: η², and the energy.
     pub fields: SmallVec<[[f64; 2]; 2]>,
     /// The part of the solution's η² that a jump in the conductivity makes.
     pub of_jump: f64,
@@ -112,12 +114,17 @@ impl<'a> Estimator<'a> {
         for (index, facet) in discretization.contacts.iter().enumerate() {
             facet.partners.iter().chain([&facet.cell]).for_each(|&cell| contacts.entry(cell).or_default().push(index));
         }
-        let fields = [primal].into_iter().chain(duals.iter().map(dual)).collect();
+        let (mut fields, mut multiples) = (vec![primal], vec![(0, 1.0)]);
+        for own in duals {
+            multiples.push(own.1.multiple.map_or((fields.len(), 1.0), |factor| (0, factor * factor)));
+            fields.extend(own.1.multiple.is_none().then(|| dual(own)));
+        }
         Self {
             discretization,
             equation,
             penalties: &system.penalties,
             fields,
+            multiples,
             feature_sizes: feature_sizes(&discretization.embedding),
             contacts,
         }
@@ -155,6 +162,8 @@ impl<'a> Estimator<'a> {
             let square = sums.square.max(net.map_or(0.0, |(thin, net)| thin.energy(net, leaf.conductance)));
             [SAFETY * (square + jump), sums.energy]
         };
-        Ok(Indicator { fields: leaf.sums.iter().zip(&jumps).map(finish).collect(), of_jump: SAFETY * jumps[0] })
+        let found: SmallVec<[[f64; 2]; 4]> = leaf.sums.iter().zip(&jumps).map(finish).collect();
+        let fields = self.multiples.iter().map(|&(field, square)| found[field].map(|own| square * own)).collect();
+        Ok(Indicator { fields, of_jump: SAFETY * jumps[0] })
     }
 }

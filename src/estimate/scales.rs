@@ -132,10 +132,9 @@ fn backed_volume(embedding: &Embedding, cell: CellId) -> f64 {
 /// wire is about its radius. Collective.
 pub(super) fn feature_sizes(embedding: &Embedding) -> Vec<f64> {
     let mut found = vec![(0.0, Bounds::empty()); embedding.surfaces.len()];
-    for fragment in embedding.own_touched().flat_map(|cell| embedding.fragments(cell)) {
-        let (area, bounds) = &mut found[fragment.origin.surface];
-        *area += fragment.area().abs();
-        fragment.corners().iter().for_each(|corner| bounds.include(corner));
+    let measure = |_, own: &Fragment| Some((own.origin.surface, own.area().abs(), Bounds::of(own.corners())));
+    for (surface, area, bounds) in embedding.scan(measure) {
+        found[surface] = (found[surface].0 + area, found[surface].1.union(bounds));
     }
     let areas = embedding.ranks().sums(found.iter().map(|own| own.0).collect::<Vec<_>>());
     let reaches = found.iter().flat_map(|(_, bounds)| [0, 1, 2].map(|d| [-bounds.min[d], bounds.max[d]])).flatten();

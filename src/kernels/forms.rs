@@ -3,8 +3,7 @@
 //! The functions are products of one factor per axis, so the sum over the points can be taken one axis at a time.
 //! For degree p in 3D that takes about p^7 operations, in place of p^9.
 //!
-//! Along each axis a matrix has an index for a pair of functions. Along x every pair has one, and the
-//! second varies fastest; along y and z, where only half the pairs are kept, it is [`pair`].
+//! Each term is symmetric along every axis by itself, so a matrix has one index per axis for a [`pair`] of functions.
 
 use super::{LANES, Table, Tensor, multiply, set_product};
 
@@ -24,8 +23,8 @@ pub(crate) fn pair(i: usize, j: usize) -> usize {
 /// The matrix of `stiffness grad u . grad v + mass u v`, summed over a grid of points.
 ///
 /// `stiffness` and `mass` hold a weight for each point. `more` adds a term `weights u v`, with other values of the
-/// functions on a grid of its own. For u = (i, j, k) and v = (a, b, c), with n functions along x, the entry is at
-/// `[i * n + a, pair(j, b), pair(k, c)]`. In 2D, z has one function, which is taken as 1, and one point.
+/// functions on a grid of its own. For u = (i, j, k) and v = (a, b, c), the entry is at
+/// `[pair(i, a), pair(j, b), pair(k, c)]`; lines along x are padded. In 2D, z has one function, which is taken as 1, and one point.
 ///
 /// The terms are stacked along the last axis, so that one product over it writes the matrix.
 pub(crate) fn gradient_products(
@@ -34,7 +33,7 @@ pub(crate) fn gradient_products(
     mass: Option<&Tensor>,
     more: Option<(&[Table; 3], &Tensor)>,
 ) -> Tensor {
-    let shape = [x.value.rows.pow(2), pair(y.value.rows, 0), pair(z.value.rows, 0)];
+    let shape = [padded_pairs(x.value.rows), pair(y.value.rows, 0), pair(z.value.rows, 0)];
     let (width, lines) = (shape[0], stiffness.shape[1] * stiffness.shape[2]);
     let more_lines = more.map_or(0, |(_, weights)| weights.shape[1] * weights.shape[2]);
     // Each term of the gradients' product has slopes along one axis and values along the others. `done` sums the terms
@@ -43,11 +42,11 @@ pub(crate) fn gradient_products(
     let (done, rest) = stack.split_at_mut(width * lines);
     let (plain, extra) = rest.split_at_mut(width * lines);
     let mut pairs = Vec::with_capacity(width * x.value.columns + LANES);
-    set_product(done, &stiffness.data, all_pairs(&x.slope, &mut pairs), x.slope.columns, width);
-    set_product(plain, &stiffness.data, all_pairs(&x.value, &mut pairs), x.value.columns, width);
+    set_product(done, &stiffness.data, pairs_by_point(&x.slope, &mut pairs), x.slope.columns, width);
+    set_product(plain, &stiffness.data, pairs_by_point(&x.value, &mut pairs), x.value.columns, width);
     mass.iter().for_each(|mass| multiply(done, &mass.data, &pairs, x.value.columns, width));
     if let Some(([own, ..], weights)) = more {
-        set_product(extra, &weights.data, all_pairs(own, &mut pairs), own.columns, width);
+        set_product(extra, &weights.data, pairs_by_point(own, &mut pairs), own.columns, width);
     }
     let last = if shape[2] == 1 { (y, 1) } else { (z, 2) };
     if shape[2] > 1 {
@@ -75,14 +74,19 @@ pub(crate) fn gradient_products(
     matrix
 }
 
-/// For each point, the products of all pairs of functions.
-fn all_pairs<'p>(table: &Table, pairs: &'p mut Vec<f64>) -> &'p [f64] {
-    pairs.resize(table.rows.pow(2) * table.columns + LANES, 0.0);
-    let mut start = 0;
-    for values in (0..table.columns).map(|q| table.column(q)) {
-        for a in values {
-            pairs[start..][..values.len()].iter_mut().zip(values).for_each(|(out, b)| *out = a * b);
-            start += values.len();
+/// The length of a line of pairs. It is a number of whole vectors, since to store a part of one is slow.
+#[inline(always)]
+pub(crate) fn padded_pairs(functions: usize) -> usize {
+    pair(functions, 0).next_multiple_of(4)
+}
+
+/// For each point, a line with the product of each [`pair`] of functions.
+fn pairs_by_point<'p>(table: &Table, pairs: &'p mut Vec<f64>) -> &'p [f64] {
+    let width = padded_pairs(table.rows);
+    pairs.resize(width * table.columns + LANES, 0.0);
+    for (values, line) in (0..table.columns).map(|q| table.column(q)).zip(pairs.chunks_exact_mut(width)) {
+        for (i, a) in values.iter().enumerate() {
+            line[pair(i, 0)..][..=i].iter_mut().zip(values).for_each(|(out, b)| *out = a * b);
         }
     }
     pairs

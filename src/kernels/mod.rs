@@ -10,8 +10,8 @@ mod tensor;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use forms::{Sampled, gradient_products, pair};
-pub(crate) use product::{add_lower_products, multiply, run, run_product, set_product, triple_sums};
+pub(crate) use forms::{Sampled, gradient_products, padded_pairs, pair};
+pub(crate) use product::{Run, add_lower_products, multiply, run_product, set_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
 use pulp::Simd;

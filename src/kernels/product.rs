@@ -97,13 +97,13 @@ impl Product<'_> {
                 match head.get_mut(v) {
                     Some(out) if self.adds => *out = simd.add_f64s(*out, sum),
                     Some(out) => *out = sum,
-                    None if !self.adds => simd.partial_store_f64s(tail, sum),
+                    // A masked store is slow on some processors.
                     None => {
                         let mut last = [0.0; LANES];
                         S::as_mut_simd_f64s(&mut last).0[0] = sum;
                         for (l, term) in last[..LANES - 1].iter().enumerate() {
                             if let Some(out) = tail.get_mut(l) {
-                                *out += term;
+                                *out = if self.adds { *out + term } else { *term };
                             }
                         }
                     }
@@ -113,34 +113,56 @@ impl Product<'_> {
     }
 }
 
-/// At most [`LANES`] numbers from `values[start..]`, and zeros after them. All of `values` must be finite.
-#[inline(always)]
-pub(crate) fn run<S: Simd>(simd: S, values: &[f64], start: u32, length: u8) -> Lanes {
-    /// For each length, ones in that many lanes. A power of two of them spares a test of the index.
-    static MASKS: [Lanes; 2 * LANES] = {
-        let (mut masks, mut k) = ([[0.0; LANES]; 2 * LANES], 0);
-        while k < (LANES + 1) * LANES {
-            masks[k / LANES][k % LANES] = if k % LANES < k / LANES { 1.0 } else { 0.0 };
-            k += 1;
-        }
-        masks
-    };
-    times(simd, &lanes(values, start as usize), &MASKS[usize::from(length) % (2 * LANES)])
+/// At most [`LANES`] consecutive columns of a sparse row.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, packed)]
+pub(crate) struct Run {
+    first: u32,
+    length: u8,
 }
 
-/// A sparse row times a vector. Each run is a first column and a length of at most [`LANES`], and the
-/// values follow each other.
+impl Run {
+    #[inline(always)]
+    pub fn new(first: usize, length: usize) -> Self {
+        Self { first: first as u32, length: length as u8 }
+    }
+
+    #[inline(always)]
+    pub fn columns(self) -> std::ops::Range<usize> {
+        self.first as usize..self.first as usize + usize::from(self.length)
+    }
+
+    /// Its values, which begin at `start`, and zeros after them. All of `values` must be finite.
+    #[inline(always)]
+    pub fn load<S: Simd>(self, simd: S, values: &[f64], start: usize) -> Lanes {
+        /// For each length, ones in that many lanes. A power of two of them spares a test of the index.
+        static MASKS: [Lanes; 2 * LANES] = {
+            let (mut masks, mut k) = ([[0.0; LANES]; 2 * LANES], 0);
+            while k < (LANES + 1) * LANES {
+                masks[k / LANES][k % LANES] = if k % LANES < k / LANES { 1.0 } else { 0.0 };
+                k += 1;
+            }
+            masks
+        };
+        times(simd, &values[start..start + LANES].as_chunks().0[0], &MASKS[usize::from(self.length) % (2 * LANES)])
+    }
+}
+
+/// A sparse row times a vector. The runs' values follow each other, with room for a vector after the last.
 ///
 /// Whole vectors are loaded and the excess is multiplied by zero, so all of `values` and `x` must be finite.
 #[inline(always)]
-pub(crate) fn run_product<S: Simd>(simd: S, runs: &[(u32, u8)], values: &[f64], x: &[f64]) -> f64 {
+pub(crate) fn run_product<S: Simd>(simd: S, runs: &[Run], values: &[f64], x: &[f64]) -> f64 {
     let (mut sum, mut start) = ([0.0; LANES], 0);
-    look_ahead(runs.as_ptr());
-    for &(column, length) in runs {
-        look_ahead(values.as_ptr().wrapping_add(start as usize));
-        add_product(simd, &mut sum, &run(simd, values, start, length), &lanes(x, column as usize));
-        start += u32::from(length);
+    // Only the last run can reach past the end of `x`, as runs lie a vector apart.
+    let Some((last, runs)) = runs.split_last() else { return 0.0 };
+    for run in runs {
+        let first = run.columns().start;
+        look_ahead(values.as_ptr().wrapping_add(start));
+        add_product(simd, &mut sum, &run.load(simd, values, start), &x[first..first + LANES].as_chunks().0[0]);
+        start += usize::from(run.length);
     }
+    add_product(simd, &mut sum, &last.load(simd, values, start), &lanes(x, last.columns().start));
     sum_of_lanes(simd, &sum)
 }
 

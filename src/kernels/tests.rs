@@ -58,11 +58,12 @@ proptest! {
     }
 
     #[test]
-    fn a_row_of_runs(seed in 0..100usize, runs in prop::collection::vec((0..20u32, 1..=LANES as u8), 0..6)) {
-        let columns: Vec<u32> = runs.iter().flat_map(|&(first, length)| first..first + u32::from(length)).collect();
-        let values = numbers(seed, columns.len());
-        let x = numbers(seed + 1, columns.iter().max().map_or(0, |&last| last as usize + 1));
-        let expected: f64 = columns.iter().zip(&values).map(|(&column, value)| value * x[column as usize]).sum();
+    fn a_row_of_runs(seed in 0..100usize, steps in prop::collection::vec((LANES..20, 1..=LANES), 0..6)) {
+        let firsts = steps.iter().scan(0, |first, step| Some(std::mem::replace(first, *first + step.0)));
+        let runs: Vec<Run> = firsts.zip(&steps).map(|(first, step)| Run::new(first, step.1)).collect();
+        let columns: Vec<usize> = runs.iter().flat_map(|run| run.columns()).collect();
+        let (values, x) = (numbers(seed, columns.len() + LANES), numbers(seed + 1, columns.last().map_or(0, |last| last + 1)));
+        let expected: f64 = columns.iter().zip(&values).map(|(&column, value)| value * x[column]).sum();
         prop_assert_eq!(vectorized!(|simd| run_product(simd, &runs, &values, &x)), expected);
     }
 
@@ -138,7 +139,7 @@ proptest! {
             let expected = (0..3).map(|axis| sum(&stiffness, with_slope(axis))).sum::<f64>()
                 + f64::from(with_mass) * sum(&mass, axes.each_ref().map(|axis| &axis.value))
                 + f64::from(with_more) * sum(&weights, more.each_ref());
-            prop_assert_eq!(matrix.at([u[0] * functions[0] + v[0], pair(u[1], v[1]), pair(u[2], v[2])]), expected);
+            prop_assert_eq!(matrix.at([pair(u[0], v[0]), pair(u[1], v[1]), pair(u[2], v[2])]), expected);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A sparse accumulator (Gilbert, Moler and Schreiber 1992): sums sparse rows, and gives the result in order.
 
-use crate::kernels::{LANES, add_scaled, run, vectorized};
+use super::row::Row;
+use crate::kernels::{LANES, add_scaled, look_ahead, vectorized};
 
 /// Entries are flagged in groups of this many, and groups in pages of this many.
 const GROUP: usize = 8;
@@ -58,18 +59,24 @@ impl Accumulator {
         }
     }
 
-    /// Adds a multiple of a row as [`Matrix::runs`](super::Matrix::runs) gives it, with its columns moved by `offset`.
-    pub fn add_runs(&mut self, offset: usize, factor: f64, (runs, row): (&[(u32, u8)], &[f64])) {
-        let (values, groups, pages) = (&mut self.values[..], &mut self.groups[..], &mut self.pages[..]);
+    /// Adds a multiple of a row, with its columns moved by `offset`.
+    pub fn add_row(&mut self, offset: usize, factor: f64, row: Row) {
         vectorized!(|simd| {
-            let mut start = 0;
-            for &(column, length) in runs {
-                let first = offset + column as usize;
+            // Copies stay in registers, where the stores cannot be thought to change them.
+            let (values, groups, pages) = (&mut self.values[..], &mut self.groups[..], &mut self.pages[..]);
+            let (offset, factor, Row { runs, values: own, .. }, mut start) = (offset, factor, row, 0);
+            for run in runs {
+                let (first, length) = (offset + run.columns().start, run.columns().len());
                 let sum = &mut values[first..first + LANES].as_chunks_mut().0[0];
-                add_scaled(simd, sum, factor, &run(simd, row, start, length));
+                look_ahead(own.as_ptr().wrapping_add(start));
+                add_scaled(simd, sum, factor, &run.load(simd, own, start));
                 Self::flag(groups, pages, first);
-                Self::flag(groups, pages, first + usize::from(length) - 1);
-                start += u32::from(length);
+                let last = (first + length - 1) / GROUP;
+                groups[last] = 1;
+                if last.is_multiple_of(PAGE) {
+                    pages[last / PAGE] = 1;
+                }
+                start += length;
             }
         });
     }

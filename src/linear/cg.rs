@@ -1,14 +1,20 @@
 //! The preconditioned conjugate gradient method (Hestenes and Stiefel 1952).
+//!
+//! Each direction is made conjugate to the last one outright, so the preconditioner need not be symmetric. Only a
+//! symmetric one keeps them conjugate to all the earlier ones, which matters once convergence is slow.
 
 use super::CHUNK;
 use super::criterion::{Criterion, Equations};
 use super::multilevel::Multilevel;
-use super::v_cycle::VCycle;
+use super::v_cycle::{Smoothing, VCycle};
 use crate::kernels::{axpy, vectorized};
 use crate::{Error, Result};
 use rayon::prelude::*;
 
 pub(super) const INDEFINITE: &str = "the matrix is not positive definite";
+
+/// An iteration that leaves more of the error's energy than this is slow. Empirical.
+const SLOW: f64 = 0.3;
 
 fn add(y: &mut [f64], factor: f64, x: &[f64]) {
     y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK)).with_min_len(8).for_each(|(y, x)| {
@@ -27,17 +33,23 @@ pub(super) fn solve(
 ) -> Result<(usize, f64)> {
     let [mut r, mut z, mut direction, mut image] = [(); 4].map(|()| vec![0.0; x.len()]);
     let mut criterion = Criterion::new(matrix, equations, x, &mut r, tolerance);
-    let (mut previous, mut iterations) = (f64::INFINITY, 0);
+    let (mut previous, mut curvature, mut iterations) = (f64::INFINITY, f64::INFINITY, 0);
     loop {
         preconditioner.apply(matrix, &r, &mut z);
         let error = matrix.share.dot(&r, &z);
+        let is_fast = (0.0..=SLOW * std::mem::replace(&mut previous, error)).contains(&error);
+        if !is_fast && !preconditioner.is_symmetric() {
+            (preconditioner.smoothing, curvature) = (Smoothing::BothWays, f64::INFINITY);
+            continue;
+        }
         if let Some(outcome) = criterion.judge(iterations, error, x, &z) {
             return outcome.map(|error| (iterations, error));
         }
-        let carried = error / std::mem::replace(&mut previous, error);
+        let carried = -matrix.share.dot(&z, &image) / curvature;
         direction.par_iter_mut().zip(&z).with_min_len(8 * CHUNK).for_each(|(d, z)| *d = z + carried * *d);
         matrix.apply(&direction, &mut image);
-        let step = error / matrix.share.dot(&direction, &image);
+        curvature = matrix.share.dot(&direction, &image);
+        let step = error / curvature;
         // The error of a tiny cell's moments can leave a negative step, which does the method no harm.
         if !(error > 0.0 && step.is_finite()) {
             return Err(Error::numerical(format!("{INDEFINITE}, at a residual of {:.1e}", criterion.error)));

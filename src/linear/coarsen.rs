@@ -3,6 +3,7 @@
 //! A coarse site gets one unknown per connected group of the fine unknowns under it, so that
 //! no level joins the two sides of a gap or of a contact.
 
+use super::galerkin::Prolongation;
 use super::matrix::Symmetric;
 use super::operator::Operator;
 use super::transfer::{Transfer, Weights};

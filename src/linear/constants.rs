@@ -7,6 +7,8 @@ use super::direct::{Factor, factorize_small};
 use super::matrix::{Matrix, Symmetric};
 use super::multilevel::Multilevel;
 use crate::Result;
+use rayon::prelude::*;
+use smallvec::SmallVec;
 use std::collections::BTreeMap;
 
 pub(super) struct Constants {
@@ -25,13 +27,22 @@ impl Constants {
         let ranks = matrix.share.ranks;
         let pieces = ranks.max(matrix.piece.iter().max().map_or(0.0, |&last| f64::from(last) + 1.0)) as usize;
         matrix.apply(&ones, &mut image);
-        let (mut diagonal, mut between) = (by_piece(matrix, pieces, &image), BTreeMap::new());
-        for row in matrix.share.own(ones.len()).take_while(|_| matrix.has_contacts) {
+        let across = |row: usize| {
+            let mut sums = SmallVec::<[((usize, usize), f64); 2]>::new();
             matrix.leaves().visit_from(row, 0, |column, value| {
-                if piece(column) != piece(row) {
-                    *between.entry((piece(row), piece(column))).or_insert(0.0) += ones[row] * value * ones[column];
+                let (pieces, term) = ((piece(row), piece(column)), ones[row] * value * ones[column]);
+                match sums.last_mut().filter(|last| last.0 == pieces) {
+                    _ if pieces.0 == pieces.1 => {}
+                    Some(last) => last.1 += term,
+                    None => sums.push((pieces, term)),
                 }
             });
+            sums
+        };
+        let rows = (0..if matrix.has_contacts { ones.len() } else { 0 }).into_par_iter().with_min_len(256);
+        let (mut diagonal, mut between) = (matrix.by_piece(pieces, |k| image[k]), BTreeMap::new());
+        for (pieces, sum) in rows.filter(|&row| matrix.share.owns(row)).flat_map_iter(across).collect::<Vec<_>>() {
+            *between.entry(pieces).or_insert(0.0) += sum;
         }
         let between = ranks.joined(between.into_iter().collect());
         between.iter().for_each(|&((row, _), value)| diagonal[row] -= value);
@@ -44,7 +55,7 @@ impl Constants {
     /// Improves `x`, which has this residual.
     pub fn correct(&self, matrix: &Multilevel, residual: &[f64], x: &mut [f64]) {
         let mut steps = vec![0.0; self.pieces];
-        self.factor.add_solution(&by_piece(matrix, self.pieces, residual), &mut steps);
+        self.factor.add_solution(&matrix.by_piece(self.pieces, |k| residual[k]), &mut steps);
         x.iter_mut()
             .zip(&self.ones)
             .zip(&matrix.piece)
@@ -53,10 +64,4 @@ impl Constants {
             matrix.complete(x);
         }
     }
-}
-
-fn by_piece(matrix: &Multilevel, pieces: usize, terms: &[f64]) -> Vec<f64> {
-    let mut sums = vec![0.0; pieces];
-    matrix.share.own(terms.len()).for_each(|k| sums[matrix.piece[k] as usize] += terms[k]);
-    matrix.share.ranks.sums(sums)
 }

@@ -5,6 +5,7 @@
 use super::dense::unit_scale;
 use super::dissection::Dissection;
 use super::extraction::{Extraction, Status};
+use super::galerkin::Prolongation;
 use super::matrix::{Matrix, Rows, Symmetric, joined, row_starts, rows_from};
 use super::operator::Operator;
 use super::share::Share;

@@ -40,6 +40,12 @@ impl Extraction {
         self.offsets[level]..self.offsets[level + 1]
     }
 
+    /// For a function by its number within a level that is not the finest.
+    #[inline]
+    pub(super) fn has_children(&self, level: usize, function: usize) -> bool {
+        !self.prolongations[level].children.row(function).is_empty()
+    }
+
     /// The entries of a level, and those of the next.
     pub(super) fn pair<'v>(&self, level: usize, vector: &'v mut [f64]) -> (&'v mut [f64], &'v mut [f64]) {
         vector[self.offsets[level]..self.offsets[level + 2]].split_at_mut(self.range(level).len())
@@ -67,11 +73,15 @@ impl Extraction {
     /// The same for the level after `below`.
     pub(super) fn fold_level(&self, below: usize, integrals: &mut [f64]) {
         let ((coarse, fine), status) = (self.pair(below, integrals), &self.status[self.range(below + 1)]);
-        for (row, integral) in fine.iter_mut().enumerate().filter(|(row, _)| status[*row] == Status::Hanging) {
-            let parents = self.prolongations[below].parents.row(row);
-            parents.iter().for_each(|&(parent, weight)| coarse[parent as usize] += weight * *integral);
-            *integral = 0.0;
-        }
+        let hanging = |&(child, weight): &(u32, f64)| match status[child as usize] {
+            Status::Hanging => weight * fine[child as usize],
+            _ => 0.0,
+        };
+        let (children, rows) = (&self.prolongations[below].children, coarse.par_iter_mut().enumerate());
+        rows.with_min_len(CHUNK / 8).for_each(|(row, sum)| *sum += children.row(row).iter().map(hanging).sum::<f64>());
+        fine.iter_mut()
+            .zip(status)
+            .for_each(|(own, &status)| *own = if status == Status::Hanging { 0.0 } else { *own });
     }
 
     /// The operator as a matrix: for each function, the unknowns that make up its coefficient.

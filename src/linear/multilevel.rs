@@ -1,13 +1,15 @@
 //! The matrix of a hierarchy: Eᵀ diag(A₀, A₁, ...) E, where E is the extraction and Aₗ sums the leaves of level l.
 //!
-//! Only the direct solver has it multiplied out. Each level keeps its matrix over all its cells, refined or not,
-//! which is what multigrid needs, and beside it the rows of Aₗ that differ from that.
+//! Only the direct solver has it multiplied out. Multigrid needs each level's sum over all its cells, refined or not,
+//! which differs from Aₗ only in the rows that have children.
 
 use super::CHUNK;
 use super::accumulator::Accumulator;
 use super::extraction::{Extraction, Status};
-use super::matrix::{Matrix, Symmetric};
+use super::galerkin::Prolongation;
+use super::matrix::{Matrix, Symmetric, multiply};
 use super::operator::Operator;
+use super::row::Row;
 use super::separable::Separable;
 use super::share::Share;
 use crate::lattice::Lattice;
@@ -32,10 +34,10 @@ pub(crate) struct Hints {
 }
 
 pub(crate) struct Multilevel {
+    /// The base level's sum over all its cells, and that over its leaves in the rows that have children.
     pub(super) base: Operator,
-    pub(super) finer: Vec<(Arc<Lattice>, Matrix)>,
-    /// By level but the finest: the leaves' sum in the rows that have children.
-    leaf_rows: Vec<Matrix>,
+    base_leaves: Option<Matrix>,
+    pub(super) finer: Vec<Finer>,
     pub extraction: Arc<Extraction>,
     pub share: Arc<Share>,
     /// By function: it is on a prescribed side, or in the rim of this rank's halo.
@@ -47,7 +49,16 @@ pub(crate) struct Multilevel {
     pub(super) penalized: bool,
 }
 
+/// A level above the base. As a matrix, it is the sum over all its cells.
+pub(super) struct Finer {
+    pub lattice: Arc<Lattice>,
+    leaves: Matrix,
+    /// The sum over all cells in the rows that have children.
+    with_children: Option<Matrix>,
+}
+
 /// The block diagonal of the leaves' sums.
+#[derive(Clone, Copy)]
 pub(super) struct Leaves<'a>(&'a Multilevel);
 
 impl Multilevel {
@@ -60,24 +71,28 @@ impl Multilevel {
             separable.axes = [0, 1, 2].map(|d| separable.axes[d].cropped(window[d].clone(), share.rim_layers[d]));
             lattices[0] = lattice.into();
         }
-        let (mut finer, mut leaf_rows) = (Vec::new(), Vec::new());
-        let mut whole = leaves.remove(leaves.len() - 1);
-        for (prolongation, own) in extraction.prolongations.iter().zip(leaves).rev() {
-            let coarser = prolongation.galerkin(&whole, &|_| true, Some(&own));
-            finer.extend(lattices.pop().map(|lattice| (lattice, std::mem::replace(&mut whole, coarser))));
-            leaf_rows.push(Matrix::build(
+        let mut finer: Vec<Finer> = Vec::new();
+        for (level, (lattice, leaves)) in lattices.drain(1..).zip(leaves.drain(1..)).enumerate().rev() {
+            let with_children = finer.first().map(|next| {
+                let prolongation = &extraction.prolongations[level + 1];
+                prolongation.galerkin(next, &|row| extraction.has_children(level + 1, row), Some(&leaves))
+            });
+            finer.insert(0, Finer { lattice, leaves, with_children });
+        }
+        let (mut whole, mut base_leaves) = (leaves.remove(0), None);
+        if let Some(next) = finer.first() {
+            let own = extraction.prolongations[0].galerkin(next, &|_| true, Some(&whole));
+            let own = std::mem::replace(&mut whole, own);
+            base_leaves = Some(Matrix::build(
                 own.len(),
                 || (),
-                |(), row, columns, values| {
-                    if !prolongation.children.row(row).is_empty() {
-                        columns.extend_from_slice(own.row(row).0);
-                        values.extend_from_slice(own.row(row).1);
+                |(), row, out| {
+                    if extraction.has_children(0, row) {
+                        out.copy(own.row(row));
                     }
                 },
             ));
         }
-        finer.reverse();
-        leaf_rows.reverse();
         let on_base = extraction.range(0);
         let base = Operator::new(
             lattices.remove(0),
@@ -89,7 +104,7 @@ impl Multilevel {
         );
         let free =
             extraction.status.iter().zip(&fixed).map(|(&status, &fixed)| status == Status::Active && !fixed).collect();
-        Self { base, finer, leaf_rows, extraction, share, fixed, free, piece, has_contacts, penalized }
+        Self { base, base_leaves, finer, extraction, share, fixed, free, piece, has_contacts, penalized }
     }
 
     /// The length of a vector.
@@ -100,6 +115,13 @@ impl Multilevel {
     /// Those that this rank owns.
     pub fn unknowns(&self) -> impl Iterator<Item = u32> + '_ {
         self.share.own(self.len()).filter(|&k| self.free[k]).map(|k| k as u32)
+    }
+
+    /// For each of `count` pieces, the sum of a term per function. Collective.
+    pub fn by_piece(&self, count: usize, term: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; count];
+        self.share.own(self.len()).for_each(|k| sums[self.piece[k] as usize] += term(k));
+        self.share.ranks.sums(sums)
     }
 
     /// Makes a spline of the unknowns that each rank owns. Collective.
@@ -131,18 +153,15 @@ impl Multilevel {
 
     /// The form of `x` with each function, over that function's own level's leaves. It is not folded.
     pub fn product(&self, x: &[f64], y: &mut [f64]) {
-        for level in 0..self.extraction.levels() {
-            let (x, y) = (&x[self.extraction.range(level)], &mut y[self.extraction.range(level)]);
-            let children = self.extraction.prolongations.get(level).map(|own| &own.children);
-            let has_children = |row: usize| children.is_some_and(|children| !children.row(row).is_empty());
-            match level {
-                0 => self.base.apply(x, y),
-                _ => self.finer[level - 1].1.apply_in(|row| !has_children(row), x, y),
-            }
-            if let Some(leaves) = self.leaf_rows.get(level) {
-                y.iter_mut().enumerate().filter(|(row, _)| has_children(*row)).for_each(|(_, y)| *y = 0.0);
-                leaves.apply(x, y);
-            }
+        let (extraction, on_base) = (&self.extraction, self.extraction.range(0));
+        self.base.apply(&x[on_base.clone()], &mut y[on_base.clone()]);
+        if let Some(leaves) = &self.base_leaves {
+            multiply(|row| extraction.has_children(0, row).then(|| leaves.row(row)), x, &mut y[on_base]);
+        }
+        for (own, Finer { leaves, .. }) in
+            (1..).map(|level| extraction.range(level)).take(self.finer.len()).zip(&self.finer)
+        {
+            multiply(|row| Some(leaves.row(row)), &x[own.clone()], &mut y[own]);
         }
     }
 
@@ -180,22 +199,51 @@ impl Multilevel {
     }
 }
 
-impl Leaves<'_> {
-    /// The matrix that stores a row, unless that is the base grid's operator, and the first function of its level.
-    fn holder(&self, row: usize) -> (Option<&Matrix>, usize) {
-        let Multilevel { finer, leaf_rows, extraction, .. } = self.0;
-        let level = extraction.offsets.partition_point(|&offset| offset <= row) - 1;
-        let offset = extraction.offsets[level];
-        let leaves =
-            leaf_rows.get(level).filter(|_| !extraction.prolongations[level].children.row(row - offset).is_empty());
-        (leaves.or(level.checked_sub(1).map(|below| &finer[below].1)), offset)
+impl Finer {
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Row<'_> {
+        let own = self.with_children.as_ref().map(|rows| rows.row(row));
+        own.filter(|own| !own.is_empty()).unwrap_or_else(|| self.leaves.row(row))
+    }
+
+    /// The number of stored values.
+    pub fn entries(&self) -> usize {
+        self.leaves.entries() + self.with_children.as_ref().map_or(0, Matrix::entries)
+    }
+}
+
+impl Symmetric for Finer {
+    fn len(&self) -> usize {
+        self.leaves.len()
+    }
+
+    fn visit_from(&self, row: usize, first: usize, visit: impl FnMut(usize, f64)) {
+        self.row(row).visit_from(first, visit);
+    }
+
+    fn add_row(&self, row: usize, factor: f64, sum: &mut Accumulator) {
+        sum.add_row(0, factor, self.row(row));
+    }
+}
+
+impl<'a> Leaves<'a> {
+    /// A row, unless it is a Kronecker product, and the first function of its level.
+    pub fn stored(self, row: usize) -> Option<(Row<'a>, usize)> {
+        let Multilevel { base, base_leaves, finer, extraction, .. } = self.0;
+        match extraction.offsets.partition_point(|&offset| offset <= row) - 1 {
+            0 => match base_leaves.as_ref().filter(|_| extraction.has_children(0, row)) {
+                Some(leaves) => Some((leaves.row(row), 0)),
+                None => (!base.is_regular(row)).then(|| (base.stored.row(row), 0)),
+            },
+            level => Some((finer[level - 1].leaves.row(row - extraction.offsets[level]), extraction.offsets[level])),
+        }
     }
 
     /// Adds a multiple of a row to a sum over the functions from `first` on, which must hold the row's level.
-    pub fn add_row_from(&self, first: usize, row: usize, factor: f64, sum: &mut Accumulator) {
-        match self.holder(row) {
-            (Some(matrix), offset) => sum.add_runs(offset - first, factor, matrix.runs(row - offset)),
-            (None, _) => self.0.base.add_row(row, factor, sum),
+    pub fn add_row_from(self, first: usize, row: usize, factor: f64, sum: &mut Accumulator) {
+        match self.stored(row) {
+            Some((own, offset)) => sum.add_row(offset - first, factor, own),
+            None => self.0.base.add_row(row, factor, sum),
         }
     }
 }
@@ -206,10 +254,9 @@ impl Symmetric for Leaves<'_> {
     }
 
     fn visit_from(&self, row: usize, first: usize, mut visit: impl FnMut(usize, f64)) {
-        match self.holder(row) {
-            (Some(matrix), offset) => matrix
-                .visit_from(row - offset, first.saturating_sub(offset), |column, value| visit(offset + column, value)),
-            (None, _) => self.0.base.visit_from(row, first, visit),
+        match self.stored(row) {
+            Some((own, offset)) => own.visit_from(first.saturating_sub(offset), |k, value| visit(offset + k, value)),
+            None => self.0.base.visit_from(row, first, visit),
         }
     }
 

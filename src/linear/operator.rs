@@ -36,7 +36,7 @@ impl Operator {
         piece: Vec<u32>,
     ) -> Self {
         let [nx, ny, nz] = lattice.shape;
-        let has_regular = |line: usize| lattice.line(0..nx, line % ny, line / ny).any(|row| stored.is_empty(row));
+        let has_regular = |line: usize| lattice.line(0..nx, line % ny, line / ny).any(|row| stored.row(row).is_empty());
         let regular_lines = (0..ny * nz).map(has_regular).collect();
         Self { lattice, separable, stored, rough, fixed, piece, regular_lines, spread: Mutex::default() }
     }
@@ -54,14 +54,13 @@ impl Operator {
 
     #[inline]
     pub fn is_regular(&self, row: usize) -> bool {
-        self.stored.is_empty(row)
+        self.stored.row(row).is_empty()
     }
 
     /// Whether a row has an entry in a column of its own piece.
     pub fn couples(&self, row: usize, column: u32) -> bool {
         if !self.is_regular(row) {
-            return self.piece[row] == self.piece[column as usize]
-                && self.stored.row(row).0.binary_search(&column).is_ok();
+            return self.piece[row] == self.piece[column as usize] && self.stored.row(row).at(column as usize) != 0.0;
         }
         let [own, other] = [row, column as usize].map(|unknown| self.lattice.position(unknown));
         self.lattice.copy(column as usize) == 0

@@ -6,6 +6,7 @@
 
 use super::dense::Cholesky;
 use super::matrix::Matrix;
+use super::row::Row;
 use crate::kernels::{LANES, prefetch, vectorized};
 use crate::lattice::{Lattice, order, positions};
 use rayon::prelude::*;
@@ -23,16 +24,17 @@ const AHEAD: usize = 3;
 
 /// A symmetric matrix as the blocks read it.
 pub(super) trait Smoothed: Sync {
-    /// The matrix that stores an unknown's row, and the place in a vector at which its rows and columns start.
-    fn holder(&self, unknown: usize) -> (&Matrix, usize);
+    /// An unknown's row, and the place in a vector at which its columns start.
+    fn row(&self, unknown: usize) -> (Row<'_>, usize);
 
     /// The other entries of a vector that move with an unknown, and by how much.
     fn followers(&self, unknown: usize) -> &[(u32, f64)];
 }
 
 impl Smoothed for Matrix {
-    fn holder(&self, _: usize) -> (&Matrix, usize) {
-        (self, 0)
+    #[inline(always)]
+    fn row(&self, unknown: usize) -> (Row<'_>, usize) {
+        (Matrix::row(self, unknown), 0)
     }
 
     fn followers(&self, _: usize) -> &[(u32, f64)] {
@@ -162,9 +164,9 @@ impl Cluster {
                 change.resize(unknowns.len(), 0.0);
                 vectorized!(|simd| {
                     for (change, &k) in change.iter_mut().zip(unknowns).rev() {
-                        let (holder, offset) = matrix.holder(k as usize);
+                        let (row, offset) = matrix.row(k as usize);
                         prefetch(matrix.followers(k as usize));
-                        *change = b[k as usize] - holder.row_product(simd, k as usize - offset, &copy[offset..]);
+                        *change = b[k as usize] - row.product(simd, &copy[offset..]);
                     }
                 });
                 factor.solve(&mut change);
@@ -187,9 +189,9 @@ impl Cluster {
             [&mut *unknowns, read, written].into_iter().for_each(|set| set.make_room(length + LANES));
             self.blocks.iter().flat_map(|block| &block.unknowns).for_each(|&k| unknowns.insert(k as usize));
             for k in unknowns.take().into_iter().map(|k| k as usize) {
-                let (holder, offset) = matrix.holder(k);
+                let (row, offset) = matrix.row(k);
                 // A product loads whole vectors.
-                for first in holder.runs(k - offset).0.iter().map(|run| offset + run.0 as usize) {
+                for first in row.runs.iter().map(|run| offset + run.columns().start) {
                     read.insert(first / LANES);
                     read.insert(first.div_ceil(LANES));
                 }
@@ -278,20 +280,16 @@ fn factor(matrix: &impl Smoothed, unknowns: &[u32], slots: &mut Vec<u32>) -> Opt
     slots.resize(slots.len().max((last - first + 1) as usize), u32::MAX);
     let slots = &mut slots[..];
     unknowns.iter().zip(0..).for_each(|(&unknown, slot)| slots[(unknown - first) as usize] = slot);
-    let row = |unknown: u32| {
-        let (holder, offset) = matrix.holder(unknown as usize);
-        (holder.runs(unknown as usize - offset).0, holder.row(unknown as usize - offset).1, offset as u32)
-    };
     let factor = Cholesky::new(n, [SHIFT, 1e3], |i, mut out| {
-        if let Some((runs, values, _)) = unknowns.get(i + AHEAD).map(|&later| row(later)) {
+        if let Some((Row { runs, values, len }, _)) = unknowns.get(i + AHEAD).map(|&later| matrix.row(later as usize)) {
             prefetch(&runs[runs.len() / 2..]);
-            prefetch(&values[values.len() / 2..]);
+            prefetch(&values[len / 2..len]);
         }
-        let ((runs, values, offset), mut diagonal) = (row(unknowns[i]), 0.0);
-        let mut end = values.len();
-        for &(column, length) in runs.iter().rev() {
-            let (from, start) = (offset + column, end - usize::from(length));
-            let (low, high) = (from.max(unknowns[i]), (from + u32::from(length)).min(last + 1));
+        let ((Row { runs, values, len: mut end }, offset), mut diagonal) = (matrix.row(unknowns[i] as usize), 0.0);
+        for run in runs.iter().rev() {
+            let (from, length) = ((offset + run.columns().start) as u32, run.columns().len());
+            let start = end - length;
+            let (low, high) = (from.max(unknowns[i]), (from + length as u32).min(last + 1));
             if low < high {
                 let values = &values[start + (low - from) as usize..end];
                 // What is not in the block lands on the diagonal, which is set last. A branch would be guessed wrong.

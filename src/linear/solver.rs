@@ -5,7 +5,7 @@ use super::criterion::Equations;
 use super::direct::{Factor, Plan};
 use super::multilevel::Multilevel;
 use super::two_level::TwoLevel;
-use super::v_cycle::VCycle;
+use super::v_cycle::{Smoothing, VCycle};
 use super::{cg, krylov};
 use crate::{Error, ErrorKind, Result};
 
@@ -58,7 +58,9 @@ enum Preconditioner {
 impl Preconditioner {
     fn new(matrix: &Multilevel) -> Result<Self> {
         match matrix.share.ranks.is_alone() {
-            true => VCycle::new(matrix).map(Self::Alone).ok_or_else(|| Error::numerical(cg::INDEFINITE)),
+            true => {
+                VCycle::new(matrix, Smoothing::Upward).map(Self::Alone).ok_or_else(|| Error::numerical(cg::INDEFINITE))
+            }
             false => TwoLevel::new(matrix).map(Self::Shared),
         }
     }
@@ -174,9 +176,9 @@ fn plan(matrix: &Multilevel) -> Plan {
 /// The time of the iterative method, in the units of [`Plan::work`]. The factors are measured.
 fn iterative_work(matrix: &Multilevel) -> f64 {
     let blocks = (matrix.degree() as f64 / 3.0).powi(2).max(1.0) * if matrix.penalized { 2.5 } else { 1.0 };
-    let entries = matrix.base.stored.entries() + matrix.finer.iter().map(|level| level.1.entries()).sum::<usize>();
+    let entries = matrix.base.stored.entries() + matrix.finer.iter().map(|level| level.entries()).sum::<usize>();
     // The plan of a refined solid counts neither multiplying out its rows nor their greater length.
-    let share = if matrix.finer.is_empty() || matrix.dimension() == 2 { 1.0 } else { 0.3 };
+    let share = if matrix.finer.is_empty() || matrix.dimension() == 2 { 1.0 } else { 0.1 };
     let own = share * (2e4 * matrix.base.sites() as f64 + 2500.0 * blocks * entries as f64);
     // A factorisation gains little from more ranks, so the busiest one's work is set against all of it.
     matrix.share.ranks.max(share * 3e8 + own)

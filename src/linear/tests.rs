@@ -1,10 +1,11 @@
 //! The contracts of the products, the extraction and the smoother, against dense algebra.
 
 use super::accumulator::Accumulator;
+use super::galerkin::Prolongation;
 use super::matrix::Symmetric;
 use super::schwarz::Schwarz;
 use super::{Extraction, Matrix, Status, Transfer, Weights};
-use crate::kernels::sum_of_products;
+use crate::kernels::{LANES, sum_of_products};
 use crate::lattice::{Lattice, positions};
 use crate::testing::{noise, seeded};
 use nalgebra::{DMatrix, DVector};
@@ -49,6 +50,32 @@ proptest! {
         let mut found = Vec::new();
         (0..2).for_each(|_| sum.drain(|index, value| found.push((index, value))));
         prop_assert!(found.into_iter().eq(expected));
+    }
+
+    #[test]
+    fn a_row_holds_its_entries_in_runs_that_lie_a_vector_apart(steps in prop::collection::vec(1..12usize, 0..90)) {
+        let entries: Vec<(usize, f64)> = steps.iter().scan(0, |column, step| {
+            *column += step;
+            Some((*column, *column as f64))
+        }).collect();
+        let matrix = Matrix::build(1100, || (), |(), row, out| match row {
+            1 => out.set(&entries),
+            2 => {
+                entries.chunk_by(|a, b| a.0 + 1 == b.0).for_each(|some| out.reserve(some[0].0..some[0].0 + some.len()));
+                let mut own = out.zeros();
+                entries.iter().for_each(|&(column, value)| *own.at(column).unwrap() = value);
+            }
+            _ => {}
+        });
+        let mut sums = vec![0.0; 3];
+        matrix.apply(&[1.0; 1100], &mut sums);
+        for (row, &sum) in sums.iter().enumerate().skip(1) {
+            let mut found = Vec::new();
+            matrix.visit_from(row, 0, |column, value| found.push((column, value)));
+            prop_assert_eq!(&found, &entries);
+            prop_assert_eq!(sum, entries.iter().map(|entry| entry.1).sum::<f64>());
+            prop_assert!(matrix.row(row).runs.windows(2).all(|own| own[0].columns().start + LANES <= own[1].columns().start));
+        }
     }
 
     #[test]

@@ -1,8 +1,9 @@
-//! Prolongation from a coarse space to a fine one, its transpose, and the Galerkin product.
+//! Prolongation from a coarse space to a fine one, and its transpose.
 
 use super::CHUNK;
 use super::accumulator::Accumulator;
-use super::matrix::{Matrix, Symmetric};
+use super::galerkin::Prolongation;
+use super::matrix::joined;
 use rayon::prelude::*;
 
 /// What a weight is stored as.
@@ -30,6 +31,22 @@ impl<W: Weight> Weights<W> {
         let mut starts = vec![0];
         lengths.for_each(|length| starts.push(starts[starts.len() - 1] + length));
         Self { starts, entries }
+    }
+
+    /// Makes the rows on all threads: `fill` appends the entries of one.
+    pub fn build(rows: usize, fill: impl Fn(usize, &mut Vec<(u32, W)>) + Sync) -> Self {
+        const ROWS: usize = 512;
+        let some = |first: usize| {
+            let (mut lengths, mut entries) = (Vec::with_capacity(ROWS), Vec::new());
+            for row in first..rows.min(first + ROWS) {
+                let before = entries.len();
+                fill(row, &mut entries);
+                lengths.push((entries.len() - before) as u32);
+            }
+            (lengths, entries)
+        };
+        let (lengths, entries): (Vec<_>, Vec<_>) = (0..rows).into_par_iter().step_by(ROWS).map(some).unzip();
+        Self::new(lengths.into_iter().flatten(), joined(entries))
     }
 
     fn len(&self) -> usize {
@@ -76,40 +93,19 @@ impl<W: Weight> Transfer<W> {
     pub(super) fn from_children(children: Weights<W>, fine: usize) -> Self {
         Self { parents: children.transposed(fine), children }
     }
+}
 
-    /// The `wanted` rows of Pᵀ A P, plus those of a coarse matrix. A wanted row is never empty if it has children.
-    pub(super) fn galerkin(
-        &self,
-        fine: &impl Symmetric,
-        wanted: &(dyn Fn(usize) -> bool + Sync),
-        plus: Option<&Matrix>,
-    ) -> Matrix {
-        let sizes = [self.parents.len(), self.children.len()];
-        Matrix::build(
-            sizes[1],
-            || sizes.map(Accumulator::new),
-            |[left, both], row, columns, values| {
-                if !wanted(row) {
-                    return;
-                }
-                if self.children.row(row).is_empty() {
-                    let own = plus.map(|plus| plus.row(row)).unwrap_or_default();
-                    columns.extend_from_slice(own.0);
-                    return values.extend_from_slice(own.1);
-                }
-                self.children
-                    .row(row)
-                    .iter()
-                    .for_each(|&(child, weight)| fine.add_row(child as usize, weight.into(), left));
-                for &(k, value) in left.take() {
-                    both.add_all(self.parents.row(k).iter().map(|&(l, weight)| (l as usize, weight.into() * value)));
-                }
-                plus.iter().for_each(|plus| plus.add_row(row, 1.0, both));
-                both.add(row, f64::MIN_POSITIVE);
-                let sums = both.take();
-                columns.extend(sums.iter().map(|sum| sum.0 as u32));
-                values.extend(sums.iter().map(|sum| sum.1));
-            },
-        )
+impl<W: Weight> Prolongation for Transfer<W> {
+    fn sizes(&self) -> [usize; 2] {
+        [self.parents.len(), self.children.len()]
+    }
+
+    fn children(&self, coarse: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.children.row(coarse).iter().map(|&(child, weight)| (child as usize, weight.into()))
+    }
+
+    #[inline(always)]
+    fn add_parents(&self, fine: usize, factor: f64, sum: &mut Accumulator) {
+        sum.add_all(self.parents.row(fine).iter().map(|&(parent, weight)| (parent as usize, weight.into() * factor)));
     }
 }

@@ -10,10 +10,10 @@ use super::cg::INDEFINITE;
 use super::extraction::Status;
 use super::multigrid::Multigrid;
 use super::multilevel::Multilevel;
-use super::v_cycle::VCycle;
+use super::v_cycle::{Smoothing, VCycle};
 use crate::{Error, Result};
 
-/// Symmetric, and positive definite if the matrix is.
+/// Symmetric, as PETSc's conjugate gradients need, and positive definite if the matrix is.
 pub(super) struct TwoLevel {
     /// `None` if nothing in this rank's core is free.
     cycle: Option<Cycle>,
@@ -30,7 +30,7 @@ enum Cycle {
 impl Cycle {
     fn new(matrix: &Multilevel) -> Option<Self> {
         match matrix.share.is_refined || matrix.penalized {
-            true => VCycle::new(matrix).map(|cycle| Self::Whole(cycle.into())),
+            true => VCycle::new(matrix, Smoothing::BothWays).map(|cycle| Self::Whole(cycle.into())),
             false => Multigrid::new(&matrix.base, matrix.degree(), false).map(|cycle| Self::Weighted(cycle.into())),
         }
     }

@@ -53,9 +53,8 @@ impl System {
                 .flatten()
                 .filter(|pin| functions.contains(pin))
                 .for_each(|pin| stored[pin - functions.start] = true);
-            let mut rows = RowSums::new(discretization, level, &stored);
-            rows.add_plain(&plain.cells[level], |function| plain.constants(discretization, equation, level, function));
-            rows
+            let constants = |function| plain.constants(discretization, equation, level, function);
+            RowSums::new(discretization, level, (&stored, &plain.cells[level]), constants)
         };
         let start = || {
             let rows = || (0..space.levels.len()).into_par_iter().map(start_rows).collect::<Vec<_>>();

@@ -7,7 +7,7 @@ use super::conductivity::Conormal;
 use super::equation::{Condition, Equation, Kind};
 use crate::Result;
 use crate::discretization::Discretization;
-use crate::embed::CellId;
+use crate::embed::{CellId, Fragment};
 use crate::geometry::Point;
 use crate::quadrature::SurfacePoints;
 
@@ -31,18 +31,14 @@ impl Linearization {
         let embedding = &discretization.embedding;
         let mut held: Vec<Vec<(&Condition, CellId, Point)>> = vec![Vec::new(); discretization.pieces.len()];
         let mut touching = vec![None; equation.metered.len()];
-        for cell in embedding.own_touched() {
-            let (piece, mut last) = (discretization.piece(cell), None);
-            for fragment in
-                embedding.fragments(cell).filter(|own| last.replace(own.origin.surface) != Some(own.origin.surface))
-            {
-                match equation.condition_of(fragment).zip(fragment.corners().first()) {
-                    Some((condition @ Condition { kind: Kind::Dirichlet | Kind::Robin(_), .. }, &corner)) => {
-                        held[piece].push((condition, cell, corner))
-                    }
-                    Some((Condition { kind: Kind::Equipotential(_), flow, .. }, _)) => touching[*flow] = Some(piece),
-                    _ => {}
-                }
+        let find = |cell: CellId, fragment: &Fragment| {
+            let condition = equation.condition_of(fragment).filter(|own| !matches!(own.kind, Kind::Neumann))?;
+            Some((condition, cell, *fragment.corners().first()?))
+        };
+        for own @ (condition, cell, _) in embedding.scan(find) {
+            match condition.kind {
+                Kind::Equipotential(_) => touching[condition.flow] = Some(discretization.piece(cell)),
+                _ => held[discretization.piece(cell)].push(own),
             }
         }
         let ranks = discretization.ranks();

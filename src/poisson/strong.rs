@@ -32,11 +32,14 @@ impl StrongSides {
     /// Collective, like the projection.
     pub fn find(embedding: &Embedding, equation: &Equation) -> Self {
         let (grid, precision) = (embedding.grid(), &embedding.precision);
-        let sides = grid.sides().filter(|_| embedding.has_one_body()).collect();
+        let is_held = equation.conditions.iter().any(|own| matches!(own.kind, Kind::Dirichlet));
+        let sides = grid.sides().filter(|_| is_held && embedding.has_one_body()).collect();
         let mut candidates = Self { sides, grid: grid.bounds, slack: precision.snap };
         let mut areas = [0.0; 6];
-        let own = candidates.held(embedding, equation).filter(|held| embedding.owns(held.cell));
-        own.for_each(|held| areas[held.side.index()] += held.fragment.area());
+        if !candidates.sides.is_empty() {
+            let own = embedding.scan(|_, fragment| Some((candidates.side_of(equation, fragment)?, fragment.area())));
+            own.into_iter().for_each(|(side, area)| areas[side.index()] += area);
+        }
         let areas = embedding.ranks().sums(areas);
         // What may be missing is a rim as wide as the cut is precise.
         let missing =

@@ -43,9 +43,7 @@ impl System {
 
     /// For each piece, the sum of a term per function.
     pub(super) fn by_piece(&self, term: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vec![0.0; self.about.levels.len()];
-        self.share().own(self.masses.len()).for_each(|k| sums[self.matrix.piece[k] as usize] += term(k));
-        self.share().ranks.sums(sums)
+        self.matrix.by_piece(self.about.levels.len(), term)
     }
 
     /// By piece.

@@ -53,12 +53,14 @@ pub(crate) fn transform(n: usize) -> &'static Transform {
 }
 
 /// From a series of `count` terms to its values at `n` Gauss points, and to its slopes there, on [-1, 1].
-/// The degree must not exceed [`MAX_EVALUATED`], nor `count` the points.
+/// The degree must not exceed [`MAX_EVALUATED`].
 pub(crate) fn synthesis(count: usize, n: usize) -> &'static [Table; 2] {
     type Cache = [[OnceLock<[Table; 2]>; MAX_POINTS + 1]; MAX_EVALUATED + 2];
     static ALL: Cache = [const { [const { OnceLock::new() }; MAX_POINTS + 1] }; MAX_EVALUATED + 2];
-    let of = |all: &Table| Table::new(n, count, |q, a| all.row(a)[q]);
-    ALL[count][n].get_or_init(|| [of(&transform(n).moments), of(&transform(n).slopes)])
+    ALL[count][n].get_or_init(|| {
+        let at: Vec<_> = gauss::legendre(n).nodes.iter().map(|t| values(count, 2.0 * t - 1.0)).collect();
+        [Table::new(n, count, |q, a| at[q][a].0), Table::new(n, count, |q, a| at[q][a].1)]
+    })
 }
 
 /// Adds a multiple of a series' second derivative along an axis, on [-1, 1], to a series of the same shape.

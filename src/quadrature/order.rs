@@ -19,7 +19,8 @@ pub(crate) enum Order {
 /// The Bernstein ellipses over which the error bound is minimised: ρ and ln ρ. The choice is empirical.
 const ELLIPSES: [(f64, f64); 5] = [(2.117, 0.75), (4.4817, 1.5), (12.182, 2.5), (54.598, 4.0), (1096.6, 7.0)];
 
-/// Along a straight edge, up to this many points cost less than working out whether fewer would do. Empirical.
+/// Along a straight edge, up to this many points cost less than working out whether fewer would do. Along a curved one,
+/// any fewer do. Empirical.
 const FEW: usize = 5;
 
 impl Order {
@@ -40,10 +41,13 @@ impl Order {
         match *self {
             Self::Fixed(points) => [points; 2],
             Self::Adapted { bounds, degree, tolerance, most } => {
+                if most < FEW && base.patch.points.len() > 4 {
+                    return base.patch.degree.map(|degree| if degree == 0 { 1 } else { most });
+                }
                 // Each base may err by the same amount, so a small one needs fewer digits. The limits are empirical.
                 let share = share_of_box(base, &bounds) * among;
                 let digits = (share.clamp(1e-6, 1.0) / tolerance).ln().max(2.0);
-                [0, 1].map(|direction| points_along(base, direction, &bounds, degree, digits).min(most))
+                [0, 1].map(|direction| points_along(base, direction, &bounds, (degree, digits), most))
             }
         }
     }
@@ -112,7 +116,13 @@ fn share_of_box(base: &BoundaryPatch, bounds: &Bounds) -> f64 {
 ///
 /// This is an estimate, not a proof: it drops constants, and looks at three lines of control points only. A direction
 /// of degree 0, as across a curve in 2D, gets one point.
-fn points_along(base: &BoundaryPatch, direction: usize, bounds: &Bounds, degree: [usize; 3], digits: f64) -> usize {
+fn points_along(
+    base: &BoundaryPatch,
+    direction: usize,
+    bounds: &Bounds,
+    (degree, digits): ([usize; 3], f64),
+    most: usize,
+) -> usize {
     let patch = &base.patch;
     let (q, across) = (patch.degree[direction], patch.degree[1 - direction]);
     if q == 0 {
@@ -136,6 +146,7 @@ fn points_along(base: &BoundaryPatch, direction: usize, bounds: &Bounds, degree:
     // The Jacobian, times the distance to a seed, adds at most this degree.
     let jacobian = if matches!(base.facing, Facing::Flat(_)) { 2 * q - 1 } else { 3 * q - 1 };
     let exact = ((0..3).map(|d| own_degree(d) * degree[d]).sum::<usize>() + jacobian) / 2 + 1;
+    let exact = exact.min(most);
     if q == 1 && exact <= FEW {
         return exact;
     }

@@ -1,11 +1,11 @@
 //! The tensor-product B-splines of one level, and which of them each cell uses.
 
 use super::basis::Basis;
-use super::enrichment::Enrichment;
+use super::enrichment::{Enrichment, local_index};
 use super::sites::{self, Found, Gaps, Use};
 use super::slider::Slider;
 use crate::embed::{Embedding, Grid};
-use crate::lattice::{Lattice, positions};
+use crate::lattice::{Lattice, Position, positions};
 use crate::linear::{Status, Transfer, Weights};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -138,6 +138,14 @@ impl LevelSpace {
         (0..mz).for_each(|c| (0..my).for_each(|b| visit(self.lattice.line(i..i + mx, j + b, k + c))));
     }
 
+    /// A cell's B-spline at one of its sites.
+    pub(super) fn function_at(&self, cell: usize, site: Position) -> usize {
+        match self.listed_functions(cell) {
+            Some(functions) => functions[local_index(&self.bases, site, self.cells.position(cell))] as usize,
+            None => self.lattice.at(site).start,
+        }
+    }
+
     pub fn functions(&self, cell: usize) -> Vec<u32> {
         let mut functions = Vec::with_capacity(self.shape().iter().product());
         self.visit_functions(cell, |function| functions.push(function as u32));
@@ -186,26 +194,19 @@ impl LevelSpace {
 
     /// The two-scale relation from the `coarse` level to this one. `parent` gives a cell's parent.
     pub(super) fn prolongation(&self, coarse: &Self, parent: impl Fn(usize) -> usize + Sync) -> Transfer<f64> {
-        const ROWS: usize = 1024;
         let locals: Vec<_> = positions(self.shape().map(|count| 0..count)).collect();
-        let rows = |(chunk, homes): (usize, &[u32])| {
-            let (mut lengths, mut entries) = (Vec::with_capacity(ROWS), Vec::new());
-            for (function, &home) in (chunk * ROWS..).zip(homes) {
-                // All its parents live on the parent of any cell that it lives on.
-                let (cell, site, before) = (parent(home as usize), self.lattice.position(function), entries.len());
-                let element = coarse.cells.position(cell);
-                let [x, y, z] = [0, 1, 2].map(|d| coarse.bases[d].shares(element[d], &self.bases[d], site[d]));
-                // Enrichments come last, and have no children.
-                let mut locals = locals.iter();
-                coarse.visit_functions(cell, |parent| {
-                    let share = locals.next().map_or(0.0, |&[a, b, c]| x[a] * y[b] * z[c]);
-                    entries.extend((share != 0.0).then_some((parent as u32, share)));
-                });
-                lengths.push((entries.len() - before) as u32);
-            }
-            (lengths, entries)
-        };
-        let (lengths, entries): (Vec<_>, Vec<_>) = self.homes.par_chunks(ROWS).enumerate().map(rows).unzip();
-        Transfer::from_parents(Weights::new(lengths.into_iter().flatten(), entries.concat()), coarse.len())
+        let parents = Weights::build(self.len(), |function, entries| {
+            // All its parents live on the parent of any cell that it lives on.
+            let (cell, site) = (parent(self.homes[function] as usize), self.lattice.position(function));
+            let element = coarse.cells.position(cell);
+            let [x, y, z] = [0, 1, 2].map(|d| coarse.bases[d].shares(element[d], &self.bases[d], site[d]));
+            // Enrichments come last, and have no children.
+            let mut locals = locals.iter();
+            coarse.visit_functions(cell, |parent| {
+                let share = locals.next().map_or(0.0, |&[a, b, c]| x[a] * y[b] * z[c]);
+                entries.extend((share != 0.0).then_some((parent as u32, share)));
+            });
+        });
+        Transfer::from_parents(parents, coarse.len())
     }
 }

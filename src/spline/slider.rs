@@ -21,7 +21,12 @@ impl<'a> Slider<'a> {
     pub fn over(&mut self, [xs, ys, zs]: [Range<usize>; 3]) -> impl Iterator<Item = Range<usize>> + Clone + '_ {
         let (lattice, is_dense) = (self.lattice, !self.lattice.first().is_empty());
         let before = std::mem::replace(&mut self.place, [xs.clone(), ys.clone(), zs.clone()]);
-        if is_dense || before[1..] != self.place[1..] || before[0].start > xs.start || before[0].end > xs.end {
+        let has_moved = before != self.place;
+        if is_dense && has_moved
+            || before[1..] != self.place[1..]
+            || before[0].start > xs.start
+            || before[0].end > xs.end
+        {
             self.lines.clear();
             for k in zs {
                 let along = if is_dense { xs.clone() } else { xs.start..lattice.shape[0] };
@@ -30,9 +35,11 @@ impl<'a> Slider<'a> {
                     .extend(found.map(|line| (line.start..if is_dense { line.end } else { line.start }, line.end)));
             }
         }
-        for (items, end) in self.lines.iter_mut().filter(|_| !is_dense) {
+        for (items, end) in self.lines.iter_mut().take_while(|_| has_moved && !is_dense) {
             for (item, x) in [(&mut items.start, xs.start), (&mut items.end, xs.end)] {
-                while *item < *end && lattice.position(*item)[0] < x {
+                // One step is the usual most, and a branch on it would be guessed wrong.
+                *item += usize::from((*item < *end) & lattice.is_before(*item, x));
+                while (*item < *end) & lattice.is_before(*item, x) {
                     *item += 1;
                 }
             }

@@ -96,13 +96,10 @@ impl Space {
 
     /// The B-spline in the middle of a cell's.
     pub fn middle_function(&self, cell: CellId) -> usize {
-        let (level, [mx, my, mz]) = (&self.levels[cell.level], self.shape());
-        let [i, j, k] = level.cells.position(cell.index);
-        let own = match level.listed_functions(cell.index) {
-            Some(functions) => functions[(mz / 2 * my + my / 2) * mx + mx / 2] as usize,
-            None => level.lattice.at([i + mx / 2, j + my / 2, k + mz / 2]).start,
-        };
-        self.extraction.offsets[cell.level] + own
+        let (level, shape) = (&self.levels[cell.level], self.shape());
+        let element = level.cells.position(cell.index);
+        self.extraction.offsets[cell.level]
+            + level.function_at(cell.index, [0, 1, 2].map(|d| element[d] + shape[d] / 2))
     }
 
     /// The coefficients of a cell's polynomials in a spline.

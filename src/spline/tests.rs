@@ -35,6 +35,25 @@ proptest! {
     }
 
     #[test]
+    fn a_spline_stays_the_same_when_it_is_carried_to_a_finer_space(
+        (dimension, degree) in prop_oneof![(Just(2usize), 1..=4usize), (Just(3usize), 1..=2usize)],
+        degrees in 0.0..90.0,
+        picks in prop::collection::vec(0..10_000usize, 1..5),
+    ) {
+        let [old, new] = [picks.len() / 2, picks.len()].map(|count| refined(dimension, degree, degrees, &picks[..count], 1));
+        let mut spline = noise(degree, old.space.len());
+        old.space.extraction.expand(&mut spline);
+        let mut carried = new.space.carried_over(&old.space, &spline);
+        new.space.extraction.expand(&mut carried);
+        for leaf in new.embedding.leaves() {
+            let mut lineage = std::iter::successors(Some(leaf), |&own| (own.level > 0).then(|| new.embedding.parent(own)));
+            let before = lineage.find_map(|own| old.embedding.named(new.embedding.name(own))).unwrap();
+            let point = [new.embedding.bounds(leaf).center()];
+            prop_assert!((new.evaluate(leaf, &carried, &point)[0][0] - old.evaluate(before, &spline, &point)[0][0]).abs() < 1e-10);
+        }
+    }
+
+    #[test]
     fn a_spline_is_smooth_across_the_borders_of_levels(
         degree in 1..=4usize,
         degrees in 0.0..90.0,

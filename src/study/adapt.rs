@@ -2,6 +2,7 @@
 
 use super::balance::cut_again;
 use super::case::{Adapt, Outcome};
+use super::lookahead;
 use super::marking::{Demand, mark};
 use super::memory::{Census, Work};
 use super::solve::{Run, Solved};
@@ -19,6 +20,8 @@ const MOST_STEPS: usize = 100;
 const UNCHECKED: f64 = 1.5;
 /// A step that finds the estimate before it too small raises its own by at most this factor.
 const MOST_CORRECTION: f64 = 10.0;
+/// The share of a marked error that refining is taken to remove, until a step has shown it.
+const FIRST_GAIN: f64 = 0.7;
 
 pub(super) struct Adaptation<'a> {
     settings: &'a Adapt,
@@ -26,8 +29,8 @@ pub(super) struct Adaptation<'a> {
     steps: usize,
     /// By target: the value and the uncorrected estimate of the step before.
     before: Vec<(f64, f64)>,
-    /// The energy's uncorrected estimate in the step before, and the share of it that was marked.
-    marked: Option<(f64, f64)>,
+    /// By field: its uncorrected estimate in the step before, and the share of that which was marked, if any.
+    marked: Vec<Option<(f64, f64)>>,
     /// Those of the step before.
     unknowns: usize,
     /// The last step had to be cut short, to stay within the limits.
@@ -59,7 +62,7 @@ impl<'a> Adaptation<'a> {
             work,
             steps: 0,
             before: Vec::new(),
-            marked: None,
+            marked: Vec::new(),
             unknowns: 0,
             is_limited: false,
             free_memory,
@@ -91,9 +94,7 @@ impl<'a> Adaptation<'a> {
         let Some(worst) = worst.filter(|worst| worst.error > tolerance) else {
             return estimate.infinite.first().map_or(Ok(Next::Done), |infinite| refuse(infinite.1.clone()));
         };
-        let demands: Vec<_> =
-            verdicts.iter().map(|own| Demand { field: own.field, excess: own.error / tolerance }).collect();
-        match self.refined(run, estimate, &demands)? {
+        match self.refined(run, estimate, &verdicts)? {
             Ok(next) => Ok(Next::Step(next.into())),
             Err(obstacle) => {
                 let (key, error) = (worst.key, scientific(worst.error));
@@ -147,7 +148,7 @@ impl<'a> Adaptation<'a> {
         &mut self,
         run: &Run<'a>,
         estimate: &Estimate,
-        demands: &[Demand],
+        verdicts: &[Verdict],
     ) -> Result<std::result::Result<Run<'a>, String>> {
         let (old, degree) = (&run.discretization.embedding, run.case.degree);
         if self.steps >= MOST_STEPS {
@@ -162,26 +163,30 @@ impl<'a> Adaptation<'a> {
             return Ok(Err(format!("that would take more than adapt.max_unknowns = {most}")));
         }
         let base = if old.level_count > old.options.depth { Arc::new(deepened(run)?) } else { old.clone() };
-        // Refining removes nearly all of a smooth error, and half of that along an edge.
-        let error = estimate.indicators.error;
-        let gain = self.marked.map_or(0.9, |(before, share)| ((1.0 - error / before) / share).clamp(0.6, 1.0));
-        let is_stalled = self.marked.is_some_and(|(before, share)| error > (1.0 - 0.3 * share) * before);
+        let errors: Vec<f64> =
+            (0..estimate.indicators.energies.len()).map(|own| estimate.indicators.total(own)).collect();
+        self.marked.resize(errors.len(), None);
+        let gain = |field: usize| self.marked[field].map(|(before, share)| (1.0 - errors[field] / before) / share);
+        let demand = |&Verdict { field, error, .. }: &Verdict| Demand {
+            field,
+            excess: error / self.settings.tolerance.value,
+            // Refining removes nearly all of a smooth error, and half of that along an edge.
+            gain: gain(field).map_or(FIRST_GAIN, |gain| gain.clamp(0.6, 1.0)),
+        };
+        let (demands, is_stalled) =
+            (verdicts.iter().map(demand).collect::<Vec<_>>(), gain(0).is_some_and(|own| own < 0.3));
+        let levels = (0..).take_while(|&level| base.can_refine(level)).count();
         let mut obstacle = String::new();
         for effort in [1.0, 0.6, 0.3, 0.1].into_iter().take(if self.is_limited { 1 } else { 4 }) {
-            let Some(marked) = mark(
-                old,
-                &estimate.indicators,
-                demands,
-                (&|demand| effort * demand.share(gain), is_stalled && effort == 1.0),
-                degree,
-                (0..).take_while(|&level| base.can_refine(level)).count(),
-            ) else {
+            let Some(marks) = mark(old, &estimate.indicators, &demands, (effort, is_stalled && effort == 1.0), levels)
+            else {
                 return Ok(Err(
                     "the model's gaps and the round-off of its coordinates allow no smaller elements".into()
                 ));
             };
             let mut embedding = Embedding::clone(&base);
-            embedding.refine(marked, degree.saturating_sub(1).max(1))?;
+            let ahead = if effort == 1.0 { levels.min(base.options.depth) } else { 0 };
+            lookahead::refine((old, &mut embedding), marks, degree, ahead)?;
             let mut next = Run::new(run.model, run.case, embedding.into(), run.accuracy)?;
             if let Some(found) = self.obstacle(&next) {
                 obstacle = found;
@@ -190,9 +195,11 @@ impl<'a> Adaptation<'a> {
             if Arc::ptr_eq(&base, old) {
                 next.discretization.inherit_moments(&run.discretization);
             }
-            let of_energy = demands.iter().find(|demand| demand.field == 0 && demand.excess > 1.0);
-            (self.is_limited, self.marked) =
-                (effort < 1.0, of_energy.map(|demand| (error, effort * demand.share(gain))));
+            self.is_limited = effort < 1.0;
+            self.marked.fill(None);
+            for demand in demands.iter().filter(|demand| demand.excess > 1.0) {
+                self.marked[demand.field] = Some((errors[demand.field], effort * demand.share()));
+            }
             return Ok(Ok(next));
         }
         Ok(Err(obstacle))

@@ -9,6 +9,7 @@ mod equation;
 mod expect;
 mod history;
 mod layout;
+mod lookahead;
 mod marking;
 mod measure;
 mod memory;
@@ -41,8 +42,8 @@ pub(crate) use session::Session;
 use std::path::Path;
 use std::time::Instant;
 
-/// Runs every case, and writes the results to `out` if there is one. It returns the model and, if it is to
-/// `keep` that, the last run.
+/// Runs every case, and writes the results to `out` if there is one. It returns the model and the last run,
+/// which can be drawn if it was to `keep` that.
 ///
 /// After a failure, `summary` and the folder hold the runs that did finish. Collective.
 pub(crate) fn run(
@@ -69,11 +70,14 @@ pub(crate) fn run(
     let mut results = out.map(|out| Results::open(out, config, &model, plan.numbers_files(), ranks)).transpose()?;
 
     let mut run_case = |index: usize| {
+        kept = None;
         let label = plan.label(index, model.brep.dimension);
         let named = |error: Error| if plan.cases.len() > 1 { error.at(&label) } else { error };
         let (mut unsaved, mut is_open) = (None, false);
         let mut finish = |Outcome { mut run, warnings, files, picture, goes_on, is_partial, failure }| {
-            let mut warnings = merged(ranks.gather(warnings));
+            // Several ranks may have met the same fault, each at a place of its own.
+            let (by_rank, mut warnings) = (ranks.gather(warnings), Vec::new());
+            by_rank.into_iter().for_each(|own| text::add_unlike(&mut warnings, own));
             if let Some(place) = petsc.filter(|_| !goes_on && index + 1 == plan.cases.len()) {
                 warnings
                     .extend(ranks.unused_options().iter().map(|name| format!("{place}: PETSc has not used {name}")));
@@ -94,7 +98,7 @@ pub(crate) fn run(
             unsaved.clone().or(failure).map_or(Ok(()), Err)
         };
         let outcome = session.run(index, &mut |stage| progress(&format!("{label}: {stage}")), &mut finish);
-        outcome.map(|own| kept = own).map_err(|error| unsaved.unwrap_or_else(|| named(error)))
+        outcome.map(|own| kept = Some(own)).map_err(|error| unsaved.unwrap_or_else(|| named(error)))
     };
     let finished = ranks.together(|| (0..plan.cases.len()).try_for_each(&mut run_case));
     if let Err(error) = &finished {
@@ -117,15 +121,6 @@ pub(crate) fn plan(config: &Config, model: &Model, writes: bool, warnings: &mut 
         warnings.push(format!("{}: not judged, since there is only one grid", rates.place));
     }
     Ok(plan)
-}
-
-/// The warnings of all ranks. Several may have met the same fault, each at a place of its own.
-fn merged(by_rank: Vec<Vec<String>>) -> Vec<String> {
-    by_rank.into_iter().fold(Vec::new(), |mut known: Vec<String>, mut own| {
-        own.retain(|new| !known.iter().any(|known| text::are_alike(known, new)));
-        known.append(&mut own);
-        known
-    })
 }
 
 /// Adds a run of a case to the summary.

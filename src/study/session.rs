@@ -79,7 +79,7 @@ impl<'a> Session<'a> {
         index: usize,
         stage: &mut dyn FnMut(&str),
         finish: &mut dyn FnMut(Outcome) -> Result<()>,
-    ) -> Result<Option<Kept>> {
+    ) -> Result<Kept> {
         let (model, case, mut clock) = (self.model, &self.cases[index], Clock(Instant::now()));
         stage("cutting");
         let mut run = self.start(index)?;
@@ -120,7 +120,7 @@ impl<'a> Session<'a> {
             }
             finish(outcome)?;
             let Some(next) = next else {
-                return Ok(case.is_kept.then_some(Kept { discretization: run.discretization, found }));
+                return Ok(Kept { discretization: run.discretization, found });
             };
             (run, _) = (next, clock.lap());
         }

@@ -39,6 +39,8 @@ pub(super) struct Run<'a> {
     pub accuracy: Accuracy,
     /// From the step before: the solution and then the duals, each with its energy.
     guesses: Vec<(Vec<f64>, f64)>,
+    /// By dual: its factor, if its data have been found to be a multiple of the problem's own.
+    multiples: Vec<Option<f64>>,
 }
 
 impl<'a> Run<'a> {
@@ -57,13 +59,15 @@ impl<'a> Run<'a> {
             discretization: Discretization::new(embedding, case.degree, gaps, rules)?,
             accuracy,
             guesses: Vec::new(),
+            multiples: Vec::new(),
         })
     }
 
     /// Starts from what the step before has found. `energies` is by field.
     pub fn carry_over(&mut self, before: &Self, solved: &Solved, energies: &[f64]) {
-        let (space, old) =
-            (&self.discretization.space, (&before.discretization.space, &*before.discretization.embedding));
+        let (space, old) = (&self.discretization.space, &before.discretization.space);
+        self.multiples =
+            solved.duals.iter().map(|(goal, dual)| dual.multiple.filter(|_| goal.is_smooth_and_linear())).collect();
         let splines =
             [&*solved.solution.coefficients].into_iter().chain(solved.duals.iter().map(|dual| &dual.1.spline));
         self.guesses =
@@ -75,7 +79,7 @@ impl<'a> Run<'a> {
         let Some(even) = rebalanced(self.model, &self.discretization.embedding)? else { return Ok(()) };
         let mut next = Self::new(self.model, self.case, even.into(), self.accuracy)?;
         let (Discretization { space, embedding, .. }, old) = (&next.discretization, &self.discretization);
-        next.guesses = std::mem::take(&mut self.guesses);
+        (next.guesses, next.multiples) = (std::mem::take(&mut self.guesses), self.multiples.clone());
         space.moved(embedding, (&old.space, &old.embedding), next.guesses.iter_mut().map(|guess| &mut guess.0));
         *self = next;
         Ok(())
@@ -100,10 +104,19 @@ impl<'a> Run<'a> {
             let tolerance = 0.03 * adapt.tolerance.value.sqrt();
             let goals;
             (targets, goals) = self.targets(stages.problem, (&equation, &system), &solution.coefficients, probes);
+            // A step in time has one more load, and a coarse grid can overlook a narrow source.
+            let is_narrow = equation.coefficients().any(|own| own.has_features);
+            let own = (assembled.mass.is_none() && !stages.problem.is_nonlinear() && !is_narrow).then_some(&solution);
             for goal in goals {
-                let (load, guess) = (goal.load(&self.discretization)?, self.guess(1 + duals.len()));
-                let dual = stages
-                    .with_solver(&assembled, |solving, warnings| solving.dual(load, guess, tolerance, warnings))?;
+                let dual = match self.multiples.get(duals.len()).copied().flatten() {
+                    Some(factor) => Dual::multiple_of(&system, &solution, factor),
+                    None => {
+                        let (load, known) = (goal.load(&self.discretization)?, (own, self.guess(1 + duals.len())));
+                        stages.with_solver(&assembled, |solving, warnings| {
+                            solving.dual(load, known, tolerance, warnings)
+                        })?
+                    }
+                };
                 duals.push((goal, dual));
             }
         }

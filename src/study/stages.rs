@@ -161,8 +161,7 @@ impl<'r> Stages<'r> {
     }
 
     /// A thousand stages may give the same warning, with other numbers in it.
-    fn warn(&mut self, mut warnings: Vec<String>) {
-        warnings.retain(|new| !self.warnings.iter().any(|known| crate::text::are_alike(known, new)));
-        self.warnings.append(&mut warnings);
+    fn warn(&mut self, warnings: Vec<String>) {
+        crate::text::add_unlike(&mut self.warnings, warnings);
     }
 }

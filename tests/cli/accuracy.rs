@@ -49,6 +49,43 @@ fn probes_and_integrals_meet_it_too() {
 }
 
 #[test]
+fn a_compliance_gets_the_estimate_that_a_dual_of_its_own_would_give() {
+    // u = 300 + 1 - r⁴. The second integrand is too far from a multiple of the source to share the solution's residuals.
+    let config = "
+        geometry = { solid = 'a', shapes.a.disk = { center = [0, 0], radius = 1 } }
+        grid.cells = 5
+        adapt.tolerance = 1e-5
+        problem.source = '16 * (x^2 + y^2)'
+        boundary = [{ dirichlet = 300 }]
+        integrals = { same = '-48 * (x^2 + y^2) * (u - 300)', near = '(0.01 - 48 * (x^2 + y^2)) * (u - 300)' }";
+    let runs = Workspace::new(config).summary(&["output.vtk=none"])["runs"].as_array().unwrap().clone();
+    assert!(runs.len() > 2);
+    for run in runs {
+        let [same, near] = ["integrals.same", "integrals.near"].map(|key| run["estimates"][key].as_f64().unwrap());
+        assert!((same / near - 1.0).abs() < 0.1, "{same} {near}");
+        assert_close(&run["integrals"]["same"], -12.0 * PI, same);
+    }
+}
+
+#[test]
+fn a_step_refines_a_corner_by_several_levels() {
+    // Unturned, the corners lie on the grid's lines.
+    for degrees in [0, 17] {
+        let settings = [
+            &format!("geometry.rotate.degrees={degrees}"),
+            "adapt.tolerance=1e-6",
+            "basis.degree=3",
+            "output.vtk=none",
+        ];
+        let summary = Workspace::new(SQUARES).summary(&settings);
+        let runs = summary["runs"].as_array().unwrap();
+        let last = &runs[runs.len() - 1];
+        assert!(last["levels"].as_u64().unwrap() as usize >= runs.len() + 2, "{} in {}", last["levels"], runs.len());
+        assert_close(&last["flux"]["core"], CAPACITANCE, 1e-6 * CAPACITANCE);
+    }
+}
+
+#[test]
 fn the_energys_estimate_is_close_to_its_error() {
     let config = "
         geometry = { solid = 'a', shapes.a.disk = { center = [0.1, 0], radius = 1 } }
