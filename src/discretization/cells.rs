@@ -111,6 +111,16 @@ impl Discretization {
         self.space.homes().map(|cell| self.piece(cell) as u32).collect()
     }
 
+    /// By function: whether it lives on a cell of a contact.
+    pub fn functions_in_contact(&self) -> Vec<bool> {
+        let mut found = vec![false; self.space.len()];
+        for cell in self.contacts.iter().flat_map(|facet| facet.partners.iter().chain([&facet.cell])) {
+            let offset = self.space.extraction.offsets[cell.level];
+            self.space.levels[cell.level].visit_functions(cell.index, |function| found[offset + function] = true);
+        }
+        found
+    }
+
     /// The box on which a leaf's polynomials are expanded. It holds all the points of its integration cells.
     pub fn frame(&self, cell: CellId) -> Bounds {
         let mut bounds = self.embedding.bounds(cell);

@@ -4,7 +4,7 @@ use super::cells::Discretization;
 use crate::embed::Level;
 use crate::linear::RowWriter;
 use crate::spline::{LevelSpace, MAX_DEGREE, Slider};
-use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use std::ops::Range;
 
 /// The most sites along an axis that a row reaches.
@@ -13,8 +13,8 @@ pub(super) const WIDEST: usize = 2 * MAX_DEGREE + 1;
 pub(super) struct Pattern<'a> {
     level: &'a Level,
     space: &'a LevelSpace,
-    /// By cell: the cells that it is in contact with.
-    partners: FxHashMap<usize, Vec<usize>>,
+    /// By cell: the cells that it is in contact with. Empty if there are no contacts.
+    partners: Vec<SmallVec<[u32; 2]>>,
 }
 
 /// What passes from row to row.
@@ -31,14 +31,15 @@ pub(super) struct Room<'a> {
 
 impl<'a> Pattern<'a> {
     pub fn new(discretization: &'a Discretization, level: usize) -> Self {
-        let mut partners = FxHashMap::<usize, Vec<usize>>::default();
-        for facet in discretization.contacts.iter().filter(|facet| facet.cell.level == level) {
+        let (space, contacts) = (&discretization.space.levels[level], &discretization.contacts);
+        let mut partners = vec![SmallVec::<[u32; 2]>::new(); if contacts.is_empty() { 0 } else { space.cells.len() }];
+        for facet in contacts.iter().filter(|facet| facet.cell.level == level) {
             for (a, b) in facet.partners.iter().flat_map(|other| [(facet.cell, *other), (*other, facet.cell)]) {
-                let known = partners.entry(a.index).or_default();
-                known.extend((!known.contains(&b.index)).then_some(b.index));
+                let known = &mut partners[a.index];
+                known.extend((!known.contains(&(b.index as u32))).then_some(b.index as u32));
             }
         }
-        Self { level: &discretization.embedding.levels[level], space: &discretization.space.levels[level], partners }
+        Self { level: &discretization.embedding.levels[level], space, partners }
     }
 
     pub fn room(&self) -> Room<'a> {
@@ -64,23 +65,28 @@ impl<'a> Pattern<'a> {
         let [xs, ys, zs] = [0, 1, 2].map(|d| space.bases[d].support(own[d]));
         let (count, width, depth) = (xs.len() + mx - 1, ys.len() + my - 1, zs.len() + mz - 1);
         // For each line of sites in reach, a bit per site whose first function is coupled through a standard cell.
-        let mut lines = smallvec::SmallVec::<[u32; 64]>::from_elem(0, width * depth);
+        let mut lines = SmallVec::<[u32; 64]>::from_elem(0, width * depth);
         let (mut supporting, mut any_marked) = (room.cells.over([xs.clone(), ys.clone(), zs.clone()]), false);
         for k in 0..zs.len() {
             for (j, cells) in (0..ys.len()).zip(&mut supporting) {
                 let mut bits = 0;
                 for cell in cells.filter(|&cell| !self.level.cells[cell].refined) {
+                    let x = space.cells.position(cell)[0];
+                    // A cell lists its B-splines by their sites, and then its enrichments.
+                    let uses_row = |functions: &[u32]| {
+                        let local = ((own[2] - zs.start - k) * my + own[1] - ys.start - j) * mx + own[0] - x;
+                        functions[local] == row as u32 || functions[mx * my * mz..].contains(&(row as u32))
+                    };
                     match space.listed_functions(cell) {
-                        None if is_first => bits |= ((1 << mx) - 1) << (space.cells.position(cell)[0] - xs.start),
-                        Some(functions) if functions.contains(&(row as u32)) => {
+                        None if is_first => bits |= ((1 << mx) - 1) << (x - xs.start),
+                        Some(functions) if uses_row(functions) => {
                             functions.iter().for_each(|&function| marks[function as usize] = true);
                             any_marked = true;
                         }
                         _ => continue,
                     }
-                    let partners = if self.partners.is_empty() { None } else { self.partners.get(&cell) };
-                    for &other in partners.into_iter().flatten() {
-                        space.visit_functions(other, |function| {
+                    for &other in self.partners.get(cell).into_iter().flatten() {
+                        space.visit_functions(other as usize, |function| {
                             if !std::mem::replace(&mut marks[function], true) {
                                 room.beyond.push(function as u32);
                             }

@@ -39,9 +39,9 @@ impl Constants {
             });
             sums
         };
-        let rows = (0..if matrix.has_contacts { ones.len() } else { 0 }).into_par_iter().with_min_len(256);
+        let rows: Vec<usize> = matrix.share.own(ones.len()).filter(|&row| matrix.in_contact[row]).collect();
         let (mut diagonal, mut between) = (matrix.by_piece(pieces, |k| image[k]), BTreeMap::new());
-        for (pieces, sum) in rows.filter(|&row| matrix.share.owns(row)).flat_map_iter(across).collect::<Vec<_>>() {
+        for (pieces, sum) in rows.into_par_iter().with_min_len(256).flat_map_iter(across).collect::<Vec<_>>() {
             *between.entry(pieces).or_insert(0.0) += sum;
         }
         let between = ranks.joined(between.into_iter().collect());

@@ -27,8 +27,8 @@ pub(crate) struct Hints {
     pub rough: Vec<bool>,
     /// By function: the connected piece that it lives on.
     pub piece: Vec<u32>,
-    /// The matrix couples different pieces.
-    pub has_contacts: bool,
+    /// By function: it may be coupled to another piece.
+    pub in_contact: Vec<bool>,
     /// The matrix holds a boundary term far stiffer than the elements.
     pub penalized: bool,
 }
@@ -45,7 +45,7 @@ pub(crate) struct Multilevel {
     /// By function: it has an unknown, and is not fixed.
     pub free: Vec<bool>,
     pub piece: Vec<u32>,
-    pub(super) has_contacts: bool,
+    pub(super) in_contact: Vec<bool>,
     pub(super) penalized: bool,
 }
 
@@ -64,7 +64,7 @@ pub(super) struct Leaves<'a>(&'a Multilevel);
 impl Multilevel {
     /// From each level's sum over its leaves.
     pub fn new(mut leaves: Vec<Matrix>, extraction: Arc<Extraction>, mut fixed: Vec<bool>, hints: Hints) -> Self {
-        let Hints { share, mut lattices, mut separable, rough, piece, has_contacts, penalized } = hints;
+        let Hints { share, mut lattices, mut separable, rough, piece, in_contact, penalized } = hints;
         // To the preconditioner, a rank's window is a problem of its own, which is held at zero on its rim.
         fixed.iter_mut().zip(&share.rim).for_each(|(fixed, rim)| *fixed |= rim);
         if let Some((window, lattice)) = lattices[0].cropped() {
@@ -104,7 +104,7 @@ impl Multilevel {
         );
         let free =
             extraction.status.iter().zip(&fixed).map(|(&status, &fixed)| status == Status::Active && !fixed).collect();
-        Self { base, base_leaves, finer, extraction, share, fixed, free, piece, has_contacts, penalized }
+        Self { base, base_leaves, finer, extraction, share, fixed, free, piece, in_contact, penalized }
     }
 
     /// The length of a vector.

@@ -58,9 +58,9 @@ enum Preconditioner {
 impl Preconditioner {
     fn new(matrix: &Multilevel) -> Result<Self> {
         match matrix.share.ranks.is_alone() {
-            true => {
-                VCycle::new(matrix, Smoothing::Upward).map(Self::Alone).ok_or_else(|| Error::numerical(cg::INDEFINITE))
-            }
+            true => VCycle::new(matrix, Smoothing::cheaper_for(matrix))
+                .map(Self::Alone)
+                .ok_or_else(|| Error::numerical(cg::INDEFINITE)),
             false => TwoLevel::new(matrix).map(Self::Shared),
         }
     }

@@ -19,6 +19,13 @@ pub(super) enum Smoothing {
     BothWays,
 }
 
+impl Smoothing {
+    /// On a wire and on a ball, one way takes twice the iterations from about a dozen levels on.
+    pub fn cheaper_for(matrix: &Multilevel) -> Self {
+        if matrix.finer.len() < 8 { Self::Upward } else { Self::BothWays }
+    }
+}
+
 pub(super) struct VCycle {
     pub smoothing: Smoothing,
     base: Inverse,

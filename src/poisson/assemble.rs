@@ -118,7 +118,7 @@ impl System {
             separable: plain.separable(discretization, equation, &strong),
             rough: plain.rough,
             piece,
-            has_contacts: !discretization.contacts.is_empty(),
+            in_contact: discretization.functions_in_contact(),
             penalized: ranks.any(penalized),
         };
         let matrix =

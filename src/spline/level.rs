@@ -8,7 +8,6 @@ use crate::embed::{Embedding, Grid};
 use crate::lattice::{Lattice, Position, positions};
 use crate::linear::{Status, Transfer, Weights};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -23,9 +22,9 @@ pub(crate) struct LevelSpace {
     /// By function: one of the cells that it lives on.
     pub homes: Vec<u32>,
     /// The cells that use any but the first function of a site. The others are standard.
-    listed: FxHashMap<usize, Listed>,
-    /// By cell: whether it is one of those.
-    is_listed: Vec<bool>,
+    listed: Vec<Listed>,
+    /// By cell: its place among those, which lies beyond them if it is standard.
+    places: Vec<u32>,
     /// By cell, unless the lattice is quick to search: the functions at its sites, line by line.
     lines: Vec<Range<u32>>,
 }
@@ -52,18 +51,20 @@ impl LevelSpace {
             0 => Lattice::in_window(shape, sites, &[0, 1, 2].map(|d| window[d].start..window[d].end + bases[d].degree)),
             _ => Lattice::new(shape, sites, false),
         });
-        let (homes, is_listed) = (functions.iter().map(|own| own.home).collect(), vec![false; cells.len()]);
+        let (homes, mut places) = (functions.iter().map(|own| own.home).collect(), vec![u32::MAX; cells.len()]);
         let mut space =
-            Self { grid, bases, cells, lattice, homes, listed: FxHashMap::default(), is_listed, lines: Vec::new() };
+            Self { grid, bases, cells, lattice, homes, listed: Vec::new(), places: places.clone(), lines: Vec::new() };
         if level > 0 {
             space.lines = space.find_lines();
         }
 
-        let mut listed: FxHashMap<usize, Listed> = FxHashMap::default();
+        let mut listed = Vec::new();
         for Use { cell, site, copy, role } in uses {
-            let own = listed
-                .entry(cell)
-                .or_insert_with(|| Listed { functions: space.functions(cell), enrichments: Vec::new() });
+            if places[cell] == u32::MAX {
+                places[cell] = listed.len() as u32;
+                listed.push(Listed { functions: space.functions(cell), enrichments: Vec::new() });
+            }
+            let own = &mut listed[places[cell] as usize];
             let function = (space.lattice.at(site).start + copy) as u32;
             match role {
                 Ok(local) => own.functions[local] = function,
@@ -73,8 +74,7 @@ impl LevelSpace {
                 }
             }
         }
-        listed.keys().for_each(|&cell| space.is_listed[cell] = true);
-        (Self { listed, ..space }, functions.iter().map(|own| own.status).collect())
+        (Self { listed, places, ..space }, functions.iter().map(|own| own.status).collect())
     }
 
     fn find_lines(&self) -> Vec<Range<u32>> {
@@ -106,12 +106,12 @@ impl LevelSpace {
     /// Whether a cell uses the first function of each of its sites, and no others.
     #[inline]
     pub fn is_standard(&self, cell: usize) -> bool {
-        !self.is_listed[cell]
+        self.listed(cell).is_none()
     }
 
     #[inline]
     fn listed(&self, cell: usize) -> Option<&Listed> {
-        if self.is_listed[cell] { self.listed.get(&cell) } else { None }
+        self.listed.get(self.places[cell] as usize)
     }
 
     /// A cell's functions, unless it is standard.

@@ -185,7 +185,7 @@ impl<'a> Adaptation<'a> {
                 ));
             };
             let mut embedding = Embedding::clone(&base);
-            let ahead = if effort == 1.0 { levels.min(base.options.depth) } else { 0 };
+            let ahead = if effort == 1.0 && !self.is_limited { levels.min(base.options.depth) } else { 0 };
             lookahead::refine((old, &mut embedding), marks, degree, ahead)?;
             let mut next = Run::new(run.model, run.case, embedding.into(), run.accuracy)?;
             if let Some(found) = self.obstacle(&next) {

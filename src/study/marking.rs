@@ -5,8 +5,8 @@ use crate::estimate::Indicators;
 use crate::ranks::Ranks;
 use rayon::prelude::*;
 
-/// A step aims to remove this many times what it must, but to stay above a share of the tolerance. The constants here are
-/// empirical.
+/// A step aims to remove this many times what it must, but not to go below `LOWEST_AIM` of the tolerance. The constants
+/// here are empirical.
 const MARGIN: f64 = 1.25;
 const LOWEST_AIM: f64 = 0.8;
 /// The share of an error that is marked is what a step must remove, within these limits.
