@@ -111,6 +111,36 @@ fn operator(criterion: &mut Criterion) {
     );
 }
 
+/// What would replace a stored row where the conductivity varies: an element's product by sum factorisation, for cubic
+/// splines, with a vector across the elements. Gathering and scattering the coefficients is left out.
+fn matrix_free(criterion: &mut Criterion) {
+    const BATCH: usize = 16;
+    let (n, elements) = (4, 80_000);
+    let (table, size) = (Table::new(n, n, |i, q| 1.0 / (1 + i + q) as f64), BATCH * n * n * n);
+    let (weights, local) = (vec![0.5; elements * n * n * n], vec![1.0; size]);
+    let mut arrays = [(); 6].map(|()| vec![0.0; size]);
+    let along = |axis: u32, out: &mut [f64], input: &[f64]| table.apply(out, input, BATCH * n.pow(axis));
+    let add = |sum: &mut [f64], term: &[f64]| kernels::vectorized!(|simd| kernels::axpy(simd, sum, 1.0, term));
+    measure(criterion, "matrix-free rows", Throughput::Elements(elements as u64), || {
+        let [a, b, c, x, y, z] = &mut arrays;
+        for weights in weights.chunks_exact(size) {
+            [&mut *x, y].into_iter().for_each(|out| along(0, out, &local));
+            [(&mut *a, &*x), (b, y), (c, y)].into_iter().for_each(|(out, input)| along(1, out, input));
+            for (slopes, own) in [(&mut *x, &mut *a), (y, b), (z, c)] {
+                along(2, slopes, own);
+                slopes.iter_mut().zip(weights).for_each(|(slope, weight)| *slope *= weight);
+                along(2, own, slopes);
+                along(1, slopes, own);
+            }
+            add(y, z);
+            along(0, a, x);
+            along(0, b, y);
+            add(a, b);
+            black_box(&a);
+        }
+    });
+}
+
 fn formulas(criterion: &mut Criterion) {
     let formula = expr::Expr::parse("sin(pi*x) * sin(pi*y) * sin(pi*z)", &Default::default()).unwrap();
     let program = expr::Program::new(&[&formula]);
@@ -123,5 +153,5 @@ fn formulas(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, peaks, elements, operator, formulas);
+criterion_group!(benches, peaks, elements, operator, matrix_free, formulas);
 criterion_main!(benches);
