@@ -9,7 +9,7 @@ pub(crate) type Anisotropy = Vec<([usize; 2], Tensor)>;
 pub(crate) struct LocalMatrix {
     /// The number of polynomials along each axis.
     shape: [usize; 3],
-    /// In the layout of [`gradient_products`](crate::kernels::gradient_products), which keeps about a fifth.
+    /// In the layout of [`gradient_products`](crate::kernels::gradient_products), which keeps less than half.
     pub(super) packed: Tensor,
     /// Row by row: terms that the packed layout cannot hold, if there are any.
     pub(super) rest: Vec<f64>,

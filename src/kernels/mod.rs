@@ -11,7 +11,7 @@ mod tensor;
 mod tests;
 
 pub(crate) use forms::{Sampled, gradient_products, padded_pairs, pair};
-pub(crate) use product::{Run, add_lower_products, multiply, run_product, set_product, triple_sums};
+pub(crate) use product::{Run, add_lower_products, run_product, set_product, triple_sums};
 pub(crate) use tensor::{Table, Tensor};
 
 use pulp::Simd;
@@ -115,6 +115,16 @@ pub(crate) fn add_scaled<S: Simd>(simd: S, sum: &mut Lanes, a: f64, b: &Lanes) {
     for (sum, &b) in S::as_mut_simd_f64s(sum).0.iter_mut().zip(S::as_simd_f64s(b).0) {
         *sum = simd.mul_add_e_f64s(simd.splat_f64s(a), b, *sum);
     }
+}
+
+/// The sum of each factor times its line. There may be more lines.
+#[inline(always)]
+fn combination(simd: impl Simd, factors: &[f64], lines: &[Lanes]) -> Lanes {
+    let mut sum = [0.0; LANES];
+    for (&factor, line) in factors.iter().zip(lines) {
+        add_scaled(simd, &mut sum, factor, line);
+    }
+    sum
 }
 
 /// `sum += a * b`, lane by lane.

@@ -6,16 +6,11 @@
 use super::{LANES, Lanes, add_product, lanes, look_ahead, sum_of_lanes, times, vectorized};
 use pulp::{Simd, WithSimd};
 
-/// `c += a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
+/// `c = a b` for row-major matrices, where `a` has `depth` columns and `b` has `width`.
 ///
 /// `depth` is at least 1, and the length of `a` gives the rows. `b` may be longer than needed, which is faster.
-pub(crate) fn multiply(c: &mut [f64], a: &[f64], b: &[f64], depth: usize, width: usize) {
-    pulp::Arch::new().dispatch(Product { c, a, b, depth, width, adds: true });
-}
-
-/// The same for `c = a b`.
 pub(crate) fn set_product(c: &mut [f64], a: &[f64], b: &[f64], depth: usize, width: usize) {
-    pulp::Arch::new().dispatch(Product { c, a, b, depth, width, adds: false });
+    pulp::Arch::new().dispatch(Product { c, a, b, depth, width });
 }
 
 struct Product<'a> {
@@ -24,7 +19,6 @@ struct Product<'a> {
     b: &'a [f64],
     depth: usize,
     width: usize,
-    adds: bool,
 }
 
 impl WithSimd for Product<'_> {
@@ -95,7 +89,6 @@ impl Product<'_> {
             let (head, tail) = S::as_mut_simd_f64s(out);
             for (v, &sum) in sums.iter().enumerate() {
                 match head.get_mut(v) {
-                    Some(out) if self.adds => *out = simd.add_f64s(*out, sum),
                     Some(out) => *out = sum,
                     // A masked store is slow on some processors.
                     None => {
@@ -103,7 +96,7 @@ impl Product<'_> {
                         S::as_mut_simd_f64s(&mut last).0[0] = sum;
                         for (l, term) in last[..LANES - 1].iter().enumerate() {
                             if let Some(out) = tail.get_mut(l) {
-                                *out = if self.adds { *out + term } else { *term };
+                                *out = *term;
                             }
                         }
                     }
@@ -318,12 +311,10 @@ mod tests {
             let a: Vec<f64> = (0..rows * depth).map(|k| (k % 7) as f64 - 3.0).collect();
             let b: Vec<f64> = (0..depth * width).map(|k| (k % 5) as f64 + 1.0).collect();
             let mut c = vec![1.0; rows * width];
-            let mut alone = c.clone();
-            multiply(&mut c, &a, &b, depth, width);
-            set_product(&mut alone, &a, &b, depth, width);
+            set_product(&mut c, &a, &b, depth, width);
             for (k, &found) in c.iter().enumerate() {
                 let sum: f64 = (0..depth).map(|l| a[k / width * depth + l] * b[l * width + k % width]).sum();
-                assert_eq!([found, alone[k]], [1.0 + sum, sum]);
+                assert_eq!(found, sum);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Three-way arrays, and matrices that act along one of their axes: sum factorisation.
 
-use super::{LANES, Lanes, add_scaled, lanes, set_product, unrolled, vectorized};
+use super::{LANES, Lanes, combination, lanes, set_product, unrolled, vectorized};
 use std::cell::RefCell;
 
 /// A small matrix, kept in both layouts.
@@ -52,11 +52,6 @@ impl Table {
     #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.entries[i * self.columns..][..self.columns]
-    }
-
-    #[inline]
-    pub fn column(&self, j: usize) -> &[f64] {
-        &self.layouts().1[j * self.rows..][..self.rows]
     }
 
     /// The entries row by row, and column by column.
@@ -208,14 +203,4 @@ fn transform(
             out[(k * y.rows + j) * x.rows..][..LANES].copy_from_slice(&line);
         }
     }
-}
-
-/// The sum of each factor times its line.
-#[inline(always)]
-fn combination(simd: impl pulp::Simd, factors: &[f64], lines: &[Lanes]) -> Lanes {
-    let mut sum = [0.0; LANES];
-    for (&factor, line) in factors.iter().zip(lines) {
-        add_scaled(simd, &mut sum, factor, line);
-    }
-    sum
 }

@@ -167,9 +167,11 @@ impl<'a> Adaptation<'a> {
             (0..estimate.indicators.energies.len()).map(|own| estimate.indicators.total(own)).collect();
         self.marked.resize(errors.len(), None);
         let gain = |field: usize| self.marked[field].map(|(before, share)| (1.0 - errors[field] / before) / share);
+        // The next step's estimates will be checked, so it need not remove the first one's further factor.
+        let excess = |own: f64| if self.steps == 1 { (own / UNCHECKED).max(own.min(1.0 + f64::EPSILON)) } else { own };
         let demand = |&Verdict { field, error, .. }: &Verdict| Demand {
             field,
-            excess: error / self.settings.tolerance.value,
+            excess: excess(error / self.settings.tolerance.value),
             // Refining removes nearly all of a smooth error, and half of that along an edge.
             gain: gain(field).map_or(FIRST_GAIN, |gain| gain.clamp(0.6, 1.0)),
         };
